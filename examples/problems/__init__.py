@@ -1,0 +1,1 @@
+"""Test problems with known answers, shared by the examples, the tests and the benchmarks."""

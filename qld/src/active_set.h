@@ -1,0 +1,84 @@
+/* The active set of the dual method, and the equality-constrained problem on it.
+ *
+ * Work is done in the variables y = R x, where the Hessian is the identity.
+ *
+ * gamma has no curvature, but its multiplier equation, sum of tilt_i lambda_i = 1,
+ * means that some active row has a tilt. That row, the pivot, defines gamma and is
+ * substituted into the objective and the other rows, which leaves a strictly convex
+ * problem in y with no artificial curvature to scale. */
+#ifndef QLD_ACTIVE_SET_H
+#define QLD_ACTIVE_SET_H
+
+#include "basis.h"
+#include "constraint.h"
+
+/* A passed constraint is implied by the active ones, until one of them leaves. */
+enum { QLD_FREE, QLD_ACTIVE, QLD_PASSED };
+
+typedef struct {
+    int id;
+    double ratio; /* its tilt over the pivot's */
+    double size;  /* the length of its normal in y, before any cancellation */
+} qld_column;
+
+struct qld_workspace {
+    const qld_problem *problem;
+    int factored; /* the factorisation, norms and tolerance belong to this R and these rows */
+    int iterations;
+    double dependence; /* a relative remainder below this is rounding */
+    double negligible; /* and so is a relative multiplier below this */
+
+    int pivot;
+    double *pivot_normal, pivot_size; /* in y */
+    qld_basis basis;                  /* of the other active normals, in y */
+    qld_column *columns;
+
+    double *x, *y, gamma;
+    double *gradient; /* of the objective's linear part, in y */
+
+    /* By constraint. */
+    double *multipliers, *norms, *products;
+    signed char *state;
+    int *candidates, candidate_count;
+
+    /* The constraint last split by qld_split: normal = N weights + remainder. */
+    qld_column entering;
+    double *remainder, remainder_length, *coordinates, *weights;
+};
+
+/* Makes the equalities and the marked inequalities active, as far as they are
+ * independent, reusing the factorisation where it can. Returns 0 if no row bounds gamma. */
+int qld_activate(qld_workspace *work, const qld_problem *problem, const double *marks);
+
+/* Splits a constraint's normal along the active ones. Returns whether it is independent. */
+int qld_split(qld_workspace *work, int id);
+
+/* The size of the terms that make up the normal last split. */
+double qld_split_size(const qld_workspace *work);
+
+/* For a dependent constraint just split: whether the active ones imply it, to rounding. */
+int qld_is_implied(const qld_workspace *work, double sign);
+
+void qld_append(qld_workspace *work);
+void qld_remove(qld_workspace *work, int column);
+
+/* Hands the pivot's role to the best of the active rows and `extra`. The old pivot
+ * stays active only if keep is set. Returns 0, changing nothing, if none has a tilt. */
+int qld_repivot(qld_workspace *work, int keep, int extra);
+
+/* Whether row a defines gamma at least `margin` times better than row b. */
+int qld_is_better_pivot(const qld_workspace *work, int a, int b, double margin);
+
+/* Solves for y and the multipliers with the active constraints as equalities. */
+void qld_solve_active(qld_workspace *work);
+
+/* Computes x and gamma from y. */
+void qld_recover(qld_workspace *work);
+
+/* Removes the error that cancellation left in the active constraints. */
+void qld_refine(qld_workspace *work);
+
+/* Copies the point and multipliers out. Returns status, unless they are not finite. */
+int qld_report(const qld_workspace *work, int status, qld_solution *solution);
+
+#endif

@@ -1,0 +1,96 @@
+/* The one-call entry point: checks the data, allocates, factors and solves. */
+#include <stdlib.h>
+
+#include "linalg.h"
+#include "qld.h"
+
+static int check_hessian(int n, int factored, const double *hessian)
+{
+    const size_t stride = (size_t)n;
+    for (size_t i = 0; i < stride; i++) {
+        const size_t first = factored ? i : 0;
+        if (!qld_all_finite(stride - first, hessian + i * stride + first))
+            return QLD_BAD_H;
+        if (factored && hessian[i * stride + i] == 0)
+            return QLD_INDEFINITE;
+    }
+    for (size_t i = 0; !factored && i < stride; i++)
+        for (size_t j = 0; j < i; j++) {
+            const double gap = hessian[i * stride + j] - hessian[j * stride + i];
+            if (gap * gap > 1e-12 * fabs(hessian[i * stride + i] * hessian[j * stride + j]))
+                return QLD_ASYMMETRIC;
+        }
+    return 0;
+}
+
+static int check(const qld_problem *p, int equalities)
+{
+    const size_t n = (size_t)p->n, inequalities = (size_t)(p->m - equalities);
+    if (!qld_all_finite(n, p->c))
+        return QLD_BAD_C;
+    if (!qld_all_finite(n * inequalities, p->rows))
+        return QLD_BAD_A;
+    for (size_t row = 0; row < inequalities; row++)
+        if (!(p->rhs[row] > -INFINITY))
+            return QLD_BAD_B;
+    if (!qld_all_finite(n * (size_t)equalities, p->rows + n * inequalities))
+        return QLD_BAD_AEQ;
+    if (!qld_all_finite((size_t)equalities, p->rhs + inequalities))
+        return QLD_BAD_BEQ;
+    for (size_t i = 0; i < n; i++) {
+        if (!(p->lower[i] < INFINITY))
+            return QLD_BAD_LOWER;
+        if (!(p->upper[i] > -INFINITY))
+            return QLD_BAD_UPPER;
+        if (p->lower[i] > p->upper[i])
+            return QLD_CROSSED_BOUNDS;
+    }
+    return 0;
+}
+
+static int solve(const qld_problem *p, const double *guess, double *scratch, double *out)
+{
+    qld_workspace *work = qld_create(p->n, p->m);
+    if (!work)
+        return QLD_NO_MEMORY;
+    qld_solution solution = {out, out + p->n, 0, 0};
+    qld_zero(p->m + 2 * p->n, out);
+    const int status = qld_solve(work, p, guess, &solution);
+    qld_destroy(work);
+    qld_multiply_upper(p->n, p->factor, out, scratch);
+    double *summary = solution.multipliers + p->m + p->n;
+    summary[0] = solution.gamma;
+    summary[1] = qld_dot(p->n, scratch, scratch) / 2 + qld_dot(p->n, p->c, out) + solution.gamma;
+    summary[2] = solution.iterations;
+    return status;
+}
+
+int qld_solve_dense(int n, int m, int equalities, int factored, const double *hessian,
+                    const double *c, const double *rows, const double *rhs, const double *tilt,
+                    const double *lower, const double *upper, const double *guess, double *out)
+{
+    const size_t doubles = (size_t)n * (3 + (factored ? 0 : (size_t)n));
+    double *scratch = malloc(sizeof(double) * doubles + (size_t)m);
+    if (!scratch)
+        return QLD_NO_MEMORY;
+    double *no_lower = scratch + n, *no_upper = no_lower + n, *factor = no_upper + n;
+    signed char *sense = (signed char *)(scratch + doubles);
+    for (int i = 0; i < n; i++)
+        no_lower[i] = -INFINITY, no_upper[i] = INFINITY;
+    for (int row = 0; row < m; row++)
+        sense[row] = row < m - equalities ? QLD_INEQUALITY : QLD_EQUALITY;
+    const qld_problem problem = {.n = n, .m = m, .factor = factored ? hessian : factor, .c = c,
+                                 .rows = rows, .rhs = rhs, .tilt = tilt, .sense = sense,
+                                 .lower = lower ? lower : no_lower,
+                                 .upper = upper ? upper : no_upper};
+
+    int status = check_hessian(n, factored, hessian);
+    if (!status)
+        status = check(&problem, equalities);
+    if (!status && !factored && qld_cholesky(n, hessian, factor, scratch))
+        status = QLD_INDEFINITE;
+    if (!status)
+        status = solve(&problem, guess, scratch, out);
+    free(scratch);
+    return status;
+}

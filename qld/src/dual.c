@@ -1,0 +1,252 @@
+/* The dual active-set method of Goldfarb and Idnani. From a point that is optimal for
+ * the active constraints, it adds a violated one, and drops those whose multipliers
+ * reach zero on the way. */
+#include "active_set.h"
+
+/* What stops a step, other than a column of the basis. */
+enum { NOTHING = -1, PIVOT = -2 };
+
+typedef struct {
+    int column;
+    double step;
+} blocker;
+
+/* Every passed constraint leaned on the active set, so look at them again. */
+static void reopen_passed(qld_workspace *work)
+{
+    for (int id = 0; id < qld_constraint_count(work->problem); id++)
+        if (work->state[id] == QLD_PASSED)
+            work->state[id] = QLD_FREE;
+}
+
+/* The inequality whose multiplier is the most negative, beyond rounding. */
+static int most_negative(const qld_workspace *work)
+{
+    const qld_problem *p = work->problem;
+    double least = 0, total = qld_norm(p->n, work->gradient), shares = 1;
+    int worst = NOTHING;
+    for (int k = 0; k < work->basis.count; k++) {
+        const qld_column *column = &work->columns[k];
+        const double multiplier = work->multipliers[column->id];
+        total += fabs(multiplier) * column->size;
+        shares += fabs(multiplier * qld_tilt(p, column->id));
+        if (multiplier * column->size < least && qld_sense(p, column->id) == QLD_INEQUALITY)
+            least = multiplier * column->size, worst = k;
+    }
+    if (least < -work->negligible * total)
+        return worst;
+    const int pivot = work->pivot;
+    if (pivot != QLD_NONE &&
+        work->multipliers[pivot] * fabs(p->tilt[pivot]) < -100 * work->negligible * shares)
+        return PIVOT;
+    return NOTHING;
+}
+
+/* Solves on the active set afresh, and drops constraints until the point is optimal for
+ * those that remain. This makes any guess a valid start, and clears accumulated error. */
+static void settle(qld_workspace *work)
+{
+    for (int left = work->basis.count + 1; left >= 0; left--) {
+        qld_solve_active(work);
+        const int worst = most_negative(work);
+        if (worst == NOTHING || (worst == PIVOT && !qld_repivot(work, 0, QLD_NONE)))
+            break;
+        if (worst != PIVOT)
+            qld_remove(work, worst);
+        reopen_passed(work);
+        work->iterations++;
+    }
+    qld_recover(work);
+    qld_refine(work);
+}
+
+/* Lists the constraints that x violates. */
+static void list_candidates(qld_workspace *work)
+{
+    const qld_problem *p = work->problem;
+    int count = 0;
+    qld_multiply(p->m, p->n, p->rows, (size_t)p->n, work->x, work->products);
+    for (int row = 0; row < p->m; row++) {
+        const double violation = work->products[row] - qld_tilt(p, row) * work->gamma - p->rhs[row];
+        work->products[row] = violation;
+        work->candidates[count] = row;
+        count += p->sense[row] == QLD_INEQUALITY ? violation > 0 : p->sense[row] == QLD_EQUALITY;
+    }
+    for (int i = 0; i < p->n; i++) {
+        if (work->x[i] <= p->upper[i] && work->x[i] >= p->lower[i])
+            continue;
+        const int below = work->x[i] < p->lower[i] && p->lower[i] < p->upper[i];
+        const int id = p->m + i + (below ? p->n : 0);
+        work->products[id] = qld_violation(p, id, work->x, 0);
+        work->candidates[count++] = id;
+    }
+    work->candidate_count = count;
+}
+
+/* Measures the listed constraints again, which is much cheaper than listing all. */
+static void review_candidates(qld_workspace *work)
+{
+    const qld_problem *p = work->problem;
+    int count = 0;
+    for (int k = 0; k < work->candidate_count; k++) {
+        const int id = work->candidates[k];
+        work->products[id] = qld_violation(p, id, work->x, work->gamma);
+        work->candidates[count] = id;
+        count += work->products[id] > 0 && work->state[id] == QLD_FREE;
+    }
+    work->candidate_count = count;
+}
+
+/* The listed constraint that x is farthest from, so the scale of a row has no say. */
+static int farthest_candidate(qld_workspace *work)
+{
+    for (int left = work->candidate_count; left > 0; left--) {
+        int farthest = QLD_NONE;
+        double distance = 0;
+        for (int k = 0; k < work->candidate_count; k++) {
+            const int id = work->candidates[k];
+            const double own = fabs(work->products[id]) / (work->norms[id] + DBL_MIN);
+            if (own > distance && work->state[id] == QLD_FREE)
+                distance = own, farthest = id;
+        }
+        if (farthest == QLD_NONE || fabs(work->products[farthest]) >
+                                        qld_rounding(work->problem, farthest, work->x, work->gamma))
+            return farthest;
+        work->products[farthest] = 0;
+    }
+    return QLD_NONE;
+}
+
+/* The pivot's weight in the normal last split, or 0 where that is rounding. */
+static double pivot_weight(const qld_workspace *work)
+{
+    double weight = work->entering.ratio, terms = fabs(weight);
+    for (int k = 0; k < work->basis.count; k++) {
+        weight -= work->columns[k].ratio * work->weights[k];
+        terms += fabs(work->columns[k].ratio * work->weights[k]);
+    }
+    return fabs(weight) > work->dependence * terms ? weight : 0;
+}
+
+/* The ratio test: the first multiplier to reach zero as the entering one grows. */
+static blocker first_to_vanish(const qld_workspace *work, double sign)
+{
+    const qld_problem *p = work->problem;
+    const double negligible = work->dependence * qld_split_size(work);
+    blocker first = {NOTHING, INFINITY};
+    for (int k = 0; k < work->basis.count; k++) {
+        const qld_column *column = &work->columns[k];
+        const double rate = sign * work->weights[k];
+        if (rate * column->size <= negligible || qld_sense(p, column->id) == QLD_EQUALITY)
+            continue;
+        const double step = qld_max(work->multipliers[column->id], 0) / rate;
+        if (step < first.step)
+            first = (blocker){k, step};
+    }
+    const double rate = work->pivot == QLD_NONE ? 0 : sign * pivot_weight(work);
+    if (rate > 0 && qld_max(work->multipliers[work->pivot], 0) / rate < first.step)
+        first = (blocker){PIVOT, qld_max(work->multipliers[work->pivot], 0) / rate};
+    return first;
+}
+
+static void shift_multipliers(qld_workspace *work, double step)
+{
+    work->multipliers[work->entering.id] += step;
+    for (int k = 0; k < work->basis.count; k++)
+        work->multipliers[work->columns[k].id] -= step * work->weights[k];
+    if (work->pivot != QLD_NONE)
+        work->multipliers[work->pivot] -= step * pivot_weight(work);
+}
+
+/* Makes a violated constraint active. Returns 0 if it contradicts the active ones. */
+static int enter(qld_workspace *work, int id)
+{
+    const qld_problem *p = work->problem;
+    const double sign = work->products[id] > 0 ? 1 : -1;
+    double violation = fabs(work->products[id]);
+    /* Each turn but the last drops a constraint, so this loop ends. */
+    for (int turn = 0;; turn++) {
+        work->iterations++;
+        const int independent = qld_split(work, id);
+        if (turn == 0 && !independent && qld_is_implied(work, sign)) {
+            work->state[id] = QLD_PASSED;
+            return 1;
+        }
+        const double curvature = independent ? work->remainder_length * work->remainder_length : 0;
+        const double full_step = independent ? violation / curvature : INFINITY;
+        const blocker first = first_to_vanish(work, sign);
+        if (!independent && first.column == NOTHING) {
+            qld_zero(qld_constraint_count(p), work->multipliers);
+            shift_multipliers(work, sign);
+            return 0;
+        }
+        const double step = qld_min(full_step, first.step);
+        shift_multipliers(work, sign * step);
+        if (independent)
+            qld_add(p->n, -sign * step, work->remainder, work->y);
+        if (!(first.step < full_step))
+            break;
+        violation -= step * curvature;
+        reopen_passed(work);
+        if (first.column != PIVOT) {
+            qld_remove(work, first.column);
+        } else if (!qld_repivot(work, 0, QLD_NONE)) {
+            /* No active row holds gamma down, so it rises to meet the entering one. */
+            qld_repivot(work, 0, id);
+            settle(work);
+            return 1;
+        }
+    }
+    if (work->pivot != QLD_NONE && qld_is_better_pivot(work, id, work->pivot, 1e3)) {
+        qld_repivot(work, 1, id);
+        settle(work);
+    } else {
+        qld_append(work);
+        qld_recover(work);
+    }
+    return 1;
+}
+
+static int iterate(qld_workspace *work)
+{
+    const qld_problem *p = work->problem;
+    const double limit = 200 + 40.0 * p->n + 4.0 * qld_min(p->m, 100.0 * p->n);
+    int settled = 1;
+    work->negligible = 1e-14;
+    settle(work);
+    while (work->iterations < limit) {
+        review_candidates(work);
+        int id = farthest_candidate(work);
+        if (id == QLD_NONE) {
+            const int before = work->iterations;
+            if (!settled)
+                settle(work);
+            /* Only rounding drops a constraint here. Left alone, it would enter again for ever. */
+            if (work->iterations > before)
+                work->negligible = qld_min(10 * work->negligible, 1e-9);
+            list_candidates(work);
+            id = farthest_candidate(work);
+        }
+        if (id == QLD_NONE)
+            return QLD_SOLVED;
+        if (!enter(work, id))
+            return QLD_INCONSISTENT + 1 + qld_slot(p, id);
+        settled = 0;
+    }
+    return QLD_ITERATION_LIMIT;
+}
+
+int qld_solve(qld_workspace *work, const qld_problem *p, const double *guess,
+              qld_solution *solution)
+{
+    if (!qld_activate(work, p, guess))
+        return QLD_ACCURACY_LOST;
+    const int status = iterate(work);
+    /* What is left outside a bound, or below zero, is rounding. */
+    for (int id = 0; id < qld_constraint_count(p); id++)
+        if (work->multipliers[id] < 0 && qld_sense(p, id) == QLD_INEQUALITY)
+            work->multipliers[id] = 0;
+    for (int i = 0; i < p->n; i++)
+        work->x[i] = qld_min(p->upper[i], qld_max(p->lower[i], work->x[i]));
+    return qld_report(work, status, solution);
+}

@@ -1,0 +1,80 @@
+/* Dense building blocks. A matrix is row-major, with `stride` values from row to row. */
+#ifndef QLD_LINALG_H
+#define QLD_LINALG_H
+
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+/* kernels.c: the inner loops, in the widest vectors that the processor has. */
+
+double qld_dot(int n, const double *a, const double *b);
+/* out = A x */
+void qld_multiply(int m, int n, const double *a, size_t stride, const double *x, double *out);
+/* y -= A' weights */
+void qld_subtract_rows(int m, int n, const double *a, size_t stride, const double *weights,
+                       double *y);
+/* (a, b) = (c a + s b, c b - s a) */
+void qld_rotate(int n, double *a, double *b, double c, double s);
+
+/* triangular.c: R is upper triangular, and the solves work in place. */
+
+void qld_solve_upper(int n, const double *r, size_t stride, double *x);
+void qld_solve_transposed(int n, const double *r, size_t stride, double *x);
+void qld_multiply_upper(int n, const double *r, const double *x, double *out);
+/* out = R'R x, leaving R x in half. */
+void qld_multiply_gram(int n, const double *r, const double *x, double *half, double *out);
+
+typedef struct {
+    double c, s;
+} qld_rotation;
+
+/* The rotation that takes (a, b) to (length, 0). */
+qld_rotation qld_givens(double a, double b);
+
+static inline double *qld_row(double *a, size_t stride, int i) { return a + stride * (size_t)i; }
+
+static inline double qld_norm(int n, const double *a) { return sqrt(qld_dot(n, a, a)); }
+
+/* Unlike fmax and fmin, these compile to one instruction. A NaN in b is passed on. */
+static inline double qld_max(double a, double b) { return a > b ? a : b; }
+static inline double qld_min(double a, double b) { return a < b ? a : b; }
+
+static inline void qld_copy(int n, const double *from, double *to)
+{
+    memcpy(to, from, sizeof(double) * (size_t)n);
+}
+
+static inline void qld_zero(int n, double *a) { memset(a, 0, sizeof(double) * (size_t)n); }
+
+/* y += weight x */
+static inline void qld_add(int n, double weight, const double *x, double *y)
+{
+    const double negated = -weight;
+    qld_subtract_rows(1, n, x, 0, &negated, y);
+}
+
+static inline void qld_scale(int n, double weight, double *a)
+{
+    for (int i = 0; i < n; i++)
+        a[i] *= weight;
+}
+
+/* The sum of |a_i x_i|, which sets the rounding error of a'x. */
+static inline double qld_magnitude(int n, const double *a, const double *x)
+{
+    double sum = 0;
+    for (int i = 0; i < n; i++)
+        sum += fabs(a[i] * x[i]);
+    return sum;
+}
+
+static inline int qld_all_finite(size_t count, const double *a)
+{
+    int finite = 1;
+    for (size_t i = 0; i < count; i++)
+        finite &= a[i] - a[i] == 0;
+    return finite;
+}
+
+#endif

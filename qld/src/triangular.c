@@ -1,0 +1,85 @@
+/* The Cholesky factorisation, and products and solves with its factor. */
+#include <float.h>
+
+#include "linalg.h"
+#include "qld.h"
+
+/* The solves take this many rows at once, as the kernels do. */
+enum { PANEL = 4 };
+
+int qld_cholesky(int n, const double *hessian, double *factor, double *scratch)
+{
+    const size_t stride = (size_t)n;
+    for (int i = 0; i < n; i++) {
+        double *row = qld_row(factor, stride, i);
+        memmove(row + i, hessian + stride * (size_t)i + i, sizeof(double) * (size_t)(n - i));
+        qld_zero(i, row);
+        const double diagonal = row[i];
+        for (int k = 0; k < i; k++)
+            scratch[k] = qld_row(factor, stride, k)[i];
+        qld_subtract_rows(i, n - i, factor + i, stride, scratch, row + i);
+        if (!(row[i] > DBL_EPSILON * diagonal && row[i] < INFINITY))
+            return 1;
+        qld_scale(n - i, 1 / sqrt(row[i]), row + i);
+    }
+    return 0;
+}
+
+void qld_solve_upper(int n, const double *r, size_t stride, double *x)
+{
+    for (int stop = n; stop > 0; stop -= PANEL) {
+        const int start = stop > PANEL ? stop - PANEL : 0;
+        double known[PANEL] = {0};
+        if (stop < n)
+            qld_multiply(stop - start, n - stop, r + stride * (size_t)start + stop, stride,
+                         x + stop, known);
+        for (int i = stop - 1; i >= start; i--) {
+            const double *row = r + stride * (size_t)i;
+            double sum = x[i] - known[i - start];
+            for (int j = stop - 1; j > i; j--)
+                sum -= row[j] * x[j];
+            /* The reciprocal does not wait for the sum, as a division would. */
+            x[i] = sum * (1 / row[i]);
+        }
+    }
+}
+
+void qld_solve_transposed(int n, const double *r, size_t stride, double *x)
+{
+    int first = 0;
+    while (first < n && x[first] == 0)
+        first++;
+    for (int start = first; start < n; start += PANEL) {
+        const int stop = start + PANEL < n ? start + PANEL : n;
+        for (int i = start; i < stop; i++) {
+            const double *row = r + stride * (size_t)i;
+            const double solved = x[i] *= 1 / row[i];
+            for (int j = i + 1; j < stop; j++)
+                x[j] -= row[j] * solved;
+        }
+        if (stop < n)
+            qld_subtract_rows(PANEL, n - stop, r + stride * (size_t)start + stop, stride,
+                              x + start, x + stop);
+    }
+}
+
+void qld_multiply_upper(int n, const double *r, const double *x, double *out)
+{
+    for (int i = 0; i < n; i++)
+        out[i] = qld_dot(n - i, r + (size_t)n * (size_t)i + i, x + i);
+}
+
+void qld_multiply_gram(int n, const double *r, const double *x, double *half, double *out)
+{
+    qld_multiply_upper(n, r, x, half);
+    qld_zero(n, out);
+    for (int i = 0; i < n; i++)
+        qld_add(n - i, half[i], r + (size_t)n * (size_t)i + i, out + i);
+}
+
+qld_rotation qld_givens(double a, double b)
+{
+    const double square = a * a + b * b;
+    const double length = square > 1e-290 && square < 1e290 ? sqrt(square) : hypot(a, b);
+    return length > 0 ? (qld_rotation){a / length, b / length} : (qld_rotation){1, 0};
+}

@@ -1,0 +1,13 @@
+"""Describes the solver's C extension to cffi. `setup.py` runs this file."""
+
+import runpy
+from pathlib import Path
+
+from cffi import FFI
+
+
+def core_extension() -> FFI:
+    # qld cannot be imported before it is built.
+    extension = runpy.run_path("qld/build.py")["extension"]
+    ffi: FFI = extension("rfsqp._core", [Path("qld/src/qld.h"), Path("rfsqp/src/core.h")])
+    return ffi

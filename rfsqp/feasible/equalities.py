@@ -1,0 +1,161 @@
+"""Nonlinear equalities, by an exact penalty.
+
+The merit is the largest objective plus the sum of p_j |h_j|. Mayne and Polak keep each h_j on
+the side where it started, which makes the iterates crawl along that side. Here an iterate may
+cross, and the QP asks for h + <grad h, d> = 0 as long as that makes sense. Their one-sided QP,
+which always has a solution, takes over when it does not.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..inform import Halt, Inform
+from ..model import Model
+from ..native import Array, Indices, doubles, lib, view
+from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
+from ..run import Run
+from .subproblem import SOLVED
+
+MARGIN = 1.5  # of a penalty over its multiplier
+GROWTH = 10.0
+
+
+class Equalities:
+    def __init__(self, run: Run, model: Model, solve: Callable[[], int]) -> None:
+        self.model, self.solve, self.limit = model, solve, run.penalty_limit
+        self.penalties = model.by_group("penalties")
+        self.groups = np.concatenate(
+            [
+                np.arange(entry.first_group, entry.first_group + entry.size)
+                for entry in model.table
+                if entry.kind == NONLINEAR_EQUALITY
+            ]
+        )
+        self._rows: Indices | None = None
+        self.distrusted = False  # the last search found the plain QP's step far too long
+        self.is_one_sided = False
+        self.pressure = 1.0  # the one-sided QP's penalties, against the objective's gradient
+
+    @property
+    def rows(self) -> Indices:
+        if self._rows is None or self.model.has_sets:
+            self._rows = self.model.rows_of(NONLINEAR_EQUALITY)
+        return self._rows
+
+    def find_direction(self, pose: Callable[[], None]) -> bool:
+        """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""
+        self.is_one_sided = self.distrusted or not self._solve_plain(pose)
+        self.distrusted = False
+        if self.is_one_sided and not self._solve_one_sided(pose):
+            return False
+        if self.penalties.max() > self.limit and self.model.c.kkt.unmet > 0:
+            raise self.unmet(f"a penalty passed {self.limit:.3g}, and ")
+        return True
+
+    def unmet(self, reason: str = "") -> Halt:
+        worst = self.model.point.describe_worst(self.model.equality_blocks)
+        return Halt(Inform.EQUALITIES_UNMET, reason + worst)
+
+    def _solve_plain(self, pose: Callable[[], None]) -> bool:
+        model, c = self.model, self.model.c
+        for _ in range(2):
+            pose()
+            if self.solve() != SOLVED:
+                return False
+            lib.rfsqp_take_direction(c)
+            if c.kkt.pull > 1e4 * c.kkt.gradient and self._ignore_redundant(pose):
+                lib.rfsqp_take_direction(c)
+            if c.length > 1e3 * max(1.0, c.extent) and c.kkt.pull > 1e3 * c.kkt.gradient:
+                return False
+            needed = MARGIN * np.abs(model.multipliers[self.rows])
+            self.penalties[self.groups] = np.maximum(
+                needed, (self.penalties[self.groups] + needed) / 2
+            )
+            # With too small a penalty gamma is positive, and tilts the direction outward.
+            if c.gamma <= 0:
+                break
+        lib.rfsqp_measure_direction(c)
+        self.pressure = max(1.0, self.pressure / GROWTH)
+        return True
+
+    def _ignore_redundant(self, pose: Callable[[], None]) -> bool:
+        """Solves again without rows that are independent only through their gradients' error."""
+        model, c = self.model, self.model.c
+        threshold = max(1e-11, 100 * model.problem.differences.accuracy)
+        linear = model.rows_of(lib.RFSQP_LINEAR_EQUALITY)
+        basis, redundant = np.empty((0, model.n)), []
+        for row in (*linear, *self.rows):
+            rest = model.jacobian[row] / (c.rows[row].norm or 1.0)
+            for _ in range(2):
+                rest = rest - basis @ rest @ basis
+            if (length := np.linalg.norm(rest)) > threshold:
+                basis = np.vstack((basis, rest / length))
+            elif row not in linear:
+                redundant.append(row)
+        if not redundant:
+            return False
+        pose()
+        for row in redundant:
+            c.sense[row] = lib.QLD_IGNORED
+        return self.solve() == SOLVED
+
+    def _solve_one_sided(self, pose: Callable[[], None]) -> bool:
+        """Raises the penalties until the direction does a fair share toward feasibility."""
+        model, c, rows = self.model, self.model.c, self.rows
+        values = model.values[rows]
+        norms = np.linalg.norm(model.jacobian[rows], axis=1)
+        weights = 1 / np.maximum(norms, 1e-3 * norms.max() or 1.0)
+        unit = max(c.objective_norm, 1e-2)
+        before = weights @ np.abs(values)
+        gained = -1.0
+        for _ in range(6):
+            self.penalties[self.groups] = self.pressure * unit * weights
+            if not self._solve_sides(pose, np.where(values < 0, -1.0, 1.0)):
+                return False
+            last, gained = (
+                gained,
+                before - weights @ np.abs(values + model.by_row("products")[rows]),
+            )
+            if gained >= 0.1 * before or 0 < gained < 2 * last or self.pressure >= 1e10:
+                break
+            self.pressure *= GROWTH
+        return True
+
+    def _solve_sides(self, pose: Callable[[], None], sides: Array) -> bool:
+        """Each linearised h_j may approach zero but not cross it, and pays p_j for the rest."""
+        model, c, rows = self.model, self.model.c, self.rows
+        prices = sides * self.penalties[self.groups]
+        objectives = model.rows_of(OBJECTIVE)
+        matrix = model.jacobian.copy()
+        matrix[objectives] += prices @ matrix[rows]
+        matrix[rows] *= -sides[:, None]
+        pose()
+        c.qp.rows = pointer = doubles(matrix)
+        rhs, plain_rhs = model.by_row("rhs"), model.by_row("rhs").copy()
+        rhs[objectives] = c.objective - model.values[objectives]
+        rhs[rows] = np.abs(model.values[rows])
+        view(c.sense, c.count, np.int8)[rows] = lib.QLD_INEQUALITY
+        lib.qld_forget(c.workspace)
+        status = self.solve()
+        lib.qld_forget(c.workspace)
+        c.qp.rows = c.jacobian
+        del pointer
+        if status != SOLVED:
+            return False
+        multipliers = view(c.answer.multipliers, c.count)
+        multipliers[rows] = prices * multipliers[objectives].sum() - sides * multipliers[rows]
+        # The correction reads the rows that are active from the plain QP's right sides.
+        step = view(c.answer.x, model.n)
+        plain_rhs[objectives] = rhs[objectives] - prices @ (model.jacobian[rows] @ step)
+        rhs[:] = plain_rhs
+        lib.rfsqp_take_direction(c)
+        return True
+
+    def press(self) -> bool:
+        """Weighs the equalities more, after the direction came to nothing with them unmet."""
+        if self.pressure >= 1e10:
+            return False
+        self.pressure *= GROWTH**2
+        self.distrusted = True
+        return True

@@ -1,0 +1,1 @@
+from .tilt import TiltedRule as ConvexRule

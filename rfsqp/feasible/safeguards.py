@@ -1,0 +1,149 @@
+"""What the loop does when the printed method is in trouble. None of it acts otherwise."""
+
+import math
+from collections.abc import Callable
+
+from ..hessian import Hessian
+from ..inform import Halt, Inform
+from ..model import Model
+from ..optimality import Optimality
+from ..problem.problem import NONLINEAR
+from .rule import Rule
+from .search import Step
+from .thin import give_way, mark
+
+COLLAPSED = 0.1  # a step below this has collapsed
+PATIENCE = 5  # iterations that go nowhere before a remedy is tried
+MOST_STRANGERS = 30
+
+
+class Safeguards:
+    def __init__(self, model: Model, rule: Rule, hessian: Hessian, optimality: Optimality) -> None:
+        self.model, self.rule, self.hessian, self.optimality = model, rule, hessian, optimality
+        self.tried: set[str] = set()  # the remedies used at this point
+        self.strangers: list[int] = []
+        self.idle = 0
+        self.best_residual = math.inf
+        self.steps_cut = 0
+
+    def accept_sliver(self) -> None:
+        """Lets the rows give way that the search for a feasible point left barely violated."""
+        model = self.model
+        for block, request in zip(model.blocks, model.requests, strict=True):
+            if block.kind == NONLINEAR and len(request.values) and request.values.max() > 0:
+                mark(model, [row for row in model.rows_of(NONLINEAR) if model.values[row] > 0])
+                self._give_way()
+                self._restore_trials()
+                return
+
+    def confirm_solution(self) -> None:
+        """Ends the run, unless better differences must have a look first."""
+        if not (self.optimality.doubts_differences() and self._refine_differences()):
+            raise Halt(Inform.CONVERGED)
+
+    def after_failed_qp(self) -> None:
+        if not self._try(self._reset_hessian, self._give_way, self._refine_differences):
+            raise Halt(Inform.QP_FAILED)
+
+    def after_failed_search(self, step: Step) -> None:
+        """Changes something, so that the iteration can be tried again, or ends the run."""
+        optimality, equalities = self.optimality, self.rule.equalities
+        optimality.observe(self.rule.search.curvature)
+        if optimality.holds_to_rounding():
+            return self.confirm_solution()
+        if self._admit_stranger(step) or self._try(
+            self._refine_differences,
+            self._give_way,
+            self._restore_trials,
+            self._raise_tilt,
+            self._reset_hessian,
+        ):
+            return None
+        if equalities is not None and not optimality.meets_equalities and equalities.press():
+            return None
+        if optimality.holds_to_precision():
+            raise Halt(Inform.CONVERGED, "rounding prevents a closer approach")
+        if equalities is not None and not optimality.meets_equalities:
+            raise equalities.unmet()
+        raise Halt(Inform.SEARCH_FAILED, f"the KKT residual is {optimality.residual():.2g}")
+
+    def identity_misled(self, step: Step) -> bool:
+        """Whether the first step shows that the Hessian's starting scale is far off."""
+        return self.hessian.updates == 0 and step.t < 1e-3
+
+    def after_step(self, step: Step, foreseen: bool) -> None:
+        model, rule, c = self.model, self.rule, self.model.c
+        self.tried.clear()
+        self.strangers.clear()
+        if step.t == 1:
+            rule.least_tilt = rule.least_tilt / 10 if rule.least_tilt > 1e-4 else 0.0
+            self.steps_cut = 0
+        elif foreseen and step.rejections:
+            by_constraint = model.blocks[step.rejections[-1].block].kind == NONLINEAR
+            if by_constraint or rule.equalities is not None:
+                self.steps_cut += 1
+                if self.steps_cut >= 4:
+                    self._restore_trials()
+            if by_constraint and step.t < COLLAPSED and self.hessian.updates > 1:
+                self._raise_tilt()
+            if rule.equalities is not None and step.t < 1e-3 and self.hessian.updates > 1:
+                rule.equalities.distrusted = True
+
+        # A short direction far from a solution means that the Hessian estimate has blown up.
+        moved = step.t * c.length
+        if moved > max(self.optimality.step_tolerance, 1e-8 * c.extent) and step.t > 1e-3:
+            self.idle, self.best_residual = 0, math.inf
+        elif (residual := self.optimality.residual() + c.kkt.unmet) < self.best_residual / 2:
+            self.idle, self.best_residual = 0, residual
+        elif foreseen:
+            self.idle += 1
+        if self.idle >= PATIENCE:
+            self.idle = 0
+            self._try(self._refine_differences, self._give_way, self._reset_hessian)
+
+    def _try(self, *remedies: Callable[[], bool]) -> bool:
+        """Applies the first remedy that is untried here and changes something."""
+        for remedy in remedies:
+            if remedy.__name__ not in self.tried:
+                self.tried.add(remedy.__name__)
+                if remedy():
+                    return True
+        return False
+
+    def _admit_stranger(self, step: Step) -> bool:
+        """Adds the member that blocked the search, if the working set lacked it."""
+        model = self.model
+        for rejection in reversed(step.rejections):
+            if len(self.strangers) < MOST_STRANGERS and not model.holds(*rejection[:2]):
+                self.strangers.append(model.table[rejection.block].start + rejection.member)
+                model.linearise(self.strangers)
+                return True
+        return False
+
+    def _refine_differences(self) -> bool:
+        if not self.model.problem.differences.refine():
+            return False
+        self.model.linearise(self.strangers)
+        return True
+
+    def _give_way(self) -> bool:
+        if not give_way(self.model):
+            return False
+        self._restore_trials()
+        return True
+
+    def _restore_trials(self) -> bool:
+        search = self.rule.search
+        is_new, search.restore = search.restore is None, self.rule.correct.restore
+        return is_new
+
+    def _raise_tilt(self) -> bool:
+        self.rule.least_tilt = min(max(10 * self.rule.least_tilt, 1e-2), 0.1)
+        return any(block.kind == NONLINEAR for block in self.model.blocks)
+
+    def _reset_hessian(self) -> bool:
+        if self.hessian.updates == 0:
+            return False
+        self.hessian.start()
+        self.rule.least_tilt = 0.0
+        return True

@@ -1,0 +1,61 @@
+"""A feasible method from start to end: linear rows, nonlinear inequalities, then descent."""
+
+import math
+from dataclasses import replace
+
+from ..gradient_check import check_gradients
+from ..inform import Halt, Inform
+from ..linear_start import first_point, with_objectives
+from ..model import Model
+from ..native import Array
+from ..optimality import Optimality
+from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
+from ..run import Outcome, Run
+from .loop import Descent
+from .start import satisfy_inequalities
+
+
+def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
+    point, halt = first_point(run, problem, x0)
+    if halt is None and any(block.protected for block in problem.constraints):
+        # Rounding may not take the objective outside these, so treat them as if curved.
+        constraints = [
+            block.as_kind(NONLINEAR) if block.protected and block.kind == LINEAR else block
+            for block in problem.constraints
+        ]
+        problem = replace(problem, constraints=constraints)
+    try:
+        if halt is not None:
+            raise halt
+        satisfy_inequalities(run, problem, point)
+        run.latest = point
+        point = with_objectives(problem, point)
+    except Halt as early:
+        return Outcome(early.inform, early.message, point)
+    return _descend(run, problem, point)
+
+
+def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
+    model = Model(problem, problem.constraints + problem.objectives, point, run.tunables)
+    optimality = Optimality(run, model)
+    descent = Descent(run, model, optimality)
+    hessian, working_set = run.warm_start or (None, ())
+    try:
+        if not math.isfinite(point.objective):
+            raise Halt(Inform.NOT_FINITE, f"the objective is {point.objective} at the start")
+        run.accept(point, 0.0)
+        model.linearise([int(place) for place in working_set], first=True)
+        if run.tunables.check_gradients:
+            check_gradients(model)
+        descent.safeguards.accept_sliver()
+        descent.hessian.start(hessian)
+        descent.iterate()
+    except Halt as halt:
+        outcome = Outcome.of(halt, model, optimality.residual(), descent.hessian.matrix())
+    outcome.gave_way = max([entry.give for entry in model.table])
+    if outcome.gave_way > 0:
+        outcome.message += (
+            " The feasible set has no interior, so the inequalities were allowed to give way by "
+            f"{outcome.gave_way:.2g}."
+        )
+    return outcome

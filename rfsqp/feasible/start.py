@@ -1,0 +1,107 @@
+"""The search for a feasible point: section 6.2 of the dissertation."""
+
+import math
+
+import numpy as np
+
+from ..inform import Halt, Inform
+from ..linear_start import project
+from ..model import Model
+from ..native import Array
+from ..optimality import Optimality
+from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
+from ..run import Run
+from .loop import Descent
+from .search import Step
+from .thin import sliver
+
+
+class _Feasible(Halt):
+    def __init__(self) -> None:
+        super().__init__(Inform.CONVERGED)
+
+
+class _Stationarity(Optimality):
+    def holds(self) -> bool:
+        """However short the step, it is worth taking while it promises to halve the violation."""
+        c = self.model.c
+        return bool(-c.slope < 0.5 * c.objective) and super().holds()
+
+
+class _PhaseOne(Descent):
+    def arrive(self, step: Step) -> None:
+        if self.model.point.objective <= 0:
+            raise _Feasible
+
+
+def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
+    """Moves `point`, which satisfies the linear rows, inside the nonlinear inequalities.
+
+    Failing that it raises `Halt`, and leaves the least infeasible point that it found.
+    """
+    curved = [block for block in problem.constraints if block.kind == NONLINEAR]
+    least = point.evaluate(curved)
+    if least <= 0:
+        return
+    if not math.isfinite(least):
+        raise Halt(Inform.NOT_FINITE, f"{point.worst(curved)[1]} at the start")
+    blocks = [block for block in problem.constraints if block.kind in (LINEAR, LINEAR_EQUALITY)]
+    linear, blocks = blocks, blocks + [block.as_kind(OBJECTIVE) for block in curved]
+    start = Point(len(point.x), blocks).adopt(point)
+    start.objective = least
+    origin, rng = point.x.copy(), np.random.default_rng(0)
+
+    for attempt in range(run.tunables.restarts + 1):
+        if attempt:
+            # The violation is stationary here, as at a saddle or where a gradient vanishes.
+            start.x[:] = _shifted(origin if attempt % 2 else point.x, problem, attempt, rng)
+            project(run, problem, start, linear)
+            start.objective = start.evaluate(curved)
+            if not math.isfinite(start.objective):
+                continue
+        start, halt = _lower_violation(run, problem, blocks, start)
+        if start.objective < least or isinstance(halt, _Feasible):
+            least = start.objective
+            point.adopt(start)
+        if isinstance(halt, _Feasible):
+            return
+        if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
+            raise halt
+        if halt.inform == Inform.ITERATION_LIMIT:
+            if attempt:
+                break
+            raise Halt(halt.inform, f"no feasible point yet, and {point.describe_worst(curved)}")
+        if halt.inform == Inform.QP_FAILED and run.qp_solver is not None:
+            raise halt
+    raise Halt(Inform.NONLINEAR_INFEASIBLE, point.describe_worst(curved))
+
+
+def _lower_violation(
+    run: Run, problem: Problem, blocks: list[Block], start: Point
+) -> tuple[Point, Halt]:
+    if start.objective <= 0:
+        return start, _Feasible()
+    model = Model(problem, blocks, start, run.tunables)
+    try:
+        descent = _PhaseOne(run, model, _Stationarity(run, model))
+        model.linearise(first=True)
+        descent.hessian.start()
+        descent.iterate()
+    except Halt as halt:
+        return model.point, _Feasible() if _is_on_the_edge(model) else halt
+
+
+def _is_on_the_edge(model: Model) -> bool:
+    """Whether all that is left is the sliver by which a set with no interior gives way."""
+    if not model.is_linearised:
+        return False
+    rows = model.rows_of(OBJECTIVE)
+    return bool((model.values[rows] <= sliver(model.jacobian[rows], model.point.x)).all())
+
+
+def _shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
+    radius = np.minimum(
+        0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
+    )
+    low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
+    return rng.uniform(low, high)

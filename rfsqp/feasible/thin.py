@@ -1,0 +1,56 @@
+"""Feasible sets with no interior, such as an equality written as two inequalities.
+
+No tilt can point into such a set, and rounding alone takes a trial point out of it. The rows
+at fault lose their tilt, and may give way by a sliver.
+"""
+
+import numpy as np
+
+from ..model import Model
+from ..native import EPSILON, Array
+from ..problem.interior import bound_walls, way_inside
+from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
+
+GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
+
+
+def sliver(normals: Array, x: Array) -> Array:
+    """How far each of these rows may give way."""
+    scale = np.abs(normals) @ np.maximum(np.abs(x), 1)
+    # A row whose gradient vanishes has no scale of its own.
+    scale = np.where(scale > 0, scale, 1e-3)
+    return np.maximum(GIVE * np.minimum(scale, 1), 16 * EPSILON * scale)
+
+
+def mark(model: Model, rows: list[int]) -> None:
+    c = model.c
+    for row, give in zip(rows, sliver(model.jacobian[rows], model.point.x), strict=True):
+        c.thin[c.rows[row].group] = 1
+        entry = c.blocks[c.rows[row].block]
+        entry.give = max(min(entry.give or give, give), model.values[row])
+
+
+def give_way(model: Model) -> bool:
+    """Marks the active inequalities that leave no room between them. Returns whether any is new."""
+    c, x, problem = model.c, model.point.x, model.problem
+    rows = model.rows_of(NONLINEAR, LINEAR, *EQUALITIES)
+    kinds = np.array([c.rows[row].kind for row in rows])
+    if NONLINEAR not in kinds:
+        return False
+    normals, slack = model.jacobian[rows], -model.values[rows]
+    reach = 1e-9 * np.maximum(1, np.abs(x))
+    sealed = np.isin(kinds, EQUALITIES)
+    near = (kinds == LINEAR_EQUALITY) | (np.abs(slack) <= 2 * np.abs(normals) @ reach)
+    near |= ~sealed & (slack <= 0)
+    faces, _ = bound_walls(x, problem.lower, problem.upper, reach)
+    walls = np.vstack((normals[near], faces))
+    _, projector, _ = way_inside(
+        walls, np.zeros(len(walls)), np.concatenate((sealed[near], np.zeros(len(faces), bool)))
+    )
+    is_trapped = np.linalg.norm(normals @ projector, axis=1) <= 1e-5 * np.linalg.norm(
+        normals, axis=1
+    )
+    trapped = rows[near & is_trapped & (kinds == NONLINEAR)].tolist()
+    new = [row for row in trapped if not c.thin[c.rows[row].group]]
+    mark(model, new)
+    return bool(new)

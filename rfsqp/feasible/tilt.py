@@ -1,0 +1,59 @@
+"""RFSQP's direction: one QP, whose nonlinear rows are tilted into the feasible set."""
+
+import math
+
+from ..model import Model
+from ..native import lib
+from ..problem.problem import NONLINEAR
+from ..run import Run
+from .rule import Rule
+from .search import Step
+
+
+class TiltedRule(Rule):
+    """The tilt of a constraint or set is its own factor C times one shared level."""
+
+    def __init__(self, run: Run, model: Model) -> None:
+        super().__init__(run, model, full_qp_correction=not run.tunables.ls_dtilde)
+        self.factors = model.by_group("tilt_factors")
+        self.factors.fill(run.tunables.c_0)
+        self.level = run.tunables.eta_0 / run.tunables.c_0
+        self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
+        self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
+
+    def _pose(self) -> None:
+        lib.rfsqp_pose_direction(self.model.c, self.level, self.least_tilt)
+
+    def find_direction(self) -> bool:
+        return self._solve_direction(self._pose)
+
+    def take_step(self) -> Step:
+        self.correct()
+        return self.search()
+
+    def update(self, step: Step) -> None:
+        if not self.has_tilts:
+            return
+        if step.rejections:
+            self._update_factors(step)
+        length = self.model.c.length
+        if length >= self.short:
+            self.level = self.short**2
+        else:
+            estimate = lib.rfsqp_estimate_length(self.model.c)
+            self.level = (estimate if estimate <= 10 * self.short else length) ** 2
+
+    def _update_factors(self, step: Step) -> None:
+        """More tilt for a constraint that cut the step; less for the rest if an objective did."""
+        model, tunables, factors = self.model, self.tunables, self.factors
+        blamed = {
+            model.group(rejection.block, rejection.member): 0.0
+            for rejection in step.rejections
+            if model.blocks[rejection.block].kind == NONLINEAR
+        }
+        for group in blamed:
+            blamed[group] = min(factors[group] * tunables.c_factor, tunables.c_max)
+        if any(rejection.block in self.search.objectives for rejection in step.rejections):
+            factors[:] = (factors / tunables.c_factor).clip(min=tunables.c_min)
+        for group, factor in blamed.items():
+            factors[group] = factor

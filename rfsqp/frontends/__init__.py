@@ -1,0 +1,1 @@
+"""The public calls: arguments in, a `Problem` to a method, results out."""

@@ -1,0 +1,70 @@
+"""Why a run ended."""
+
+from enum import IntEnum
+
+
+class Inform(IntEnum):
+    """The outcome of a solve. Codes 0 to 5 are those of the dissertation's section 6.1."""
+
+    CONVERGED = 0
+    QP_FAILED = 1
+    SEARCH_FAILED = 2
+    ITERATION_LIMIT = 3
+    NONLINEAR_INFEASIBLE = 4
+    LINEAR_INFEASIBLE = 5
+    STOPPED = 6
+    BUDGET_SPENT = 7
+    UNBOUNDED = 8
+    NOT_FINITE = 9
+    EQUALITIES_UNMET = 10
+
+
+# What happened, the likely cause, and what to try.
+MESSAGES = {
+    Inform.CONVERGED: "Converged to a KKT point{}.",
+    Inform.QP_FAILED: (
+        "The QP solver failed{}. The gradients are probably huge or nearly dependent: "
+        "try scaling the variables and functions."
+    ),
+    Inform.SEARCH_FAILED: (
+        "The line search found no acceptable step{}. The commonest cause is a wrong gradient: "
+        "try CHECK_GRADIENTS = 1 in param. Otherwise a function is noisy or not smooth here."
+    ),
+    Inform.ITERATION_LIMIT: (
+        "The iteration limit was reached{}. Raise it or start again from this point; "
+        "if progress was slow, scale the variables and check the gradients."
+    ),
+    Inform.NONLINEAR_INFEASIBLE: (
+        "No feasible point was found{}. The problem may be infeasible: "
+        "check that constraint, or try another start."
+    ),
+    Inform.LINEAR_INFEASIBLE: (
+        "The linear constraints and bounds are infeasible{}. Check them for a contradiction."
+    ),
+    Inform.STOPPED: "Stopped by the caller{}.",
+    Inform.BUDGET_SPENT: "The budget was spent{}. Raise it, or start again from this point.",
+    Inform.UNBOUNDED: (
+        "The problem appears to be unbounded{}. Look for a missing constraint or a wrong sign."
+    ),
+    Inform.NOT_FINITE: (
+        "A value is not finite{}. Start where the functions and their gradients are defined, "
+        "or add bounds."
+    ),
+    Inform.EQUALITIES_UNMET: (
+        "The equalities could not be met{}. The problem may be infeasible: "
+        "check that constraint, or try another start."
+    ),
+}
+
+
+class Halt(Exception):
+    """Ends a run from any depth. The method that started the run catches it."""
+
+    def __init__(self, inform: Inform, detail: str = "") -> None:
+        super().__init__(inform, detail)
+        self.inform = inform
+        self.detail = detail
+
+    @property
+    def message(self) -> str:
+        return MESSAGES[self.inform].format(f": {self.detail}" if self.detail else "")

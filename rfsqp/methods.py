@@ -1,0 +1,22 @@
+"""Hands a problem to the method that the run names."""
+
+import numpy as np
+
+from .feasible.solve import solve_feasible
+from .inform import Inform
+from .native import Array
+from .problem.problem import Problem
+from .run import Outcome, Run
+
+METHODS = {"rfsqp": solve_feasible, "fsqp": solve_feasible}
+
+
+def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
+    """The outcome's point holds the values of all constraints, unless the caller stopped it."""
+    if run.tunables.strict_feasible:
+        problem.protect_all()
+    outcome = METHODS[run.method](run, problem, x0)
+    if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
+        parts = outcome.point.parts
+        outcome.point.evaluate([b for b in problem.constraints if np.isnan(parts[b.family]).any()])
+    return outcome

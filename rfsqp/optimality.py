@@ -1,0 +1,86 @@
+"""Decides whether a point is a solution. Every method reports success through this test."""
+
+import math
+
+import numpy as np
+
+from .model import Model
+from .native import EPSILON
+from .problem.differences import SINGLE_EPSILON, fits_single
+from .run import Run
+
+# A search that compares values cannot be expected to bring the residual below this.
+ATTAINABLE = 1e-5
+LOOSEST = 0.1
+
+
+class Optimality:
+    def __init__(self, run: Run, model: Model) -> None:
+        self.model, self.kkt = model, model.c.kkt
+        self.differences = model.problem.differences
+        self.step_tolerance = run.tolerance
+        self.equality_tolerance = run.equality_tolerance
+        self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
+        # The largest gradient or curvature seen. Below 1, it is the objective's own unit.
+        self.steepest = 0.0
+
+    def observe(self, curvature: float = 0.0) -> None:
+        self.steepest = max(self.steepest, self.model.c.objective_norm, curvature)
+
+    def residual(self, unit: float | None = None) -> float:
+        """The larger of stationarity and complementarity, relative to the objective."""
+        kkt = self.kkt
+        unit = min(1.0, self.steepest) if unit is None else unit
+        unit = unit or 1.0  # The objective is constant.
+        gradient = max(kkt.gradient, unit)
+        # Huge multipliers can cancel any gradient with the error in their own rows.
+        stationarity = kkt.stationarity + 0.01 * self.differences.accuracy * kkt.pull
+        gap = kkt.gap - 8 * kkt.gap_rounding
+        # A gradient that grows without limit must not excuse the gap.
+        worth = min(gradient, max(abs(self.model.point.objective), 0.01 * unit))
+        return float(max(stationarity / gradient, gap / worth))
+
+    @property
+    def meets_equalities(self) -> bool:
+        return bool(self.kkt.unmet <= self.equality_tolerance)
+
+    def holds(self) -> bool:
+        """The printed test, a short direction, confirmed by the KKT conditions."""
+        return (
+            self.model.c.length <= self.step_tolerance
+            and self.meets_equalities
+            and self.residual() <= self.tolerance
+        )
+
+    def doubts_differences(self) -> bool:
+        """Whether forward differences are too coarse to vouch for the residual."""
+        differences, c = self.differences, self.model.c
+        if not differences.in_use or differences.central:
+            return False
+        noise = differences.accuracy * abs(c.objective) / max(1.0, c.extent)
+        scale = max(self.kkt.gradient, min(1.0, self.steepest))
+        return bool(c.objective_norm == 0 or noise > max(self.tolerance, ATTAINABLE) * scale)
+
+    def holds_to_rounding(self) -> bool:
+        """The test for a point from which no step can be found."""
+        return self.meets_equalities and self.residual() <= max(self.tolerance, ATTAINABLE)
+
+    def holds_to_precision(self) -> bool:
+        """The last word on such a point: is its gradient all that the values' precision allows?"""
+        model, kkt, precision = self.model, self.kkt, self._precision()
+        tolerance = max(self.tolerance, ATTAINABLE, 30 * math.sqrt(precision))
+        curvature = min(model.c.curvature, 100 * self.steepest)
+        # A gradient g offers a decrease of g^2 / 2 curvature, and lies g / curvature from zero.
+        hidden = 10 * math.sqrt(precision * abs(model.point.objective) * curvature)
+        hidden += 1e-9 * curvature * max(1.0, model.c.extent)
+        unmet = self.equality_tolerance if precision == EPSILON else 100 * precision
+        return (
+            kkt.unmet <= max(unmet, self.equality_tolerance)
+            and self.residual(unit=max(1.0, hidden / tolerance)) <= tolerance
+        )
+
+    def _precision(self) -> float:
+        objective = np.array([self.model.point.objective])
+        is_round = (objective * 1024 % 1 == 0).all()
+        is_single = fits_single(objective) and not is_round
+        return SINGLE_EPSILON if is_single else self.differences.precision

@@ -1,0 +1,1 @@
+"""The one problem model that every front end builds and every method reads."""

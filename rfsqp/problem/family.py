@@ -1,0 +1,108 @@
+"""The interface through which the methods see all functions."""
+
+import math
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from ..native import Array, Indices
+
+
+class Family(ABC):
+    """Functions of x, its members, which are numbered from 0.
+
+    `members` arguments are ascending, with no repeats. No method may change x.
+    """
+
+    size: int
+    has_gradients = False
+    central = False  # whether differences, if needed, are central from the start
+
+    @abstractmethod
+    def label(self, member: int) -> str:
+        """What the user calls this member."""
+
+    @abstractmethod
+    def values(self, x: Array, members: Indices) -> Array:
+        """The values of these members. The caller must not change the result."""
+
+    @abstractmethod
+    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+        """Fills `out` with every value, and returns the highest member.
+
+        It may instead stop at a member that is above a finite `level`, or NaN, and return
+        that. `first` is the member most likely to be so.
+        """
+
+    @abstractmethod
+    def gradients(self, x: Array, members: Indices, out: Array) -> None:
+        """Writes a row of `out` for each of these members."""
+
+    def measure(self, x: Array) -> None:  # noqa: B027
+        """Learns `size`, where only a call can tell it."""
+
+    def sample(self, x: Array, members: Indices) -> Array:
+        """`values`, for a difference."""
+        return self.values(x, members)
+
+    def batch(self, count: int) -> AbstractContextManager[None]:
+        """Accounts for this many samples, which may be taken in other threads or processes."""
+        return nullcontext()
+
+
+class Mirrored(Family):
+    """The members of a family and then their negatives, whose largest is the largest |f|."""
+
+    def __init__(self, inner: Family) -> None:
+        self.inner = inner
+        self.has_gradients = inner.has_gradients
+        self.central = inner.central
+
+    def measure(self, x: Array) -> None:
+        self.inner.measure(x)
+        self.size = 2 * self.inner.size
+
+    def label(self, member: int) -> str:
+        return self.inner.label(member % self.inner.size)
+
+    @staticmethod
+    def signed(multipliers: Array) -> Array:
+        """Multipliers for the inner members, negative where the mirror image binds."""
+        half = len(multipliers) // 2
+        return multipliers[:half] - multipliers[half:]
+
+    def _fold(self, members: Indices) -> tuple[Indices, Indices, Array]:
+        """The distinct inner members, where each member is among them, and its sign."""
+        half = self.inner.size
+        listed = members.tolist()
+        distinct = np.array(sorted({member % half for member in listed}), np.intp)
+        signs = np.array([1.0 if member < half else -1.0 for member in listed])
+        return distinct, distinct.searchsorted(members % half), signs
+
+    def values(self, x: Array, members: Indices) -> Array:
+        distinct, places, signs = self._fold(members)
+        return self.inner.values(x, distinct)[places] * signs
+
+    def sample(self, x: Array, members: Indices) -> Array:
+        distinct, places, signs = self._fold(members)
+        return self.inner.sample(x, distinct)[places] * signs
+
+    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+        half = self.inner.size
+        upper, lower = out[:half], out[half:]
+        highest = self.inner.sweep(x, upper, level, first if first < half else -1)
+        if level < math.inf and not upper[highest] <= level:
+            return highest
+        np.negative(upper, out=lower)
+        lowest = int(lower.argmax())
+        return half + lowest if lower[lowest] > upper[highest] else highest
+
+    def gradients(self, x: Array, members: Indices, out: Array) -> None:
+        distinct, places, signs = self._fold(members)
+        rows = np.empty((len(distinct), len(x)))
+        self.inner.gradients(x, distinct, rows)
+        np.multiply(rows[places], signs[:, None], out=out)
+
+    def batch(self, count: int) -> AbstractContextManager[None]:
+        return self.inner.batch(count)

@@ -1,0 +1,108 @@
+"""A problem is bounds and blocks of functions; a point is x and their values."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..native import Array, doubles, lib
+from . import limits
+from .differences import Differences
+from .family import Family
+
+# The kinds of block. Inequalities read value <= 0.
+OBJECTIVE: int = lib.RFSQP_OBJECTIVE
+NONLINEAR: int = lib.RFSQP_NONLINEAR
+LINEAR: int = lib.RFSQP_LINEAR
+LINEAR_EQUALITY: int = lib.RFSQP_LINEAR_EQUALITY
+NONLINEAR_EQUALITY: int = lib.RFSQP_NONLINEAR_EQUALITY
+EQUALITIES = (LINEAR_EQUALITY, NONLINEAR_EQUALITY)
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """A family in one role."""
+
+    family: Family
+    kind: int
+    sets: int = 0  # how many equal sets of sequentially related members it holds; 0 if plain
+    protected: bool = False  # the objective is never called where a member is violated
+    affine: bool = False  # its gradients are constant, whatever role it is given
+
+    def __post_init__(self) -> None:
+        self.affine = self.affine or self.kind in (LINEAR, LINEAR_EQUALITY)
+
+    def as_kind(self, kind: int) -> "Block":
+        return replace(self, kind=kind)
+
+
+@dataclass(slots=True, eq=False)
+class Problem:
+    """Minimise the largest objective within the bounds and constraints.
+
+    The objectives' sizes may be unknown until they are measured, at a point where they may be
+    called. With no objective, any feasible point is a solution.
+    """
+
+    lower: Array
+    upper: Array
+    constraints: list[Block]
+    objectives: list[Block]
+    differences: Differences = field(default_factory=Differences)
+
+    def protect_all(self) -> None:
+        for block in self.constraints:
+            block.protected = block.kind != NONLINEAR_EQUALITY
+
+
+class Point:
+    """A buffer for x and the values of some blocks there, reused from step to step."""
+
+    __slots__ = ("objective", "parts", "values", "values_pointer", "x", "x_pointer")
+
+    def __init__(self, n: int, blocks: list[Block]) -> None:
+        total = sum([block.family.size for block in blocks])
+        limits.check_members(total)
+        self.x = np.empty(n)
+        self.values = np.empty(total)
+        self.x_pointer = doubles(self.x)
+        self.values_pointer = doubles(self.values)
+        self.objective = math.nan  # the largest
+        self.parts: dict[Family, Array] = {}
+        start = 0
+        for block in blocks:
+            self.parts[block.family] = self.values[start : start + block.family.size]
+            start += block.family.size
+
+    def evaluate(self, blocks: list[Block]) -> float:
+        """Evaluates these blocks in full. Returns the largest value, or NaN if there is one."""
+        largest = -math.inf
+        for block in blocks:
+            part = self.parts[block.family]
+            value = part.item(block.family.sweep(self.x, part))
+            if value > largest or value != value:
+                largest = value
+        return largest
+
+    def adopt(self, other: "Point") -> "Point":
+        """Takes x, and the values of the families that both points hold."""
+        self.x[:] = other.x
+        for family, part in other.parts.items():
+            if family in self.parts:
+                self.parts[family][:] = part
+        return self
+
+    def worst(self, blocks: list[Block]) -> tuple[float, str]:
+        """The largest violation among these constraints, and whose it is."""
+        amount, label = 0.0, ""
+        for block in blocks:
+            part = self.parts[block.family]
+            excess = np.abs(part) if block.kind in EQUALITIES else part
+            member = int(excess.argmax())
+            if amount == amount and not excess[member] <= amount:
+                amount, label = excess.item(member), block.family.label(member)
+        return amount, label
+
+    def describe_worst(self, blocks: list[Block]) -> str:
+        amount, label = self.worst(blocks)
+        return f"{label} is violated by {amount:.3g}"

@@ -1,0 +1,60 @@
+/* Points along the search arc x + t direction + t^2 correction. */
+#include "rows.h"
+
+/* The first t > 0 where value + t slope + t^2 bend, which is positive at 1, reaches zero. */
+static double crossing(double value, double slope, double bend)
+{
+    const double root = sqrt(qld_max(slope * slope - 4 * bend * value, 0));
+    return slope > 0 ? -2 * value / (slope + root) : (root - slope) / (2 * bend);
+}
+
+double rfsqp_prepare_arc(rfsqp_model *model)
+{
+    double longest = 1;
+    for (int b = 0; b < model->block_count; b++) {
+        rfsqp_block *block = &model->blocks[b];
+        block->level = block->give;
+        for (int r = block->first_row; rfsqp_is_linear(block->kind) && r < block->stop_row; r++) {
+            const rfsqp_row *row = &model->rows[r];
+            const double *normal = rfsqp_gradient(model, r), value = model->values[r];
+            const double moved = qld_magnitude(model->n, normal, model->direction) +
+                                 qld_magnitude(model->n, normal, model->correction);
+            const double rounding = 16 * (row->rounding + DBL_EPSILON * moved);
+            const double now = block->kind == RFSQP_LINEAR ? qld_max(value, 0) : fabs(value);
+            block->level = qld_max(block->level, now + 4 * rounding);
+            if (block->kind == RFSQP_LINEAR_EQUALITY)
+                continue;
+            const double slope = model->products[r];
+            const double bend = qld_dot(model->n, normal, model->correction);
+            if (value + slope + bend > now + rounding)
+                longest = qld_min(longest, crossing(qld_min(value, -rounding), slope, bend));
+        }
+    }
+    return longest;
+}
+
+static double clip(const rfsqp_model *model, int i, double step, double from)
+{
+    /* A step to a bound must land on it, though the sum may round to either side. */
+    if (step >= model->upper[i] - from)
+        return model->upper[i];
+    if (step <= model->lower[i] - from)
+        return model->lower[i];
+    return qld_min(model->upper[i], qld_max(model->lower[i], from + step));
+}
+
+int rfsqp_arc_point(const rfsqp_model *model, double t, double *out)
+{
+    int moved = 0;
+    for (int i = 0; i < model->n; i++) {
+        out[i] = clip(model, i, t * (model->direction[i] + t * model->correction[i]), model->x[i]);
+        moved |= out[i] != model->x[i];
+    }
+    return moved && qld_all_finite((size_t)model->n, out);
+}
+
+void rfsqp_apply_answer(const rfsqp_model *model, double *point)
+{
+    for (int i = 0; i < model->n; i++)
+        point[i] = clip(model, i, model->answer.x[i], point[i]);
+}

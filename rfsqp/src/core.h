@@ -1,0 +1,191 @@
+/* The arithmetic of one SQP iteration. The Python driver decides; each step that it
+ * takes is one call here, on a model that lasts for the whole solve.
+ *
+ * The build hands this file to cffi without its preprocessor lines. */
+#ifndef RFSQP_CORE_H
+#define RFSQP_CORE_H
+
+#include <stdint.h>
+
+#include "qld.h"
+
+enum {
+    RFSQP_OBJECTIVE,
+    RFSQP_NONLINEAR,
+    RFSQP_LINEAR,
+    RFSQP_LINEAR_EQUALITY,
+    RFSQP_NONLINEAR_EQUALITY
+};
+
+/* The last takes only the violated local maximizers, for a point that is not feasible. */
+enum { RFSQP_STANDARD_RULE, RFSQP_EPS_ACTIVE_RULE, RFSQP_FULL_RULE, RFSQP_PEAKS_RULE };
+
+/* Functions of one kind, whose values lie together in a point's array. */
+typedef struct {
+    int kind;
+    int start, size;
+    int set_length;  /* the block is sets of this many members; 0 for plain functions */
+    int first_group; /* a group, which is a set or one plain function, shares a tilt */
+    int first_row, stop_row;
+    int first_probe, stop_probe;
+    double give;  /* how far its members may give way where the set has no interior */
+    double level; /* the most that a trial point may show */
+} rfsqp_block;
+
+/* A working member of a block. */
+typedef struct {
+    int kind, block, group;
+    int kept;        /* stays in the working set, whatever its multiplier */
+    double norm;     /* of its gradient */
+    double rounding; /* of its value */
+} rfsqp_row;
+
+/* The first-order conditions at x, with the model's multipliers. */
+typedef struct {
+    double stationarity; /* the largest entry of the Lagrangian's gradient */
+    double gradient;     /* the size of the objectives' part of it */
+    double pull;         /* the size of the constraints' part, before any cancellation */
+    double gap;          /* the sum of multiplier times slack */
+    double gap_rounding;
+    double unmet; /* the sum of |h| over the nonlinear equalities, beyond rounding */
+} rfsqp_kkt;
+
+typedef struct {
+    int n, block_count, group_count;
+    rfsqp_block *blocks;
+    double *lower, *upper;
+
+    /* By group. */
+    double *tilt_factors, *penalties;
+    signed char *thin; /* the feasible set has no interior across this constraint */
+
+    /* The point, and the working set there. */
+    double *x, objective, extent; /* extent is the largest |x_i| */
+    int count, capacity;
+    rfsqp_row *rows;
+    intptr_t *members; /* each row's place in its block */
+    double *values, *jacobian;
+    double *multipliers; /* of the rows, then of the bounds */
+    double objective_norm; /* of the gradients of the objectives that matter */
+
+    /* The quasi-Newton estimate: H and its factor, or the factor alone. */
+    int factor_only;
+    double *hessian, *factor;
+    double *last_x, *gradient; /* gradient is that of the Lagrangian's curved terms */
+    double curvature;          /* of H along the last step */
+
+    /* The subproblem now posed, and its answer. */
+    qld_workspace *workspace;
+    qld_problem qp;
+    qld_solution answer;
+    double *linear, *rhs, *tilt, *noise, *step_lower, *step_upper, *marks;
+    signed char *sense;
+
+    /* The search arc x + t direction + t^2 correction. */
+    double *direction, *correction, *products; /* products is jacobian times direction */
+    double length, slope, gamma;
+    double share; /* the objectives' multipliers, summed before they were normalised */
+
+    /* The rows that are evaluated a second time, for the correction. */
+    int probe_count, probed_objectives;
+    int *probe_rows;
+    intptr_t *probe_members;
+    double *probe_values;
+
+    rfsqp_kkt kkt;
+    double *scratch;
+} rfsqp_model;
+
+/* model.c */
+
+rfsqp_model *rfsqp_create(int n, const double *lower, const double *upper, int block_count,
+                          const rfsqp_block *blocks, int factor_only);
+void rfsqp_destroy(rfsqp_model *model);
+/* Makes room for this many rows, keeping those in use. Returns 0 if memory runs out. */
+int rfsqp_reserve(rfsqp_model *model, int count);
+/* Takes a point, once the rows are chosen. */
+void rfsqp_load(rfsqp_model *model, const double *x, const double *values, double objective);
+/* Takes the Jacobian, once it is filled. Returns the first row that is not finite, or -1. */
+int rfsqp_measure(rfsqp_model *model);
+
+/* working_set.c */
+
+/* Chooses the rows: the plain functions, the members that the rule picks, the rows that
+ * bind or are kept, and `extra`, which holds places in `values`. Multipliers follow their
+ * rows. Returns 0 if there would be more than `limit`, or memory runs out. */
+int rfsqp_select(rfsqp_model *model, const double *values, double objective, int rule,
+                 double epsilon, int with_ends, int extra_count, const intptr_t *extra, int limit);
+
+/* hessian.c */
+
+void rfsqp_reset_hessian(rfsqp_model *model, double diagonal);
+/* Factors H after it was written. Returns 0 if it is not positive definite. */
+int rfsqp_factor_hessian(rfsqp_model *model);
+/* Updates for the step from last_x. With rescale, H is first set to the curvature seen
+ * along the step. Returns 0 if the estimate is lost. */
+int rfsqp_update_hessian(rfsqp_model *model, int rescale);
+
+/* direction.c */
+
+/* Poses the tilted QP, with eta = tilt_factor * level but at least `least` times the ratio
+ * of the row's gradient to the objective's. */
+void rfsqp_pose_direction(rfsqp_model *model, double level, double least);
+int rfsqp_solve(rfsqp_model *model);
+int rfsqp_solve_marked(rfsqp_model *model);
+/* Takes the answer's multipliers and step, and checks the first-order conditions. */
+void rfsqp_take_direction(rfsqp_model *model);
+/* Measures `direction`, after it or the penalties were written. */
+void rfsqp_measure_direction(rfsqp_model *model);
+/* The length of the SQP direction on the rows that last bound, or infinity if those
+ * rows seem to be the wrong ones. */
+double rfsqp_estimate_length(rfsqp_model *model);
+
+/* kkt.c */
+
+void rfsqp_assess(rfsqp_model *model);
+
+/* correction.c */
+
+/* List the rows to evaluate, and return their number: those that the direction makes
+ * active; those and the nearly active; every nonlinear constraint. */
+int rfsqp_probe_active(rfsqp_model *model);
+int rfsqp_probe_nearby(rfsqp_model *model);
+int rfsqp_probe_constraints(rfsqp_model *model);
+/* Poses the problem for direction + correction, given probe_values at x + direction. */
+void rfsqp_pose_correction(rfsqp_model *model, double margin);
+/* Takes the answer, unless the correction would be longer than `longest`. */
+int rfsqp_take_correction(rfsqp_model *model, double longest);
+/* Poses the least move that takes the trial point for step t back inside, given
+ * probe_values there. Returns how far outside it is, or infinity. */
+double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin);
+
+/* arc.c */
+
+/* Sets the blocks' levels, and returns the longest step that the linear rows allow. */
+double rfsqp_prepare_arc(rfsqp_model *model);
+/* Writes the point of the arc at t. Returns 0 if that is x, or not finite. */
+int rfsqp_arc_point(const rfsqp_model *model, double t, double *out);
+/* Moves a point by the answer, within the bounds. */
+void rfsqp_apply_answer(const rfsqp_model *model, double *point);
+
+/* sweep.c */
+
+enum { RFSQP_PLAIN_CALL, RFSQP_CFSQP_CALL, RFSQP_FORTRAN_CALL };
+
+/* A compiled model's callback. */
+typedef struct {
+    void *function;
+    void *dummy, *data; /* CFSQP's value callback and cd */
+    int convention, n;
+    int *is_new; /* the model's x_is_new, raised when x has to be mended; may be NULL */
+} rfsqp_callback;
+
+/* Calls for j = first + members[k], or first + k without members, until a value is not at
+ * most `level`. Returns that k, or count; -1 if the callback set nothing, -2 without memory. */
+intptr_t rfsqp_sweep_values(const rfsqp_callback *callback, const double *x, int first,
+                            intptr_t count, const intptr_t *members, double level, double *out);
+/* Likewise for gradients, a row of out each. */
+intptr_t rfsqp_sweep_gradients(const rfsqp_callback *callback, const double *x, int first,
+                               intptr_t count, const intptr_t *members, double *out);
+
+#endif

@@ -1,0 +1,151 @@
+/* The model's memory, and its view of the current point. */
+#include <stdlib.h>
+
+#include "rows.h"
+
+static double *take(double **next, size_t count)
+{
+    double *start = *next;
+    *next += count;
+    return start;
+}
+
+static int number_groups(rfsqp_model *model)
+{
+    int groups = 0;
+    for (int b = 0; b < model->block_count; b++) {
+        rfsqp_block *block = &model->blocks[b];
+        block->first_group = groups;
+        groups += block->set_length ? block->size / block->set_length : block->size;
+    }
+    return groups;
+}
+
+static int allocate_fixed(rfsqp_model *model)
+{
+    const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
+    const size_t doubles = 16 * n + (model->factor_only ? 1 : 2) * n * n + 2 * groups;
+    double *next = calloc(doubles * sizeof(double) + groups, 1);
+    if (!next)
+        return 0;
+    model->lower = take(&next, n);
+    model->upper = take(&next, n);
+    model->x = take(&next, n);
+    model->last_x = take(&next, n);
+    model->gradient = take(&next, n);
+    model->answer.x = take(&next, n);
+    model->linear = take(&next, n);
+    model->step_lower = take(&next, n);
+    model->step_upper = take(&next, n);
+    model->direction = take(&next, n);
+    model->correction = take(&next, n);
+    model->scratch = take(&next, 5 * n);
+    model->factor = take(&next, n * n);
+    model->hessian = model->factor_only ? NULL : take(&next, n * n);
+    model->tilt_factors = take(&next, groups);
+    model->penalties = take(&next, groups);
+    model->thin = (signed char *)next;
+    return 1;
+}
+
+rfsqp_model *rfsqp_create(int n, const double *lower, const double *upper, int block_count,
+                          const rfsqp_block *blocks, int factor_only)
+{
+    const size_t table = sizeof(rfsqp_block) * (size_t)block_count;
+    rfsqp_model *model = calloc(sizeof *model + table, 1);
+    if (!model)
+        return NULL;
+    model->n = n;
+    model->factor_only = factor_only;
+    model->block_count = block_count;
+    model->blocks = memcpy(model + 1, blocks, table);
+    model->group_count = number_groups(model);
+    if (!allocate_fixed(model) || !rfsqp_reserve(model, model->group_count + 1)) {
+        rfsqp_destroy(model);
+        return NULL;
+    }
+    qld_copy(n, lower, model->lower);
+    qld_copy(n, upper, model->upper);
+    rfsqp_reset_hessian(model, 1);
+    return model;
+}
+
+void rfsqp_destroy(rfsqp_model *model)
+{
+    qld_destroy(model->workspace);
+    free(model->jacobian);
+    free(model->lower);
+    free(model);
+}
+
+int rfsqp_reserve(rfsqp_model *model, int count)
+{
+    if (count <= model->capacity)
+        return 1;
+    const int capacity = model->capacity ? count + count / 4 + 16 : count;
+    const size_t n = (size_t)model->n, rows = (size_t)capacity, used = (size_t)model->count;
+    const size_t each = sizeof(rfsqp_row) + 2 * sizeof(intptr_t) + sizeof(int) + 1;
+    double *next = calloc(sizeof(double) * (rows * (n + 9) + 3 * n) + rows * each, 1);
+    qld_workspace *workspace = qld_create(model->n, capacity);
+    if (!next || !workspace) {
+        free(next);
+        qld_destroy(workspace);
+        return 0;
+    }
+    const rfsqp_model old = *model;
+    model->capacity = capacity;
+    model->workspace = workspace;
+    model->jacobian = take(&next, rows * n);
+    model->multipliers = take(&next, rows + n);
+    model->answer.multipliers = take(&next, rows + n);
+    model->marks = take(&next, rows + n);
+    model->values = take(&next, rows);
+    model->rhs = take(&next, rows);
+    model->tilt = take(&next, rows);
+    model->noise = take(&next, rows);
+    model->products = take(&next, rows);
+    model->probe_values = take(&next, rows);
+    model->rows = (rfsqp_row *)next;
+    model->members = (intptr_t *)(model->rows + rows);
+    model->probe_members = model->members + rows;
+    model->probe_rows = (int *)(model->probe_members + rows);
+    model->sense = (signed char *)(model->probe_rows + rows);
+    if (old.capacity) {
+        memcpy(model->rows, old.rows, sizeof(rfsqp_row) * used);
+        memcpy(model->members, old.members, sizeof(intptr_t) * used);
+        qld_copy(model->count + model->n, old.multipliers, model->multipliers);
+    }
+    free(old.jacobian);
+    qld_destroy(old.workspace);
+    return 1;
+}
+
+void rfsqp_load(rfsqp_model *model, const double *x, const double *values, double objective)
+{
+    qld_copy(model->n, model->x, model->last_x);
+    qld_copy(model->n, x, model->x);
+    model->objective = objective;
+    model->extent = 0;
+    for (int i = 0; i < model->n; i++)
+        model->extent = qld_max(model->extent, fabs(x[i]));
+    for (int r = 0; r < model->count; r++)
+        model->values[r] = values[model->blocks[model->rows[r].block].start + model->members[r]];
+}
+
+int rfsqp_measure(rfsqp_model *model)
+{
+    qld_forget(model->workspace);
+    model->objective_norm = 0;
+    for (int r = 0; r < model->count; r++) {
+        rfsqp_row *row = &model->rows[r];
+        const double *gradient = rfsqp_gradient(model, r);
+        const double value = model->values[r];
+        row->norm = qld_norm(model->n, gradient);
+        row->rounding = DBL_EPSILON * (fabs(value) + qld_magnitude(model->n, gradient, model->x));
+        if (!isfinite(row->norm))
+            return r;
+        if (row->kind == RFSQP_OBJECTIVE && (value >= model->objective || model->multipliers[r] > 0))
+            model->objective_norm = qld_max(model->objective_norm, row->norm);
+    }
+    return -1;
+}

@@ -1,0 +1,41 @@
+/* What the subproblems ask of a working row. */
+#ifndef RFSQP_ROWS_H
+#define RFSQP_ROWS_H
+
+#include <float.h>
+
+#include "core.h"
+#include "linalg.h"
+
+static inline const double *rfsqp_gradient(const rfsqp_model *model, int row)
+{
+    return model->jacobian + (size_t)model->n * (size_t)row;
+}
+
+static inline int rfsqp_is_linear(int kind)
+{
+    return kind == RFSQP_LINEAR || kind == RFSQP_LINEAR_EQUALITY;
+}
+
+static inline int rfsqp_is_equality(int kind)
+{
+    return kind == RFSQP_LINEAR_EQUALITY || kind == RFSQP_NONLINEAR_EQUALITY;
+}
+
+/* The dissertation's constants are meant for sizes near 1. This is the factor that brings a
+ * size outside [low, high] to the nearer end, and 1 for any size inside. */
+static inline double rfsqp_unit(double size, double low, double high)
+{
+    return size / qld_min(qld_max(size, low), high);
+}
+
+/* The value that a thin row aims at: half way to what it may reach. */
+static inline double rfsqp_thin_target(const rfsqp_model *model, const rfsqp_row *row)
+{
+    return model->blocks[row->block].give / 2;
+}
+
+/* Starts a subproblem in the step from `origin`, with every row present and none tilted. */
+void rfsqp_pose(rfsqp_model *model, const double *origin);
+
+#endif
