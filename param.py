@@ -1,7 +1,7 @@
 """The tunables of RFSQP. They are read and checked once, when a solve starts.
 
 Edit this file, assign to `rfsqp.param`, or pass your own copy as `param=`. A copy may leave
-names out. The names down to FSQP_TIME are those of the dissertation's param.h.
+names out. The names of the dissertation's param.h keep their meaning and defaults.
 """
 
 # Tilting
@@ -28,6 +28,9 @@ EPS_ACT_EPS = 0.1  # the width of that band
 
 # The Hessian estimate
 CHOLESKY = 0  # 1: update its Cholesky factor; 0: update the matrix, and factor it each time
+
+# method="fsqp" in minimize and minimax
+NONMONOTONE = 0  # 1: a step need only beat the worst of the last few objectives
 
 # Reporting
 FSQP_TIME = 1  # 1: the final summary gives the time taken

@@ -60,8 +60,9 @@ MESSAGES = {
 class Halt(Exception):
     """Ends a run from any depth. The method that started the run catches it."""
 
-    def __init__(self, inform: Inform, detail: str = "") -> None:
-        super().__init__(inform, detail)
+    def __init__(self, inform: Inform, detail: str = "", cause: str = "") -> None:
+        super().__init__(inform, detail, cause)
+        self.cause = cause  # a finer reason, for front ends that have a code for it
         self.inform = inform
         self.detail = detail
 

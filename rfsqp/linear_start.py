@@ -93,3 +93,12 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
     is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
     inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE
     raise Halt(inform, point.describe_worst(linear))
+
+
+def shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
+    """A random point within the bounds, farther from x at each attempt."""
+    radius = np.minimum(
+        0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
+    )
+    low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
+    return rng.uniform(low, high)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .feasible.solve import solve_feasible
 from .inform import Inform
+from .linear_start import shifted
 from .native import Array
 from .problem.problem import Problem
 from .run import Outcome, Run
@@ -16,7 +17,22 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     if run.tunables.strict_feasible:
         problem.protect_all()
     outcome = METHODS[run.method](run, problem, x0)
+    if outcome.inform == Inform.EQUALITIES_UNMET:
+        outcome = _restarted(run, problem, outcome)
     if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
         parts = outcome.point.parts
         outcome.point.evaluate([b for b in problem.constraints if np.isnan(parts[b.family]).any()])
     return outcome
+
+
+def _restarted(run: Run, problem: Problem, stuck: Outcome) -> Outcome:
+    """Starts again near a point where the violation is stationary, which may be a saddle."""
+    rng = np.random.default_rng(0)
+    for attempt in range(1, run.tunables.restarts + 1):
+        x0 = shifted(stuck.point.x, problem, attempt, rng)
+        outcome = METHODS[run.method](run, problem, x0)
+        if outcome.inform in (Inform.CONVERGED, Inform.STOPPED, Inform.BUDGET_SPENT):
+            return outcome
+        if run.iterations >= run.max_iterations:
+            break
+    return stuck

@@ -34,7 +34,8 @@ class Optimality:
         unit = unit or 1.0  # The objective is constant.
         gradient = max(kkt.gradient, unit)
         # Huge multipliers can cancel any gradient with the error in their own rows.
-        stationarity = kkt.stationarity + 0.01 * self.differences.accuracy * kkt.pull
+        doubt = 0.01 * self.differences.accuracy * kkt.pull if self.differences.in_use else 0.0
+        stationarity = kkt.stationarity + doubt
         gap = kkt.gap - 8 * kkt.gap_rounding
         # A gradient that grows without limit must not excuse the gap.
         worth = min(gradient, max(abs(self.model.point.objective), 0.01 * unit))

@@ -87,6 +87,7 @@ class Outcome:
     gradient: Array | None = None
     kkt: float = math.inf
     warm_start: WarmStart = field(default_factory=lambda: WarmStart(None, np.empty(0, np.intp)))
+    cause: str = ""
     gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
 
     @classmethod
@@ -100,4 +101,5 @@ class Outcome:
             model.objective_gradient(),
             kkt if model.is_assessed else math.inf,
             WarmStart(hessian, model.places() if model.requests else np.empty(0, np.intp)),
+            halt.cause,
         )

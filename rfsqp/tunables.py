@@ -39,6 +39,7 @@ class Tunables:
     eps_act: bool = field()
     eps_act_eps: float = _between(0)
     cholesky: bool = field()
+    nonmonotone: bool = field()
     fsqp_time: bool = field()
     strict_feasible: bool = field()
     check_gradients: bool = field()

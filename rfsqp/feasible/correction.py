@@ -18,6 +18,7 @@ class Correction:
     def __init__(self, run: Run, model: Model, solve: Callable[[], int], full_qp: bool) -> None:
         self.model, self.solve, self.full_qp = model, solve, full_qp
         self.tau = run.tunables.tau
+        self.is_frugal = False  # whether the margin yields where it costs too much
         self.x = np.empty(model.n)
         self.x_pointer = doubles(self.x)
 
@@ -36,7 +37,7 @@ class Correction:
                 self._evaluate(self.x, objectives=True)
             elif not self._evaluate_objectives_inside():
                 return
-        lib.rfsqp_pose_correction(c, self.margin(c.length))
+        lib.rfsqp_pose_correction(c, self.margin(c.length), self.is_frugal)
         status = self.solve() if self.full_qp else lib.rfsqp_solve_marked(c)
         if is_inconsistent(status):
             # Repeated mesh points make the active rows dependent; the inequality form still has

@@ -24,6 +24,7 @@ GROWTH = 10.0
 class Equalities:
     def __init__(self, run: Run, model: Model, solve: Callable[[], int]) -> None:
         self.model, self.solve, self.limit = model, solve, run.penalty_limit
+        self.tolerance = run.equality_tolerance
         self.penalties = model.by_group("penalties")
         self.groups = np.concatenate(
             [
@@ -117,7 +118,8 @@ class Equalities:
                 gained,
                 before - weights @ np.abs(values + model.by_row("products")[rows]),
             )
-            if gained >= 0.1 * before or 0 < gained < 2 * last or self.pressure >= 1e10:
+            is_fair = c.kkt.unmet <= self.tolerance or gained >= 0.1 * before
+            if is_fair or 0 < gained < 2 * last or self.pressure >= 1e10:
                 break
             self.pressure *= GROWTH
         return True

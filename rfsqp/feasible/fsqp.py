@@ -1,1 +1,155 @@
-from .tilt import TiltedRule as ConvexRule
+"""FSQP's direction: the SQP direction d0, mixed with a feasible direction d1.
+
+The monotone form is FSQP-MOC of Lawrence and Tits (1997), with the choices of its section 5.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..model import Model
+from ..native import EPSILON, Array, doubles, lib, view
+from ..problem.problem import NONLINEAR, OBJECTIVE
+from ..run import Run
+from .rule import Rule
+from .search import Step
+from .subproblem import SOLVED
+
+NEARNESS = 0.1  # eta: the weight that keeps d1 near d0
+KAPPA, TAU = 2.1, 2.5  # the powers of |d0| and |d1| in their mix
+
+
+class ConvexRule(Rule):
+    def __init__(self, run: Run, model: Model) -> None:
+        super().__init__(run, model, full_qp_correction=True)
+        model.by_group("tilt_factors").fill(1.0)
+        self.direction = model.by_variable("direction")
+        self.identity = np.eye(model.n)
+        self.last_step = 1.0
+
+    def _pose(self) -> None:
+        lib.rfsqp_pose_direction(self.model.c, 0.0, 0.0)
+
+    def find_direction(self) -> bool:
+        return self._solve_direction(self._pose)
+
+    def take_step(self) -> Step:
+        d0 = self.direction.copy()
+        if len(self.model.rows_of(NONLINEAR)):
+            # After a tiny step, the convergence proof needs a d1 that does not depend on d0.
+            is_stuck = self.last_step < math.sqrt(EPSILON) and self.equalities is None
+            d1 = self._feasible_direction(NEARNESS, 0 * d0 if is_stuck else d0, descends=True)
+            if d1 is None:
+                return Step(0.0, [])
+            near, far = np.linalg.norm(d0), np.linalg.norm(d1)
+            mix = near**KAPPA / (near**KAPPA + max(0.5, far**TAU))
+            self._aim(d0, d1, max(float(mix), self.least_tilt))
+        self.correct()
+        return self.search()
+
+    def update(self, step: Step) -> None:
+        self.last_step = step.t
+
+    def _aim(self, d0: Array, d1: Array, mix: float) -> None:
+        self.direction[:] = d0 + mix * (d1 - d0)
+        lib.rfsqp_measure_direction(self.model.c)
+
+    def _feasible_direction(self, weight: float, centre: Array, descends: bool) -> Array | None:
+        """Minimises weight |d1 - centre|^2 / 2 + gamma, where gamma bounds each linearised
+        nonlinear inequality and, if d1 `descends`, the objective's change."""
+        model, c = self.model, self.model.c
+        lib.rfsqp_pose_direction(c, 1.0, 0.0)
+        objectives, rhs = model.rows_of(OBJECTIVE), model.by_row("rhs")
+        if self.equalities is not None:  # d1 does for them just what d0 does.
+            rows = self.equalities.rows
+            rhs[rows] = model.by_row("products")[rows]
+            left = np.abs(model.values[rows] + rhs[rows])
+            rhs[objectives] -= self.equalities.penalties[self.equalities.groups] @ left
+        if not descends:
+            view(c.sense, c.count, np.int8)[objectives] = lib.QLD_IGNORED
+            if not model.by_row("tilt")[model.rows_of(NONLINEAR)].any():
+                self._pose()
+                return self.direction.copy()
+        np.fill_diagonal(self.identity, math.sqrt(weight))
+        model.by_variable("linear")[:] = -weight * centre
+        factor = doubles(self.identity)
+        c.qp.factor, c.qp.c = factor, c.linear
+        lib.qld_forget(c.workspace)
+        status = self.solve()
+        lib.qld_forget(c.workspace)
+        self._pose()
+        self.second_qp_failed = status != SOLVED
+        if self.second_qp_failed:
+            return None
+        if model.has_sets:
+            for row in np.flatnonzero(view(c.answer.multipliers, c.count)).tolist():
+                c.rows[row].kept = 1
+        return view(c.answer.x, model.n).copy()
+
+
+class NonmonotoneRule(ConvexRule):
+    """FSQP-NL. A step need only beat the worst of the last few objectives, so that a full step
+    without a correction is usually taken."""
+
+    def __init__(self, run: Run, model: Model) -> None:
+        super().__init__(run, model)
+        is_curved = self.equalities is not None or any(b.kind == NONLINEAR for b in model.blocks)
+        self.recent: deque[tuple[float, Array]] = deque(maxlen=3 if is_curved else 2)
+        self.depth = 0.01  # C: how far inside, times |d0|^2, the full step aims
+
+    def take_step(self) -> Step:
+        model, c, search = self.model, self.model.c, self.search
+        d0 = d1 = self.direction.copy()
+        length, slope, local, mix = c.length, c.slope, 0.0, 0.0
+        if len(model.rows_of(NONLINEAR)):
+            found = self._feasible_direction(3.0, 0 * d0, descends=False)
+            if found is None:
+                return Step(0.0, [])
+            d1 = found
+            local = self._least_feasible_mix(d0, d1, min(self.depth * length**2, length))
+            mix = self._greatest_descending_mix(d0, d1, max(local, self.least_tilt))
+            if self.last_step < 1 or local > 0.5:
+                local = mix
+
+        now = self._standing()
+        penalties = self.equalities.penalties[self.equalities.groups] if self.equalities else now[1]
+        reference = max(objective + penalties @ unmet for objective, unmet in (*self.recent, now))
+        self._aim(d0, d1, local)
+        step = search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
+        if length > 5:
+            self.depth = max(self.depth / 2, 0.01)
+        elif local < 1 and any(rejection.block in search.constraints for rejection in step.rejections):
+            self.depth = min(10 * self.depth, 1e10)
+        if step.t == 0:
+            self._aim(d0, d1, mix)
+            self.correct()
+            step = search(reference)
+        if step.t > 0:
+            self.recent.append(now)
+        return step
+
+    def _standing(self) -> tuple[float, Array]:
+        """The objective and each |h|, from which the merit follows for any penalties."""
+        rows = self.equalities.rows if self.equalities else []
+        return self.model.point.objective, np.abs(self.model.values[rows])
+
+    def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:
+        model = self.model
+        rows = [r for r in model.rows_of(NONLINEAR).tolist() if not model.c.thin[model.c.rows[r].group]]
+        excess = model.values[rows] + model.jacobian[rows] @ d0 + depth
+        change = model.jacobian[rows] @ (d1 - d0)
+        short = excess > 0
+        if (excess[short] + change[short] > 0).any():
+            return 1.0
+        mix = float(np.max(excess[short] / -change[short], initial=0.0))
+        return mix if (excess + mix * change)[~short].max(initial=0.0) <= 0 else 1.0
+
+    def _greatest_descending_mix(self, d0: Array, d1: Array, most: float) -> float:
+        """The greatest mix that keeps a fifth of the decrease that d0 predicts."""
+        model, rows = self.model, self.model.rows_of(OBJECTIVE)
+        predicted = model.values[rows] + model.jacobian[rows] @ d0
+        room = (predicted.max() - predicted) + max(-0.8 * model.c.slope, 0.0)
+        change = model.jacobian[rows] @ (d1 - d0)
+        rising = change > 0
+        return float(np.min(room[rising] / change[rising], initial=most))

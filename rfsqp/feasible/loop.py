@@ -6,7 +6,7 @@ from ..hessian import Hessian
 from ..model import Model
 from ..optimality import Optimality
 from ..run import Run
-from .fsqp import ConvexRule
+from .fsqp import ConvexRule, NonmonotoneRule
 from .rule import Rule
 from .safeguards import Safeguards
 from .search import Step
@@ -19,7 +19,8 @@ class Descent:
     def __init__(self, run: Run, model: Model, optimality: Optimality) -> None:
         self.run, self.model, self.optimality = run, model, optimality
         self.hessian = Hessian(model)
-        self.rule: Rule = (ConvexRule if run.method == "fsqp" else TiltedRule)(run, model)
+        convex = NonmonotoneRule if run.nonmonotone else ConvexRule
+        self.rule: Rule = (convex if run.method == "fsqp" else TiltedRule)(run, model)
         self.safeguards = Safeguards(model, self.rule, self.hessian, optimality)
 
     def iterate(self) -> NoReturn:

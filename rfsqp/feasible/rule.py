@@ -21,6 +21,7 @@ class Rule(ABC):
         self.equalities = Equalities(run, model, self.solve) if self.search.equalities else None
         # The least tilt, relative to the gradients. The safeguards raise it after a collapse.
         self.least_tilt = 0.0
+        self.second_qp_failed = False
 
     def _solve_direction(self, pose: Callable[[], None]) -> bool:
         if self.equalities is not None:

@@ -14,6 +14,7 @@ from .thin import give_way, mark
 
 COLLAPSED = 0.1  # a step below this has collapsed
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
+RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 MOST_STRANGERS = 30
 
 
@@ -65,7 +66,10 @@ class Safeguards:
             raise Halt(Inform.CONVERGED, "rounding prevents a closer approach")
         if equalities is not None and not optimality.meets_equalities:
             raise equalities.unmet()
-        raise Halt(Inform.SEARCH_FAILED, f"the KKT residual is {optimality.residual():.2g}")
+        if self.rule.second_qp_failed:
+            raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", cause="d1")
+        detail = f"the KKT residual is {optimality.residual():.2g}"
+        raise Halt(Inform.SEARCH_FAILED, detail, cause="" if step.rejections else "unmoved")
 
     def identity_misled(self, step: Step) -> bool:
         """Whether the first step shows that the Hessian's starting scale is far off."""
@@ -80,9 +84,10 @@ class Safeguards:
             self.steps_cut = 0
         elif foreseen and step.rejections:
             by_constraint = model.blocks[step.rejections[-1].block].kind == NONLINEAR
-            if by_constraint or rule.equalities is not None:
-                self.steps_cut += 1
-                if self.steps_cut >= 4:
+            self.steps_cut += 1
+            if self.steps_cut >= RUN_OF_CUTS:
+                rule.correct.is_frugal = True
+                if by_constraint or rule.equalities is not None:
                     self._restore_trials()
             if by_constraint and step.t < COLLAPSED and self.hessian.updates > 1:
                 self._raise_tilt()

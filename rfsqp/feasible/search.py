@@ -91,7 +91,7 @@ class ArcSearch:
         ):
             if self.restore is not None:
                 self.restore(trial, t)
-            rejection = self.test(min(reference + self.alpha * t * slope, ceiling), rejection)
+            rejection = self._test(min(reference + self.alpha * t * slope, ceiling), rejection)
             if rejection is None:
                 return Step(t, rejections)
             rejections.append(rejection)
@@ -104,6 +104,14 @@ class ArcSearch:
                 t = self._shortened(t, rise)
         return Step(0.0, rejections)
 
+    def try_full_step(self, merit: float) -> Step:
+        """Takes t = 1 if it is feasible with at most this merit, and otherwise no step."""
+        c = self.model.c
+        if lib.rfsqp_prepare_arc(c) < 1 or not lib.rfsqp_arc_point(c, 1.0, self.trial.x_pointer):
+            return Step(0.0, [])
+        rejection = self._test(merit, None)
+        return Step(1.0, []) if rejection is None else Step(0.0, [rejection])
+
     def _shortened(self, t: float, rise: float) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
         c = self.model.c
@@ -115,7 +123,7 @@ class ArcSearch:
         best = -c.slope * t / (2 * rise)
         return t * min(self.beta, 0.1) if best < 0.02 else t * self.beta
 
-    def test(self, merit: float, suspect: Rejection | None) -> Rejection | None:
+    def _test(self, merit: float, suspect: Rejection | None) -> Rejection | None:
         """Evaluates the trial point until a function rejects it. The suspect goes first."""
         self.clock.check()
         if self.objective_may_lead and suspect is not None and suspect.block in self.objectives:

@@ -1,6 +1,6 @@
 """A feasible method from start to end: linear rows, nonlinear inequalities, then descent."""
 
-import math
+import sys
 from dataclasses import replace
 
 from ..gradient_check import check_gradients
@@ -41,7 +41,8 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     descent = Descent(run, model, optimality)
     hessian, working_set = run.warm_start or (None, ())
     try:
-        if not math.isfinite(point.objective):
+        # Some models return the largest double where they fail.
+        if not abs(point.objective) < sys.float_info.max:
             raise Halt(Inform.NOT_FINITE, f"the objective is {point.objective} at the start")
         run.accept(point, 0.0)
         model.linearise([int(place) for place in working_set], first=True)

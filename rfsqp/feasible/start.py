@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from ..inform import Halt, Inform
-from ..linear_start import project
+from ..linear_start import project, shifted
 from ..model import Model
-from ..native import Array
 from ..optimality import Optimality
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..run import Run
@@ -54,7 +53,7 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     for attempt in range(run.tunables.restarts + 1):
         if attempt:
             # The violation is stationary here, as at a saddle or where a gradient vanishes.
-            start.x[:] = _shifted(origin if attempt % 2 else point.x, problem, attempt, rng)
+            start.x[:] = shifted(origin if attempt % 2 else point.x, problem, attempt, rng)
             project(run, problem, start, linear)
             start.objective = start.evaluate(curved)
             if not math.isfinite(start.objective):
@@ -97,11 +96,3 @@ def _is_on_the_edge(model: Model) -> bool:
         return False
     rows = model.rows_of(OBJECTIVE)
     return bool((model.values[rows] <= sliver(model.jacobian[rows], model.point.x)).all())
-
-
-def _shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
-    radius = np.minimum(
-        0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
-    )
-    low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
-    return rng.uniform(low, high)

@@ -169,6 +169,7 @@ class _Call:
             min(options.tolerance / 10, 1e-6),
             options.maxiter,
             self.method,
+            nonmonotone=options.tunables.nonmonotone,
             warm_start=options.warm_start,
             clock=clock,
         )

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..budget import Clock
 from ..native import EPSILON, Array, Indices
@@ -31,6 +32,7 @@ class Differences:
     """How a solve takes differences. It starts cheaply, and is refined when that falls short."""
 
     least_step: float = 0.0
+    away_from_zero: bool = False  # a step takes the sign of its variable, as in CFSQP
     mapper: Mapper | None = None
     clock: Clock = field(default_factory=Clock)
     central: bool = False
@@ -114,7 +116,8 @@ class Differences:
         central: bool,
     ) -> Array:
         free = np.flatnonzero(lower < upper)
-        targets = _targets(x, lower, upper, steps, central)[:, free]
+        backward = (x < 0) & self.away_from_zero
+        targets = _targets(x, lower, upper, steps, central, backward)[:, free]
         samples = self.sample(requests, _moved(x, free, targets), targets.size)
         base = np.concatenate([request.values for request in requests])
         slopes = _slopes(samples, base, targets - x[free])
@@ -155,11 +158,11 @@ def _values_at(wanted: list[tuple[Family, Indices]], x: Array) -> Array:
     return np.concatenate([family.sample(x, members) for family, members in wanted])
 
 
-def _targets(x: Array, lower: Array, upper: Array, steps: Array, central: bool) -> Array:
+def _targets(x: Array, lower: Array, upper: Array, steps: Array, central: bool, backward: NDArray[np.bool_]) -> Array:
     """Where each variable moves: one row, or two for central differences."""
     ahead, behind = upper - x, x - lower
     reach = 2 * steps if central else steps
-    forward = (ahead >= reach) | (ahead >= behind)
+    forward = ((ahead >= reach) | (ahead >= behind)) & ~(backward & (behind >= reach))
     farthest = np.where(forward, np.minimum(reach, ahead), -np.minimum(reach, behind))
     moves = farthest[None]
     if central:

@@ -21,8 +21,7 @@ class Callback:
     def __init__(self, name: str, first_j: int) -> None:
         self.name = name
         self.first_j = first_j
-        # Told of each point before the callback is, and of None once it has been called.
-        self.watcher: Callable[[Array | None], None] | None = None
+        self.watcher: Callable[[Array], None] | None = None  # hears of each x before a call
 
     def values(
         self, x: Array, first: int, members: Indices | None, out: Array, level: float
@@ -88,7 +87,7 @@ class PythonCallback(Callback):
     def _mend(self, buffer: bytearray, x: Array) -> None:
         buffer[:] = x.tobytes()
         if self.watcher is not None:
-            self.watcher(np.empty(0))
+            self.watcher(np.empty(0))  # The model may have cached what it wrote.
             self.watcher(x)
 
     def _returning_values(
@@ -142,8 +141,6 @@ class PythonCallback(Callback):
         js = (members + (first + self.first_j)).tolist()
         function = self._bound(x, js[0], n)
         for k, j in enumerate(js):
-            if self.watcher is not None:  # The last call may have taken differences.
-                self.watcher(x)
             if self.returns:
                 out[k] = self._gradient(function(n, j, x.copy()), n, j)
                 continue
@@ -198,13 +195,9 @@ class Scalar(Family):
         return f"{self.value.name} for j = {self.value.first_j + self.first + member}"
 
     def _fill(self, x: Array, first: int, members: Indices | None, out: Array, level: float) -> int:
-        watcher = self.value.watcher
-        if watcher is not None:
-            watcher(x)
-        stop = self.value.values(x, self.first + first, members, out, level)
-        if watcher is not None:
-            watcher(None)
-        return stop
+        if self.value.watcher is not None:
+            self.value.watcher(x)
+        return self.value.values(x, self.first + first, members, out, level)
 
     def sample(self, x: Array, members: Indices) -> Array:
         out = np.empty(len(members))
@@ -228,9 +221,6 @@ class Scalar(Family):
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         assert self.gradient is not None
-        watcher = self.gradient.watcher
-        if watcher is not None:
-            watcher(x)
+        if self.gradient.watcher is not None:
+            self.gradient.watcher(x)
         self.gradient.gradients(x, self.first, members, out)
-        if watcher is not None:
-            watcher(None)

@@ -152,7 +152,7 @@ int rfsqp_probe_active(rfsqp_model *model);
 int rfsqp_probe_nearby(rfsqp_model *model);
 int rfsqp_probe_constraints(rfsqp_model *model);
 /* Poses the problem for direction + correction, given probe_values at x + direction. */
-void rfsqp_pose_correction(rfsqp_model *model, double margin);
+void rfsqp_pose_correction(rfsqp_model *model, double margin, int frugal);
 /* Takes the answer, unless the correction would be longer than `longest`. */
 int rfsqp_take_correction(rfsqp_model *model, double longest);
 /* Poses the least move that takes the trial point for step t back inside, given

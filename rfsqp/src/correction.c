@@ -13,6 +13,18 @@ static double target(const rfsqp_model *model, const rfsqp_row *row, double marg
     return -qld_max(margin * unit(row), 2 * row->rounding);
 }
 
+/* Each unit of margin costs the objective a multiplier. Where that would eat the whole of the
+ * decrease that the search asks for, no long step could pass, so the margin shrinks. */
+static double affordable(const rfsqp_model *model, double margin, double t)
+{
+    double cost = 0;
+    for (int r = 0; r < model->count; r++)
+        if (model->rows[r].kind == RFSQP_NONLINEAR)
+            cost += model->multipliers[r] * unit(&model->rows[r]) * margin;
+    const double decrease = -t * model->slope;
+    return cost > decrease && decrease > 0 ? margin * 0.1 * decrease / cost : margin;
+}
+
 /* Lists the marked rows that are not linear. */
 static int list_marked(rfsqp_model *model)
 {
@@ -100,8 +112,10 @@ static void pose_marked(rfsqp_model *model, const double *origin)
             model->sense[r] = QLD_IGNORED;
 }
 
-void rfsqp_pose_correction(rfsqp_model *model, double margin)
+void rfsqp_pose_correction(rfsqp_model *model, double margin, int frugal)
 {
+    if (frugal)
+        margin = affordable(model, margin, 1);
     pose_marked(model, model->x);
     for (int r = 0; r < model->count; r++)
         if (model->rows[r].kind == RFSQP_OBJECTIVE && model->marks[r] != 0) {
@@ -142,6 +156,7 @@ int rfsqp_take_correction(rfsqp_model *model, double longest)
 double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin)
 {
     double *step = model->scratch, outside = 0;
+    margin = affordable(model, 10 * margin, t) / 10;
     pose_marked(model, trial);
     for (int i = 0; i < model->n; i++)
         step[i] = trial[i] - model->x[i];

@@ -12,11 +12,11 @@ static double largest(int n, const double *a)
 void rfsqp_assess(rfsqp_model *model)
 {
     const int n = model->n;
-    const double *bound_multipliers = model->multipliers + model->count;
+    double *bound_multipliers = model->multipliers + model->count;
     double *residual = model->scratch, share = 0;
     rfsqp_kkt kkt = {0};
     qld_zero(n, model->gradient);
-    qld_copy(n, bound_multipliers, residual);
+    qld_zero(n, residual);
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         const double multiplier = model->multipliers[r], value = model->values[r];
@@ -37,12 +37,17 @@ void rfsqp_assess(rfsqp_model *model)
         }
         kkt.gap_rounding += fabs(multiplier) * row->rounding;
     }
-    for (int i = 0; i < n; i++) {
-        const double bound = bound_multipliers[i] > 0 ? model->upper[i] : model->lower[i];
-        if (bound_multipliers[i] != 0)
-            kkt.gap += fabs(bound_multipliers[i] * (model->x[i] - bound));
-    }
     qld_add(n, 1, model->gradient, residual);
+    for (int i = 0; i < n; i++) {
+        if (bound_multipliers[i] == 0)
+            continue;
+        const double bound = bound_multipliers[i] > 0 ? model->upper[i] : model->lower[i];
+        /* On its bound, a variable's multiplier is free to take up all of the residual. */
+        if (model->x[i] == bound && bound_multipliers[i] * residual[i] < 0)
+            bound_multipliers[i] = -residual[i];
+        residual[i] += bound_multipliers[i];
+        kkt.gap += fabs(bound_multipliers[i] * (model->x[i] - bound));
+    }
     /* Multipliers that leave the objectives out say nothing of optimality. */
     kkt.stationarity = share > 0.5 ? largest(n, residual) : INFINITY;
     model->kkt = kkt;
