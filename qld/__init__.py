@@ -1,6 +1,6 @@
 """Dense convex quadratic programming in the style of QLD."""
 
 from .result import QPResult
-from .solve import solve_qp
+from .solve import solve_qp, solve_qp_primal
 
-__all__ = ["QPResult", "solve_qp"]
+__all__ = ["QPResult", "solve_qp", "solve_qp_primal"]

@@ -24,6 +24,7 @@ class QPResult:
     ineq: Array
     eq: Array
     bounds: Array
+    is_minimiser: bool = True  # False after a failure or an early stop
 
     @property
     def active(self) -> NDArray[np.intp]:

@@ -1,4 +1,4 @@
-"""The Python face of the dual active-set solver."""
+"""The Python face of the QP solvers."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from .result import Array, QPResult
 
 DOUBLES = ffi.typeof("double[]")
 pointer = ffi.from_buffer
+DUAL, FACTORED = lib.QLD_DUAL, lib.QLD_DUAL_FACTORED
 
 
 def solve_qp(
@@ -30,6 +31,54 @@ def solve_qp(
     may have no curvature, if it has a cost and rows of A hold it. `warm_start` is an earlier
     result, whose active set is tried first.
     """
+    method = FACTORED if cholesky else DUAL
+    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start)
+
+
+def solve_qp_primal(
+    H: ArrayLike,
+    c: ArrayLike,
+    A: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    Aeq: ArrayLike | None = None,
+    beq: ArrayLike | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
+    *,
+    cholesky: bool = False,
+    warm_start: QPResult | None = None,
+    early_stop: bool = False,
+    indefinite: bool = False,
+) -> QPResult:
+    """`solve_qp` by a primal null-space method, whose points are all feasible.
+
+    With `early_stop` it ends at the first stationary point, after one step off the constraints
+    that should not bind there. With `indefinite`, H may be any symmetric matrix: the first
+    reduced Hessian is made positive definite, and the solve stops early in the same way rather
+    than meet one that is not. After an early stop the multipliers are least-squares estimates.
+    """
+    if early_stop and indefinite:
+        raise ValueError("early_stop and indefinite are different methods; set at most one")
+    if cholesky:
+        factor = np.triu(arguments.objective(H, c)[0])
+        H = factor.T @ factor
+    method = lib.QLD_PRIMAL_EARLY if early_stop else lib.QLD_PRIMAL
+    method = lib.QLD_PRIMAL_INDEFINITE if indefinite else method
+    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start)
+
+
+def _checked_solve(
+    method: int,
+    H: ArrayLike,
+    c: ArrayLike,
+    A: ArrayLike | None,
+    b: ArrayLike | None,
+    Aeq: ArrayLike | None,
+    beq: ArrayLike | None,
+    lb: ArrayLike | None,
+    ub: ArrayLike | None,
+    warm_start: QPResult | None,
+) -> QPResult:
     H, c = arguments.objective(H, c)
     n = len(c)
     rows, rhs, equalities = arguments.constraints(A, b, Aeq, beq, n)
@@ -38,22 +87,25 @@ def solve_qp(
     upper = None if ub is None else arguments.bound("ub", ub, n)
     guess = None if warm_start is None else arguments.guess(warm_start, m + n)
 
-    status, out = _solve(H, c, rows, rhs, None, equalities, lower, upper, guess, cholesky)
-    if status == lib.QLD_INDEFINITE:
-        lower = np.full(n, -np.inf) if lower is None else lower
-        upper = np.full(n, np.inf) if upper is None else upper
-        status, out = _solve_flat(H, c, rows, rhs, equalities, lower, upper, guess, cholesky)
-    if status < 0 or status == lib.QLD_NO_MEMORY:
-        arguments.complain(status)
-    first_equality = n + m - equalities
+    status, out = _solve(H, c, rows, rhs, None, equalities, lower, upper, guess, method)
+    if status:
+        if status == lib.QLD_INDEFINITE and method in (DUAL, FACTORED):
+            lower = np.full(n, -np.inf) if lower is None else lower
+            upper = np.full(n, np.inf) if upper is None else upper
+            status, out = _solve_flat(H, c, rows, rhs, equalities, lower, upper, guess, method)
+        if status < 0 or status == lib.QLD_NO_MEMORY:
+            arguments.complain(status)
+    _, value, iterations, is_minimiser = out[-4:].tolist()
+    first_equality, first_bound = n + m - equalities, n + m
     return QPResult(
         out[:n],
-        out.item(-2),
+        value,
         status,
-        int(out.item(-1)),
+        int(iterations),
         out[n:first_equality],
-        out[first_equality : n + m],
-        out[n + m : -3],
+        out[first_equality:first_bound],
+        out[first_bound:-4],
+        is_minimiser == 1,
     )
 
 
@@ -67,15 +119,15 @@ def _solve(
     lower: Array | None,
     upper: Array | None,
     guess: Array | None,
-    factored: bool,
+    method: int,
 ) -> tuple[int, Array]:
     n, m = len(c), len(rhs)
-    out = np.empty(2 * n + m + 3)
+    out = np.empty(2 * n + m + 4)
     status = lib.qld_solve_dense(
         n,
         m,
         equalities,
-        1 if factored else 0,
+        method,
         pointer(DOUBLES, H),
         pointer(DOUBLES, c),
         pointer(DOUBLES, rows),
@@ -98,7 +150,7 @@ def _solve_flat(
     lower: Array,
     upper: Array,
     guess: Array | None,
-    factored: bool,
+    method: int,
 ) -> tuple[int, Array]:
     """Solves a QP in which one variable has no curvature: its cost becomes the C's gamma."""
     n, m = len(c), len(rhs)
@@ -119,11 +171,11 @@ def _solve_flat(
         guess = np.concatenate((guess[m + flat] * np.array([1, -1]), np.delete(guess, m + flat)))
     H = np.ascontiguousarray(H[np.ix_(rest, rest)])
     status, out = _solve(
-        H, c[rest], rows, rhs, tilt, equalities, lower[rest], upper[rest], guess, factored
+        H, c[rest], rows, rhs, tilt, equalities, lower[rest], upper[rest], guess, method
     )
 
     x, (at_upper, at_lower), multipliers, bounds, summary = np.split(
-        out, [n - 1, n + 1, n + 1 + m, -3]
+        out, [n - 1, n + 1, n + 1 + m, -4]
     )
     if status > lib.QLD_INCONSISTENT:
         culprits = np.concatenate(([m + flat] * 2, np.arange(m), m + np.flatnonzero(rest)))

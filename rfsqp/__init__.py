@@ -7,6 +7,7 @@ from .frontends.fsqp_calls import cfsqp, ffsqp
 from .frontends.fsqp_differences import grcnfd, grobfd
 from .frontends.fsqp_state import FsqpState, get_include
 from .frontends.scipy_style import minimax, minimize, scipy_method
+from .global_search.search import multistart
 from .inform import Inform
 from .result import Result
 
@@ -22,6 +23,7 @@ __all__ = [
     "grobfd",
     "minimax",
     "minimize",
+    "multistart",
     "param",
     "rfsqp",
     "scipy_method",

@@ -11,21 +11,26 @@ from .native import Array, lib, view
 FLATTEST, STEEPEST = 1e-2, 1e7
 
 
+def starting_scale(model: Model) -> float:
+    """The multiple of the identity to start from: 1, unless that is far off."""
+    slope: float = model.c.objective_norm / max(1.0, model.c.extent)
+    return slope / min(max(slope, FLATTEST), STEEPEST) if slope > 0 else 1.0
+
+
 class Hessian:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.updates = 0  # since it was last a multiple of the identity
 
     def start(self, estimate: Array | None = None) -> None:
-        """Takes an earlier estimate, or else the identity, scaled only if it is far off."""
+        """Takes an earlier estimate, or else a multiple of the identity."""
         c = self.model.c
         if estimate is not None:
             self._stored()[:] = estimate
             self.updates = 1
             if lib.rfsqp_factor_hessian(c):
                 return
-        slope = c.objective_norm / max(1.0, c.extent)
-        self.reset(slope / min(max(slope, FLATTEST), STEEPEST) if slope > 0 else 1.0)
+        self.reset(starting_scale(self.model))
 
     def reset(self, diagonal: float) -> None:
         lib.rfsqp_reset_hessian(self.model.c, min(max(diagonal, 1e-100), 1e100))

@@ -1,6 +1,7 @@
 """The first point of every method: the nearest that satisfies the bounds and linear rows."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -36,17 +37,21 @@ def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | No
 
 def with_objectives(problem: Problem, point: Point) -> Point:
     """`point`, whose inequalities are evaluated, with its equalities and objectives too."""
-    equalities = [block for block in problem.constraints if block.kind == NONLINEAR_EQUALITY]
-    if equalities:
-        point.evaluate(equalities)
-        amount, label = point.worst(equalities)
-        if not math.isfinite(amount):
-            raise Halt(Inform.NOT_FINITE, f"{label} at the start")
+    point.evaluate([block for block in problem.constraints if block.kind == NONLINEAR_EQUALITY])
     for block in problem.objectives:
         block.family.measure(point.x)
     whole = Point(len(point.x), problem.constraints + problem.objectives).adopt(point)
     whole.objective = whole.evaluate(problem.objectives)
     return whole
+
+
+def check_start(problem: Problem, point: Point) -> None:
+    # Some models return the largest double where they fail.
+    if not abs(point.objective) < sys.float_info.max:
+        raise Halt(Inform.NOT_FINITE, f"the objective is {point.objective} at the start")
+    amount, label = point.worst(problem.constraints)
+    if not math.isfinite(amount):
+        raise Halt(Inform.NOT_FINITE, f"{label} at the start")
 
 
 def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> None:

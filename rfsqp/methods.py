@@ -4,12 +4,14 @@ import numpy as np
 
 from .feasible.solve import solve_feasible
 from .inform import Inform
+from .lagrangian.loop import solve_by_merit
 from .linear_start import shifted
 from .native import Array
 from .problem.problem import Problem
 from .run import Outcome, Run
 
-METHODS = {"rfsqp": solve_feasible, "fsqp": solve_feasible}
+FEASIBLE, BY_MERIT = ("rfsqp", "fsqp"), ("pdsqp", "etsqp", "idsqp")
+METHODS = dict.fromkeys(FEASIBLE, solve_feasible) | dict.fromkeys(BY_MERIT, solve_by_merit)
 
 
 def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -17,7 +19,7 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     if run.tunables.strict_feasible:
         problem.protect_all()
     outcome = METHODS[run.method](run, problem, x0)
-    if outcome.inform == Inform.EQUALITIES_UNMET:
+    if outcome.cause == "stationary":
         outcome = _restarted(run, problem, outcome)
     if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
         parts = outcome.point.parts

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .inform import Halt, Inform
 from .model import Model
 from .native import EPSILON
 from .problem.differences import SINGLE_EPSILON, fits_single
@@ -19,7 +20,7 @@ class Optimality:
         self.model, self.kkt = model, model.c.kkt
         self.differences = model.problem.differences
         self.step_tolerance = run.tolerance
-        self.equality_tolerance = run.equality_tolerance
+        self.equality_tolerance = max(run.equality_tolerance, 1e-14)
         self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
         # The largest gradient or curvature seen. Below 1, it is the objective's own unit.
         self.steepest = 0.0
@@ -67,7 +68,7 @@ class Optimality:
         return self.meets_equalities and self.residual() <= max(self.tolerance, ATTAINABLE)
 
     def holds_to_precision(self) -> bool:
-        """The last word on such a point: is its gradient all that the values' precision allows?"""
+        """Whether the gradient there is as small as the precision of the values allows."""
         model, kkt, precision = self.model, self.kkt, self._precision()
         tolerance = max(self.tolerance, ATTAINABLE, 30 * math.sqrt(precision))
         curvature = min(model.c.curvature, 100 * self.steepest)
@@ -79,6 +80,12 @@ class Optimality:
             kkt.unmet <= max(unmet, self.equality_tolerance)
             and self.residual(unit=max(1.0, hidden / tolerance)) <= tolerance
         )
+
+    def last_word(self, cause: str = "") -> Halt:
+        """The end of a run that can find no step, and has nothing left to try."""
+        if self.holds_to_precision():
+            return Halt(Inform.CONVERGED, "rounding prevents a closer approach")
+        return Halt(Inform.SEARCH_FAILED, f"the KKT residual is {self.residual():.2g}", cause)
 
     def _precision(self) -> float:
         objective = np.array([self.model.point.objective])

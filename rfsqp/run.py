@@ -50,6 +50,7 @@ class Run:
 
     iterations: int = 0
     working_set_total: int = 0
+    qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
 
     def begin_iteration(self, model: "Model", residual: Callable[[], float]) -> None:

@@ -193,3 +193,13 @@ def cw6(points: int = 501) -> Case:
 
 TABLE_5_1 = [problem.as_constrained() for problem in OET[:6]] + [cw2(), cw3(), cw5()]
 TABLE_5_2 = [problem.as_minimax() for problem in OET]
+
+
+def report_cases(points: int) -> list[Case]:
+    """The problems of the 1997 report's tables."""
+    return [
+        cw3(points),
+        cw5(points),
+        cw6(points),
+        *(problem.as_constrained(points) for problem in OET),
+    ]

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "linalg.h"
-#include "qld.h"
+#include "primal.h"
 
 static int check_hessian(int n, int factored, const double *hessian)
 {
@@ -48,27 +48,44 @@ static int check(const qld_problem *p, int equalities)
     return 0;
 }
 
-static int solve(const qld_problem *p, const double *guess, double *scratch, double *out)
+static int solve_dual(const qld_problem *p, const double *guess, qld_solution *solution)
 {
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
-    qld_solution solution = {out, out + p->n, 0, 0};
-    qld_zero(p->m + 2 * p->n, out);
-    const int status = qld_solve(work, p, guess, &solution);
+    const int status = qld_solve(work, p, guess, solution);
     qld_destroy(work);
-    qld_multiply_upper(p->n, p->factor, out, scratch);
-    double *summary = solution.multipliers + p->m + p->n;
-    summary[0] = solution.gamma;
-    summary[1] = qld_dot(p->n, scratch, scratch) / 2 + qld_dot(p->n, p->c, out) + solution.gamma;
-    summary[2] = solution.iterations;
     return status;
 }
 
-int qld_solve_dense(int n, int m, int equalities, int factored, const double *hessian,
+static int solve(const qld_problem *p, int method, const double *hessian, const double *guess,
+                 double *scratch, double *out)
+{
+    const int n = p->n;
+    qld_solution solution = {out, out + n, 0, 0};
+    int is_minimiser = 1;
+    qld_zero(p->m + 2 * n, out);
+    const int status = method < QLD_PRIMAL
+                           ? solve_dual(p, guess, &solution)
+                           : qld_solve_primal(p, hessian, method, guess, &solution, &is_minimiser);
+    if (method == QLD_DUAL_FACTORED)
+        qld_multiply_upper(n, hessian, out, scratch);
+    else
+        qld_multiply(n, n, hessian, (size_t)n, out, scratch);
+    const double quadratic = qld_dot(n, scratch, method == QLD_DUAL_FACTORED ? scratch : out);
+    double *summary = solution.multipliers + p->m + n;
+    summary[0] = solution.gamma;
+    summary[1] = quadratic / 2 + qld_dot(n, p->c, out) + solution.gamma;
+    summary[2] = solution.iterations;
+    summary[3] = is_minimiser && status == QLD_SOLVED;
+    return status;
+}
+
+int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
                     const double *lower, const double *upper, const double *guess, double *out)
 {
+    const int factored = method == QLD_DUAL_FACTORED;
     const size_t doubles = (size_t)n * (3 + (factored ? 0 : (size_t)n));
     double *scratch = malloc(sizeof(double) * doubles + (size_t)m);
     if (!scratch)
@@ -87,10 +104,11 @@ int qld_solve_dense(int n, int m, int equalities, int factored, const double *he
     int status = check_hessian(n, factored, hessian);
     if (!status)
         status = check(&problem, equalities);
-    if (!status && !factored && qld_cholesky(n, hessian, factor, scratch))
+    const int needs_factor = !factored && method != QLD_PRIMAL_INDEFINITE;
+    if (!status && needs_factor && qld_cholesky(n, hessian, factor, scratch))
         status = QLD_INDEFINITE;
     if (!status)
-        status = solve(&problem, guess, scratch, out);
+        status = solve(&problem, method, hessian, guess, scratch, out);
     free(scratch);
     return status;
 }

@@ -34,6 +34,14 @@ qld_rotation qld_givens(double a, double b);
 
 static inline double *qld_row(double *a, size_t stride, int i) { return a + stride * (size_t)i; }
 
+/* Carves an array from one allocation. */
+static inline double *qld_take(double **next, size_t count)
+{
+    double *start = *next;
+    *next += count;
+    return start;
+}
+
 static inline double qld_norm(int n, const double *a) { return sqrt(qld_dot(n, a, a)); }
 
 /* Unlike fmax and fmin, these compile to one instruction. A NaN in b is passed on. */

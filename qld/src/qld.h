@@ -88,10 +88,18 @@ enum {
     QLD_INDEFINITE = -11
 };
 
+enum {
+    QLD_DUAL,
+    QLD_DUAL_FACTORED, /* H holds R */
+    QLD_PRIMAL,
+    QLD_PRIMAL_EARLY,     /* stops at the first stationary point, and steps off it */
+    QLD_PRIMAL_INDEFINITE /* modifies the first reduced Hessian, and stops before an indefinite one */
+};
+
 /* Checks, factors and solves in one call. The last `equalities` rows are equalities;
  * tilt, the bounds and guess may be NULL. out receives x, the multipliers, then
- * gamma, the objective and the iteration count. */
-int qld_solve_dense(int n, int m, int equalities, int factored, const double *hessian,
+ * gamma, the objective, the iteration count and whether x is a minimiser. */
+int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
                     const double *lower, const double *upper, const double *guess, double *out);
 

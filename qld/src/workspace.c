@@ -2,13 +2,6 @@
 
 #include "active_set.h"
 
-static double *take(double **next, size_t count)
-{
-    double *start = *next;
-    *next += count;
-    return start;
-}
-
 qld_workspace *qld_create(int variables, int rows)
 {
     const size_t n = (size_t)variables, constraints = (size_t)rows + 2 * n;
@@ -21,19 +14,19 @@ qld_workspace *qld_create(int variables, int rows)
     memset(work, 0, sizeof *work);
     double *next = (double *)(work + 1);
     work->basis.n = variables;
-    work->basis.q = take(&next, matrix);
-    work->basis.u = take(&next, matrix);
-    work->basis.scratch = take(&next, vector);
-    work->pivot_normal = take(&next, vector);
-    work->x = take(&next, vector);
-    work->y = take(&next, vector);
-    work->gradient = take(&next, vector);
-    work->remainder = take(&next, vector);
-    work->coordinates = take(&next, vector);
-    work->weights = take(&next, vector);
-    work->multipliers = take(&next, constraints);
-    work->norms = take(&next, constraints);
-    work->products = take(&next, constraints);
+    work->basis.q = qld_take(&next, matrix);
+    work->basis.u = qld_take(&next, matrix);
+    work->basis.scratch = qld_take(&next, vector);
+    work->pivot_normal = qld_take(&next, vector);
+    work->x = qld_take(&next, vector);
+    work->y = qld_take(&next, vector);
+    work->gradient = qld_take(&next, vector);
+    work->remainder = qld_take(&next, vector);
+    work->coordinates = qld_take(&next, vector);
+    work->weights = qld_take(&next, vector);
+    work->multipliers = qld_take(&next, constraints);
+    work->norms = qld_take(&next, constraints);
+    work->products = qld_take(&next, constraints);
     work->columns = (qld_column *)next;
     work->candidates = (int *)(work->columns + n + 2);
     work->state = (signed char *)(work->candidates + constraints);

@@ -56,7 +56,7 @@ class Equalities:
 
     def unmet(self, reason: str = "") -> Halt:
         worst = self.model.point.describe_worst(self.model.equality_blocks)
-        return Halt(Inform.EQUALITIES_UNMET, reason + worst)
+        return Halt(Inform.EQUALITIES_UNMET, reason + worst, cause="stationary")
 
     def _solve_plain(self, pose: Callable[[], None]) -> bool:
         model, c = self.model, self.model.c

@@ -116,10 +116,14 @@ class NonmonotoneRule(ConvexRule):
         penalties = self.equalities.penalties[self.equalities.groups] if self.equalities else now[1]
         reference = max(objective + penalties @ unmet for objective, unmet in (*self.recent, now))
         self._aim(d0, d1, local)
-        step = search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
+        step = (
+            search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
+        )
         if length > 5:
             self.depth = max(self.depth / 2, 0.01)
-        elif local < 1 and any(rejection.block in search.constraints for rejection in step.rejections):
+        elif local < 1 and any(
+            rejection.block in search.constraints for rejection in step.rejections
+        ):
             self.depth = min(10 * self.depth, 1e10)
         if step.t == 0:
             self._aim(d0, d1, mix)
@@ -136,7 +140,9 @@ class NonmonotoneRule(ConvexRule):
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:
         model = self.model
-        rows = [r for r in model.rows_of(NONLINEAR).tolist() if not model.c.thin[model.c.rows[r].group]]
+        rows = [
+            r for r in model.rows_of(NONLINEAR).tolist() if not model.c.thin[model.c.rows[r].group]
+        ]
         excess = model.values[rows] + model.jacobian[rows] @ d0 + depth
         change = model.jacobian[rows] @ (d1 - d0)
         short = excess > 0

@@ -62,14 +62,12 @@ class Safeguards:
             return None
         if equalities is not None and not optimality.meets_equalities and equalities.press():
             return None
-        if optimality.holds_to_precision():
-            raise Halt(Inform.CONVERGED, "rounding prevents a closer approach")
-        if equalities is not None and not optimality.meets_equalities:
-            raise equalities.unmet()
-        if self.rule.second_qp_failed:
-            raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", cause="d1")
-        detail = f"the KKT residual is {optimality.residual():.2g}"
-        raise Halt(Inform.SEARCH_FAILED, detail, cause="" if step.rejections else "unmoved")
+        if not optimality.holds_to_precision():
+            if equalities is not None and not optimality.meets_equalities:
+                raise equalities.unmet()
+            if self.rule.second_qp_failed:
+                raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", cause="d1")
+        raise optimality.last_word(cause="" if step.rejections else "unmoved")
 
     def identity_misled(self, step: Step) -> bool:
         """Whether the first step shows that the Hessian's starting scale is far off."""

@@ -1,11 +1,10 @@
 """A feasible method from start to end: linear rows, nonlinear inequalities, then descent."""
 
-import sys
 from dataclasses import replace
 
 from ..gradient_check import check_gradients
-from ..inform import Halt, Inform
-from ..linear_start import first_point, with_objectives
+from ..inform import Halt
+from ..linear_start import check_start, first_point, with_objectives
 from ..model import Model
 from ..native import Array
 from ..optimality import Optimality
@@ -41,9 +40,7 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     descent = Descent(run, model, optimality)
     hessian, working_set = run.warm_start or (None, ())
     try:
-        # Some models return the largest double where they fail.
-        if not abs(point.objective) < sys.float_info.max:
-            raise Halt(Inform.NOT_FINITE, f"the objective is {point.objective} at the start")
+        check_start(problem, point)
         run.accept(point, 0.0)
         model.linearise([int(place) for place in working_set], first=True)
         if run.tunables.check_gradients:

@@ -79,7 +79,8 @@ class Constraint:
     """One of the user's constraints, as the blocks that stand for it."""
 
     size: int
-    function: Function | None = None
+    is_nonlinear = True
+    keeps_feasible = False
     hess: Any = None
 
     def __init__(self, name: str) -> None:
@@ -129,6 +130,8 @@ class Constraint:
 
 
 class _Linear(Constraint):
+    is_nonlinear = False
+
     def __init__(self, name: str, given: Any, n: int, scale: Array | None) -> None:
         super().__init__(name)
         matrix = given.A
@@ -148,11 +151,10 @@ class _Linear(Constraint):
 
 
 class _Nonlinear(Constraint):
-    function: Function
-
     def __init__(self, name: str, given: Any, scale: Array | None) -> None:
         super().__init__(name)
         self.given, self.hess = given, getattr(given, "hess", None)
+        self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
         self.function = Function(name, given.fun, getattr(given, "jac", None), (), scale)
 
     def measure(self, x: Array) -> None:
@@ -165,8 +167,6 @@ class _Nonlinear(Constraint):
 
 
 class _FromDict(Constraint):
-    function: Function
-
     def __init__(
         self, name: str, given: Mapping[str, Any], scheme: Any, scale: Array | None
     ) -> None:
@@ -183,13 +183,13 @@ class _FromDict(Constraint):
         args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self.function = Function(name, given["fun"], scheme if jac is None else jac, args, scale)
         self.kind, self.sign = (NONLINEAR, -1.0) if kind == "ineq" else (NONLINEAR_EQUALITY, 1.0)
-        self.protected = bool(given.get("keep_feasible", False))
+        self.keeps_feasible = bool(given.get("keep_feasible", False))
 
     def measure(self, x: Array) -> None:
         self.size = len(self.function(x))
         if self.size:
             family = Sides(self.function, np.arange(self.size), self.sign, np.zeros(self.size))
-            self._add(family, self.kind, self.protected, slice(None), self.sign)
+            self._add(family, self.kind, self.keeps_feasible, slice(None), self.sign)
 
 
 class _OnMesh(Constraint):
@@ -199,7 +199,8 @@ class _OnMesh(Constraint):
         family = Mesh(function, mesh_points(f"{name}.mesh", given.mesh))
         self.size = family.size
         kind = LINEAR if given.linear else NONLINEAR
-        self._add(family, kind, bool(given.keep_feasible), slice(None), 1.0)
+        self.is_nonlinear, self.keeps_feasible = not given.linear, bool(given.keep_feasible)
+        self._add(family, kind, self.keeps_feasible, slice(None), 1.0)
 
 
 def read_constraints(given: Any, n: int, jac: Any, scale: Array | None) -> list[Constraint]:

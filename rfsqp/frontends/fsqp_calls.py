@@ -78,7 +78,14 @@ def cfsqp(
     in Python or compiled, or in Python without the output argument, returning it. `inform` is
     None or a one-element array, and the code is also returned.
     """
-    counts = {"nparam": nparam, "nf": nf, "nineqn": nineqn, "nineq": nineq, "neqn": neqn, "neq": neq}
+    counts = {
+        "nparam": nparam,
+        "nf": nf,
+        "nineqn": nineqn,
+        "nineq": nineq,
+        "neqn": neqn,
+        "neq": neq,
+    }
     return _solve(
         counts | {"nfsr": nfsr, "ncsrl": ncsrl, "ncsrn": ncsrn, "mesh_pts": mesh_pts},
         _Settings(mode, iprint, miter, bigbnd, eps, epseqn, udelta, bl, bu),
@@ -126,7 +133,14 @@ def ffsqp(
     The multipliers come back at the start of `w`, without that of a lone, unmirrored objective.
     `iw`, `iwsize` and `nwsize` are not used.
     """
-    counts = {"nparam": nparam, "nf": nf, "nineqn": nineqn, "nineq": nineq, "neqn": neqn, "neq": neq}
+    counts = {
+        "nparam": nparam,
+        "nf": nf,
+        "nineqn": nineqn,
+        "nineq": nineq,
+        "neqn": neqn,
+        "neq": neq,
+    }
     return _solve(
         counts | {"nfsr": 0, "ncsrl": 0, "ncsrn": 0, "mesh_pts": None},
         _Settings(mode, iprint, miter, bigbnd, eps, epseqn, udelta, bl, bu),
@@ -206,11 +220,17 @@ class _Model(NamedTuple):
             if is_used:
                 made[name] = as_callback(name, value, self.convention, *self.data)
             if is_used and not any(gradient is marker for marker in (None, grobfd, grcnfd)):
-                made[gradient_name] = as_callback(gradient_name, gradient, self.convention, value, *self.data)
+                made[gradient_name] = as_callback(
+                    gradient_name, gradient, self.convention, value, *self.data
+                )
         shared = Globals(self.state, [callback for callback in made.values() if callback])
         for name, callback in made.items():
             library = shared.libraries.get(callback)
-            if library and isinstance(callback, CompiledCallback) and callback.address in library.differences:
+            if (
+                library
+                and isinstance(callback, CompiledCallback)
+                and callback.address in library.differences
+            ):
                 made[name] = None
         return classic.Callbacks(**made), shared
 
@@ -253,7 +273,9 @@ def _solve(
     run.observers.append(shared)
 
     with ExitStack() as stack:
-        stack.callback(SETTING.reset, SETTING.set(Setting(lower, upper, differences, shared.announce)))
+        stack.callback(
+            SETTING.reset, SETTING.set(Setting(lower, upper, differences, shared.announce))
+        )
         for library in shared.libraries.values():
             stack.enter_context(library.told(udelta, lower, upper))
         outcome = posed.solve(run, report, outputs.x, outputs.f, outputs.g)

@@ -61,7 +61,9 @@ class LibraryState:
             self.cells[name] = kind(default)
             with suppress(ValueError):
                 self.cells[name] = kind.in_dll(library, name)
-        symbols = [getattr(library, name, None) for name in ("grobfd", "grcnfd", "grobfd_", "grcnfd_")]
+        symbols = [
+            getattr(library, name, None) for name in ("grobfd", "grcnfd", "grobfd_", "grcnfd_")
+        ]
         self.differences = {ctypes.cast(s, ctypes.c_void_p).value for s in symbols if s is not None}
 
     @classmethod
@@ -96,7 +98,9 @@ class Globals(Observer):
         self.state = FsqpState() if state is None else state
         self.libraries: dict[Callback, LibraryState] = {}
         for callback in callbacks:
-            if isinstance(callback, CompiledCallback) and (found := LibraryState.around(callback.address)):
+            if isinstance(callback, CompiledCallback) and (
+                found := LibraryState.around(callback.address)
+            ):
                 self.libraries[callback] = found
                 callback.c.is_new = ffi.cast("int *", ctypes.addressof(found.cells["x_is_new"]))
         self._last_x: bytes | None = None

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..budget import Clock
 from ..inform import Inform
-from ..methods import METHODS, solve
+from ..methods import BY_MERIT, METHODS, solve
 from ..native import Array
 from ..problem import limits
 from ..problem.differences import Differences
@@ -22,9 +22,10 @@ from ..result import Result
 from ..run import Outcome, Run
 from ..tunables import suggestion
 from . import checks
-from .constraints import mesh_points, read_bounds, read_constraints
+from .constraints import Constraint, mesh_points, read_bounds, read_constraints
 from .observers import History, UserCallback
 from .options import DEFAULTS, Options, warn
+from .second_derivatives import lagrangian_hessian
 
 Jacobian = Callable[..., Any] | bool | str | None
 
@@ -75,7 +76,7 @@ def minimax(
     With `mesh`, `fun(x, w)` returns the values at the points w, and `jac(x, w)` a row for each.
     The result adds `objectives`, the values, and `weights`, their multipliers. The rest is as in `minimize`.
     """
-    call = _Call(x0, args, method, tol, options)
+    call = _Call(x0, args, method, tol, options, is_minimax=True)
     function: Function | MeshFunction
     if mesh is None:
         function = Function("fun", fun, jac, call.args, call.options.scale)
@@ -118,7 +119,10 @@ def scipy_method(
 class _Call:
     """The part of a call that does not depend on the form of the objective."""
 
-    def __init__(self, x0: Any, args: Any, method: Any, tol: Any, options: Any) -> None:
+    def __init__(
+        self, x0: Any, args: Any, method: Any, tol: Any, options: Any, is_minimax: bool = False
+    ) -> None:
+        self.is_minimax = is_minimax
         limits.check_variables("x0", np.size(x0) if hasattr(x0, "shape") else 0)
         self.x0 = np.atleast_1d(checks.reals("x0", x0))
         if self.x0.ndim != 1 or not len(self.x0):
@@ -136,6 +140,18 @@ class _Call:
             )
         self.options = Options(options, tol, len(self.x0))
 
+    def _check_method(self, constraints: list[Constraint], hess: Any) -> None:
+        if hess is not None and self.method != "idsqp":
+            warn(f"method {self.method!r} does not use hess; 'idsqp' does")
+        is_strict = self.options.tunables.strict_feasible
+        for constraint in constraints if self.method in BY_MERIT else ():
+            if constraint.is_nonlinear and (is_strict or constraint.keeps_feasible):
+                raise ValueError(
+                    f"method {self.method!r} leaves nonlinear constraints on its way, so it cannot "
+                    f"honour {'STRICT_FEASIBLE' if is_strict else 'keep_feasible'} on "
+                    f"{constraint.name}; use method='rfsqp'"
+                )
+
     def solve(
         self,
         objective: Block,
@@ -150,8 +166,7 @@ class _Call:
         lower, upper = read_bounds(bounds, len(x0))
         constraints = read_constraints(given_constraints, len(x0), jac, scale)
         checks.optional_callable("callback", callback)
-        if hess is not None:
-            warn(f"method {self.method!r} does not use hess")
+        self._check_method(constraints, hess)
         if scale is not None:
             x0, lower, upper = x0 / scale, lower / scale, upper / scale
         function.most_calls = options.maxfev
@@ -163,6 +178,10 @@ class _Call:
         blocks = [block for constraint in constraints for block in constraint.blocks]
         differences = Differences(options.least_step, clock=clock)
         problem = Problem(lower, upper, blocks, [objective], differences)
+        if self.method == "idsqp":
+            problem.hessian = lagrangian_hessian(
+                hess, self.args, objective, self.is_minimax, constraints, scale
+            )
         run = Run(
             options.tunables,
             options.tolerance,
@@ -195,6 +214,8 @@ class _Call:
             multipliers=[constraint.multipliers(outcome.multipliers) for constraint in constraints],
             history=None if history is None else history.entries,
         )
+        if self.method in BY_MERIT:
+            result["qp_iterations"] = run.qp_iterations
         return result, outcome
 
 

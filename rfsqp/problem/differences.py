@@ -158,7 +158,9 @@ def _values_at(wanted: list[tuple[Family, Indices]], x: Array) -> Array:
     return np.concatenate([family.sample(x, members) for family, members in wanted])
 
 
-def _targets(x: Array, lower: Array, upper: Array, steps: Array, central: bool, backward: NDArray[np.bool_]) -> Array:
+def _targets(
+    x: Array, lower: Array, upper: Array, steps: Array, central: bool, backward: NDArray[np.bool_]
+) -> Array:
     """Where each variable moves: one row, or two for central differences."""
     ahead, behind = upper - x, x - lower
     reach = 2 * steps if central else steps

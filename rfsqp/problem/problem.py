@@ -1,6 +1,7 @@
 """A problem is bounds and blocks of functions; a point is x and their values."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,6 +50,8 @@ class Problem:
     constraints: list[Block]
     objectives: list[Block]
     differences: Differences = field(default_factory=Differences)
+    # The Hessian of the Lagrangian, from x and each family's multipliers, if it is known.
+    hessian: Callable[[Array, Mapping[Family, Array]], Array] | None = None
 
     def protect_all(self) -> None:
         for block in self.constraints:

@@ -47,7 +47,7 @@ typedef struct {
     double pull;         /* the size of the constraints' part, before any cancellation */
     double gap;          /* the sum of multiplier times slack */
     double gap_rounding;
-    double unmet; /* the sum of |h| over the nonlinear equalities, beyond rounding */
+    double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 
 typedef struct {

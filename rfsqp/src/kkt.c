@@ -22,6 +22,12 @@ void rfsqp_assess(rfsqp_model *model)
         const double multiplier = model->multipliers[r], value = model->values[r];
         if (row->kind == RFSQP_NONLINEAR_EQUALITY)
             kkt.unmet += qld_max(fabs(value) - 4 * row->rounding, 0);
+        if (row->kind == RFSQP_NONLINEAR && value > 0)
+            kkt.unmet += qld_max(value - model->blocks[row->block].give - 4 * row->rounding, 0);
+        /* Only a row that is declared linear, and is not, can be this far out. */
+        if (rfsqp_is_linear(row->kind))
+            kkt.unmet += qld_max((row->kind == RFSQP_LINEAR ? value : fabs(value)) -
+                                     1e-9 * row->norm * qld_max(model->extent, 1), 0);
         if (multiplier == 0)
             continue;
         const double *gradient = rfsqp_gradient(model, r);

@@ -3,13 +3,6 @@
 
 #include "rows.h"
 
-static double *take(double **next, size_t count)
-{
-    double *start = *next;
-    *next += count;
-    return start;
-}
-
 static int number_groups(rfsqp_model *model)
 {
     int groups = 0;
@@ -28,22 +21,22 @@ static int allocate_fixed(rfsqp_model *model)
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
-    model->lower = take(&next, n);
-    model->upper = take(&next, n);
-    model->x = take(&next, n);
-    model->last_x = take(&next, n);
-    model->gradient = take(&next, n);
-    model->answer.x = take(&next, n);
-    model->linear = take(&next, n);
-    model->step_lower = take(&next, n);
-    model->step_upper = take(&next, n);
-    model->direction = take(&next, n);
-    model->correction = take(&next, n);
-    model->scratch = take(&next, 5 * n);
-    model->factor = take(&next, n * n);
-    model->hessian = model->factor_only ? NULL : take(&next, n * n);
-    model->tilt_factors = take(&next, groups);
-    model->penalties = take(&next, groups);
+    model->lower = qld_take(&next, n);
+    model->upper = qld_take(&next, n);
+    model->x = qld_take(&next, n);
+    model->last_x = qld_take(&next, n);
+    model->gradient = qld_take(&next, n);
+    model->answer.x = qld_take(&next, n);
+    model->linear = qld_take(&next, n);
+    model->step_lower = qld_take(&next, n);
+    model->step_upper = qld_take(&next, n);
+    model->direction = qld_take(&next, n);
+    model->correction = qld_take(&next, n);
+    model->scratch = qld_take(&next, 5 * n);
+    model->factor = qld_take(&next, n * n);
+    model->hessian = model->factor_only ? NULL : qld_take(&next, n * n);
+    model->tilt_factors = qld_take(&next, groups);
+    model->penalties = qld_take(&next, groups);
     model->thin = (signed char *)next;
     return 1;
 }
@@ -95,16 +88,16 @@ int rfsqp_reserve(rfsqp_model *model, int count)
     const rfsqp_model old = *model;
     model->capacity = capacity;
     model->workspace = workspace;
-    model->jacobian = take(&next, rows * n);
-    model->multipliers = take(&next, rows + n);
-    model->answer.multipliers = take(&next, rows + n);
-    model->marks = take(&next, rows + n);
-    model->values = take(&next, rows);
-    model->rhs = take(&next, rows);
-    model->tilt = take(&next, rows);
-    model->noise = take(&next, rows);
-    model->products = take(&next, rows);
-    model->probe_values = take(&next, rows);
+    model->jacobian = qld_take(&next, rows * n);
+    model->multipliers = qld_take(&next, rows + n);
+    model->answer.multipliers = qld_take(&next, rows + n);
+    model->marks = qld_take(&next, rows + n);
+    model->values = qld_take(&next, rows);
+    model->rhs = qld_take(&next, rows);
+    model->tilt = qld_take(&next, rows);
+    model->noise = qld_take(&next, rows);
+    model->products = qld_take(&next, rows);
+    model->probe_values = qld_take(&next, rows);
     model->rows = (rfsqp_row *)next;
     model->members = (intptr_t *)(model->rows + rows);
     model->probe_members = model->members + rows;

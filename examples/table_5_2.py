@@ -1,0 +1,9 @@
+"""Table 5.2 of the dissertation: sets of objectives on 501 mesh points."""
+
+from problems import published
+from problems.semi_infinite import TABLE_5_2
+from support.tables import make_parser, run_table
+
+if __name__ == "__main__":
+    parser = make_parser(__doc__, TABLE_5_2)
+    raise SystemExit(run_table(parser, "Table 5.2", TABLE_5_2, published.TABLE_5_2))

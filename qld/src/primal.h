@@ -1,0 +1,13 @@
+/* The primal active-set method. */
+#ifndef QLD_PRIMAL_H
+#define QLD_PRIMAL_H
+
+#include "qld.h"
+
+/* Minimises x'Hx / 2 + c'x within the problem's constraints; its factor and tilt are not
+ * used. method is QLD_PRIMAL or one of the two after it. Sets *is_minimiser to whether the
+ * answer is a KKT point of the QP, with H as modified. */
+int qld_solve_primal(const qld_problem *problem, const double *hessian, int method,
+                     const double *guess, qld_solution *solution, int *is_minimiser);
+
+#endif

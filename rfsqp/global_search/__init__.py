@@ -1,0 +1,1 @@
+"""Multi-Level Single Linkage: section 7.3 of the dissertation."""

@@ -1,0 +1,66 @@
+"""The Hessian of the Lagrangian: by damped BFGS, by SR1, or from the user."""
+
+import numpy as np
+
+from ..hessian import starting_scale
+from ..native import Array, doubles, lib
+from .plain import Linearisation, Plain
+
+
+class DampedBfgs:
+    def __init__(self, plain: Plain, estimate: Array | None = None) -> None:
+        self.plain = plain
+        self.updates = 1
+        self.reset()
+        if estimate is not None:
+            self.matrix[: len(estimate), : len(estimate)] = estimate
+            self.updates = 1
+
+    def reset(self) -> bool:
+        """Returns whether there was anything to forget."""
+        changed, self.updates = self.updates > 0, 0
+        self.matrix: Array = starting_scale(self.plain.model) * np.eye(self.plain.size)
+        return changed
+
+    def update(self, old: Linearisation, new: Linearisation, multipliers: Array) -> None:
+        step = new.z - old.z
+        change = new.gradient - old.gradient + multipliers @ (new.jacobian - old.jacobian)
+        if step.any():
+            self.plain.model.c.curvature = abs(step @ change) / (step @ step)
+            self._learn(step, change)
+            self.updates += 1
+
+    def _learn(self, step: Array, change: Array) -> None:
+        scratch = np.empty(2 * len(step))
+        lib.qld_bfgs(
+            len(step), doubles(self.matrix), doubles(step), doubles(change), doubles(scratch)
+        )
+
+
+class SymmetricRankOne(DampedBfgs):
+    def _learn(self, step: Array, change: Array) -> None:
+        miss = change - self.matrix @ step
+        along = miss @ step
+        # Near this breakdown the update is all rounding.
+        if abs(along) > 1e-6 * np.linalg.norm(miss) * np.linalg.norm(step):
+            self.matrix += np.outer(miss, miss) / along
+
+
+class Exact(DampedBfgs):
+    """It starts as the identity, since the first multipliers have yet to be found."""
+
+    def update(self, old: Linearisation, new: Linearisation, multipliers: Array) -> None:
+        super().update(old, new, multipliers)
+        model = self.plain.model
+        assert model.problem.hessian is not None
+        by_row = np.zeros(model.c.count)
+        by_row[self.plain.objectives] = 1
+        by_row[self.plain.curved] = multipliers
+        by_family = {block.family: by_row[rows] for block, rows in model.spans()}
+        exact = model.problem.hessian(model.point.x, by_family)
+        if np.isfinite(exact).all():
+            self.matrix[:] = 0
+            self.matrix[: model.n, : model.n] = (exact + exact.T) / 2
+
+    def _learn(self, step: Array, change: Array) -> None:
+        pass

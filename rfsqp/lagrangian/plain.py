@@ -1,0 +1,92 @@
+"""The problem as one smooth objective and constraints, with every member of every set.
+
+Several objectives become constraints f_i(x) - t <= 0 on an added variable t, which is
+minimised. The variables are z = x, or z = (x, t).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import Model
+from ..native import Array, lib
+from ..problem.problem import (
+    LINEAR,
+    LINEAR_EQUALITY,
+    NONLINEAR,
+    NONLINEAR_EQUALITY,
+    OBJECTIVE,
+    Point,
+)
+
+
+class Linearisation(NamedTuple):
+    """The objective and the curved constraints at z."""
+
+    z: Array
+    objective: float
+    values: Array
+    gradient: Array
+    jacobian: Array
+
+
+class Plain:
+    """The model must hold all members, so that its rows are the places in a point's values."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.objectives = model.rows_of(OBJECTIVE)
+        self.is_minimax = len(self.objectives) > 1
+        self.bounded = self.objectives if self.is_minimax else self.objectives[:0]
+        inequalities = np.concatenate((self.bounded, model.rows_of(NONLINEAR)))
+        self.curved = np.concatenate((inequalities, model.rows_of(NONLINEAR_EQUALITY)))
+        self.is_equality = np.arange(len(self.curved)) >= len(inequalities)
+        self.linear, self.linear_equalities = model.rows_of(LINEAR), model.rows_of(LINEAR_EQUALITY)
+        self.size = model.n + self.is_minimax
+
+    def start(self) -> Array:
+        point = self.model.point
+        return np.append(point.x, [point.objective] * self.is_minimax)
+
+    def values(self, point: Point, z: Array) -> tuple[float, Array]:
+        values = point.values[self.curved]
+        if not self.is_minimax:
+            return point.objective, values
+        values[: len(self.bounded)] -= z[-1]
+        return z.item(-1), values
+
+    def widened(self, rows: Array) -> Array:
+        """Rows in x as rows in z."""
+        return np.column_stack((rows, np.zeros(len(rows)))) if self.is_minimax else rows
+
+    def linearisation(self, z: Array) -> Linearisation:
+        """At the model's point, which must be linearised."""
+        model = self.model
+        jacobian = self.widened(model.jacobian[self.curved])
+        jacobian[: len(self.bounded), -1] = -1
+        gradient = (
+            np.eye(1, self.size, model.n)[0] if self.is_minimax else model.objective_gradient()
+        )
+        return Linearisation(z, *self.values(model.point, z), gradient, jacobian)
+
+    def violations(self, values: Array) -> Array:
+        return np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
+
+    def step_bounds(self) -> tuple[Array, Array]:
+        problem, x, free = self.model.problem, self.model.point.x, [np.inf] * self.is_minimax
+        return -np.append(x - problem.lower, free), np.append(problem.upper - x, free)
+
+    def publish(self, step: Array, curved: Array, linear: Array, bounds: Array) -> None:
+        """Gives the model a direction and multipliers, and has it check the KKT conditions."""
+        model = self.model
+        multipliers = model.multipliers
+        multipliers[self.objectives] = 1
+        multipliers[self.curved] = curved
+        multipliers[np.concatenate((self.linear, self.linear_equalities))] = linear
+        multipliers[-model.n :] = bounds[: model.n]
+        if (share := multipliers[self.objectives].sum()) > 1e-8:
+            multipliers /= share
+        model.by_variable("direction")[:] = step[: model.n]
+        lib.rfsqp_measure_direction(model.c)
+        lib.rfsqp_assess(model.c)
+        model.is_assessed = True
