@@ -73,7 +73,7 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
     model.rule, model.width = lib.RFSQP_PEAKS_RULE, 0.0
     c, solve = model.c, qp_solver(model, run.qp_solver)
     for cut in range(MOST_CUTS):
-        model.linearise(first=cut == 0)
+        model.linearise(first=cut == 0, may_mend=False)
         rounding = 16 * EPSILON * (np.abs(model.jacobian) @ np.abs(moving.x) + np.abs(model.values))
         equalities = model.rows_of(LINEAR_EQUALITY)
         excess = model.values.copy()

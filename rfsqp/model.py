@@ -60,7 +60,9 @@ class Model:
         self.is_assessed = False  # and the KKT residuals too
         self._capacity = 0
 
-    def linearise(self, extra: Sequence[int] = (), first: bool = False) -> None:
+    def linearise(
+        self, extra: Sequence[int] = (), first: bool = False, may_mend: bool = True
+    ) -> None:
         """Chooses the working set at `point`, with the `extra` places, and takes its gradients."""
         c, point = self.c, self.point
         self.is_linearised = self.is_assessed = False
@@ -70,7 +72,7 @@ class Model:
         self.gradients.fill(point, self.requests, self.table)
         if lib.rfsqp_measure(c) >= 0:
             # A square root or logarithm has no gradient on its bound, but has a difference.
-            if not first:
+            if may_mend:
                 self.gradients.mend(point, self.requests, self.table)
             if (row := lib.rfsqp_measure(c)) >= 0:
                 raise Halt(Inform.NOT_FINITE, f"the gradient of {self.label(row)}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .inform import Halt, Inform
 from .model import Model
-from .native import EPSILON
+from .native import EPSILON, doubles, lib
 from .problem.differences import SINGLE_EPSILON, fits_single
 from .run import Run
 
@@ -24,13 +24,17 @@ class Optimality:
         self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
         # The largest gradient or curvature seen. Below 1, it is the objective's own unit.
         self.steepest = 0.0
+        self.first_objective, self.first_gradient = model.point.objective, 0.0
 
     def observe(self, curvature: float = 0.0) -> None:
         self.steepest = max(self.steepest, self.model.c.objective_norm, curvature)
+        self.first_gradient = self.first_gradient or self.model.c.objective_norm
 
     def residual(self, unit: float | None = None) -> float:
         """The larger of stationarity and complementarity, relative to the objective."""
         kkt = self.kkt
+        if self._is_singular():
+            return math.inf
         unit = min(1.0, self.steepest) if unit is None else unit
         unit = unit or 1.0  # The objective is constant.
         gradient = max(kkt.gradient, unit)
@@ -41,6 +45,21 @@ class Optimality:
         # A gradient that grows without limit must not excuse the gap.
         worth = min(gradient, max(abs(self.model.point.objective), 0.01 * unit))
         return float(max(stationarity / gradient, gap / worth))
+
+    def _is_singular(self) -> bool:
+        """Whether the gradient has grown until x can no longer resolve the objective, as that
+        of log x does near 0. What is left of the slack then says nothing."""
+        c, differences = self.model.c, self.differences
+        if not c.objective_norm > 1e4 * self.first_gradient:
+            return False
+        resolution = differences.relative_step if differences.in_use else 4 * EPSILON
+        worth = max(abs(c.objective), abs(self.first_objective - c.objective))
+        return bool(c.objective_norm * resolution * max(1.0, c.extent) > 0.01 * worth)
+
+    @property
+    def tiny_step(self) -> float:
+        """The length below which a run of steps is going nowhere."""
+        return float(max(min(100 * self.step_tolerance, 1e-5), 1e-8 * self.model.c.extent))
 
     @property
     def meets_equalities(self) -> bool:
@@ -64,7 +83,12 @@ class Optimality:
         return bool(c.objective_norm == 0 or noise > max(self.tolerance, ATTAINABLE) * scale)
 
     def holds_to_rounding(self) -> bool:
-        """The test for a point from which no step can be found."""
+        """The test for a point from which no useful step can be found.
+
+        The QP's multipliers are no better than its Hessian, so they are fitted afresh.
+        """
+        lib.rfsqp_refit(self.model.c, doubles(np.empty(self.model.n**2)))
+        self.model.is_assessed = True
         return self.meets_equalities and self.residual() <= max(self.tolerance, ATTAINABLE)
 
     def holds_to_precision(self) -> bool:
@@ -85,10 +109,12 @@ class Optimality:
         """The end of a run that can find no step, and has nothing left to try."""
         if self.holds_to_precision():
             return Halt(Inform.CONVERGED, "rounding prevents a closer approach")
+        if self._is_singular():
+            return Halt(Inform.UNBOUNDED, "the objective falls ever more steeply toward this point")
         return Halt(Inform.SEARCH_FAILED, f"the KKT residual is {self.residual():.2g}", cause)
 
     def _precision(self) -> float:
-        objective = np.array([self.model.point.objective])
-        is_round = (objective * 1024 % 1 == 0).all()
-        is_single = fits_single(objective) and not is_round
+        objective, x = self.model.point.objective, self.model.point.x
+        is_round = objective == 0 or (objective * 1024 % 1 == 0 and fits_single(x))
+        is_single = fits_single(np.array(objective)) and not is_round
         return SINGLE_EPSILON if is_single else self.differences.precision

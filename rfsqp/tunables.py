@@ -83,7 +83,11 @@ def _from_namespace(namespace: ModuleType | SimpleNamespace) -> dict[str, Any]:
 
 def _looks_like_a_tunable(name: str, value: Any) -> bool:
     """A user's copy may import modules and keep lower-case helpers of its own."""
-    return name.isupper() or (isinstance(value, Real) and name.upper() in FIELDS)
+    if name.isupper():
+        return True
+    return isinstance(value, Real) and bool(
+        difflib.get_close_matches(name.upper(), FIELDS, 1, 0.85)
+    )
 
 
 @lru_cache(maxsize=32, typed=True)

@@ -96,7 +96,9 @@ int qld_solve_dense(int n, int m, int equalities, int method, const double *hess
         no_lower[i] = -INFINITY, no_upper[i] = INFINITY;
     for (int row = 0; row < m; row++)
         sense[row] = row < m - equalities ? QLD_INEQUALITY : QLD_EQUALITY;
-    const qld_problem problem = {.n = n, .m = m, .factor = factored ? hessian : factor, .c = c,
+    const int needs_factor = !factored && method != QLD_PRIMAL_INDEFINITE;
+    const qld_problem problem = {.n = n, .m = m, .c = c,
+                                 .factor = needs_factor ? factor : factored ? hessian : NULL,
                                  .rows = rows, .rhs = rhs, .tilt = tilt, .sense = sense,
                                  .lower = lower ? lower : no_lower,
                                  .upper = upper ? upper : no_upper};
@@ -104,7 +106,6 @@ int qld_solve_dense(int n, int m, int equalities, int method, const double *hess
     int status = check_hessian(n, factored, hessian);
     if (!status)
         status = check(&problem, equalities);
-    const int needs_factor = !factored && method != QLD_PRIMAL_INDEFINITE;
     if (!status && needs_factor && qld_cholesky(n, hessian, factor, scratch))
         status = QLD_INDEFINITE;
     if (!status)

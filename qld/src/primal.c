@@ -181,8 +181,18 @@ static int iterate(primal *s, int method, int *is_minimiser)
     return QLD_ITERATION_LIMIT;
 }
 
-/* Finds the feasible point nearest to the least one on the guessed constraints, by the dual
- * method with the identity for H, and starts the working set from what binds there. */
+static int is_feasible(const qld_problem *p, const double *x)
+{
+    for (int id = 0; id < qld_constraint_count(p); id++)
+        if (qld_sense(p, id) == QLD_INEQUALITY &&
+            qld_violation(p, id, x, 0) > 4 * qld_rounding(p, id, x, 0))
+            return 0;
+    return 1;
+}
+
+/* Aims at the minimiser on the guessed constraints if that is feasible, and otherwise at the
+ * least point on them. The dual method, with the identity for H, finds the nearest feasible
+ * point, and the working set starts from what binds there. */
 static int start(primal *s, const double *guess, qld_solution *solution)
 {
     const qld_problem *p = s->problem;
@@ -192,12 +202,16 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     qld_problem projection = *p;
     projection.factor = s->space.basis.q;
     projection.c = projection.tilt = NULL;
-    if (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED) {
+    int has_aim = guess && p->factor && qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
+                  is_feasible(p, solution->x);
+    qld_forget(work);
+    has_aim = has_aim || (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED);
+    if (has_aim) {
         qld_copy(p->n, solution->x, s->step);
         qld_scale(p->n, -1, s->step);
         projection.c = s->step;
     }
-    const int status = qld_solve(work, &projection, projection.c ? guess : NULL, solution);
+    const int status = qld_solve(work, &projection, NULL, solution);
     qld_destroy(work);
     s->iterations = solution->iterations;
     if (status != QLD_SOLVED)

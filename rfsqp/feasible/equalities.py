@@ -14,11 +14,13 @@ from ..inform import Halt, Inform
 from ..model import Model
 from ..native import Array, Indices, doubles, lib, view
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
+from ..redundancy import redundant_rows
 from ..run import Run
 from .subproblem import SOLVED
 
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
+MOST_SLIPS = 2
 
 
 class Equalities:
@@ -35,7 +37,7 @@ class Equalities:
         )
         self._rows: Indices | None = None
         self.distrusted = False  # the last search found the plain QP's step far too long
-        self.is_one_sided = False
+        self.slips = 0
         self.pressure = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @property
@@ -46,9 +48,14 @@ class Equalities:
 
     def find_direction(self, pose: Callable[[], None]) -> bool:
         """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""
-        self.is_one_sided = self.distrusted or not self._solve_plain(pose)
-        self.distrusted = False
-        if self.is_one_sided and not self._solve_one_sided(pose):
+        distrusted, self.distrusted = self.distrusted, False
+        if distrusted or not self._solve_plain(pose):
+            found = self._solve_one_sided(pose)
+        elif self.slips < MOST_SLIPS and self._is_pinched():
+            found = (self._slip_past(pose) and self.model.c.slope < 0) or self._solve_plain(pose)
+        else:
+            found = True
+        if not found:
             return False
         if self.penalties.max() > self.limit and self.model.c.kkt.unmet > 0:
             raise self.unmet(f"a penalty passed {self.limit:.3g}, and ")
@@ -65,7 +72,7 @@ class Equalities:
             if self.solve() != SOLVED:
                 return False
             lib.rfsqp_take_direction(c)
-            if c.kkt.pull > 1e4 * c.kkt.gradient and self._ignore_redundant(pose):
+            if (redundant := redundant_rows(model)) and self._solve_without(pose, redundant):
                 lib.rfsqp_take_direction(c)
             if c.length > 1e3 * max(1.0, c.extent) and c.kkt.pull > 1e3 * c.kkt.gradient:
                 return False
@@ -80,33 +87,35 @@ class Equalities:
         self.pressure = max(1.0, self.pressure / GROWTH)
         return True
 
-    def _ignore_redundant(self, pose: Callable[[], None]) -> bool:
-        """Solves again without rows that are independent only through their gradients' error."""
-        model, c = self.model, self.model.c
-        threshold = max(1e-11, 100 * model.problem.differences.accuracy)
-        linear = model.rows_of(lib.RFSQP_LINEAR_EQUALITY)
-        basis, redundant = np.empty((0, model.n)), []
-        for row in (*linear, *self.rows):
-            rest = model.jacobian[row] / (c.rows[row].norm or 1.0)
-            for _ in range(2):
-                rest = rest - basis @ rest @ basis
-            if (length := np.linalg.norm(rest)) > threshold:
-                basis = np.vstack((basis, rest / length))
-            elif row not in linear:
-                redundant.append(row)
-        if not redundant:
-            return False
+    def _solve_without(self, pose: Callable[[], None], rows: list[int]) -> bool:
         pose()
-        for row in redundant:
-            c.sense[row] = lib.QLD_IGNORED
+        for row in rows:
+            self.model.c.sense[row] = lib.QLD_IGNORED
         return self.solve() == SOLVED
+
+    def _is_pinched(self) -> bool:
+        """Whether the iterates are closing in on a point where the gradients are dependent."""
+        kkt = self.model.c.kkt
+        return bool(kkt.unmet <= 1e-6 and kkt.pull > 1e4 * max(kkt.gradient, 1e-2))
+
+    def _slip_past(self, pose: Callable[[], None]) -> bool:
+        """The linearisation cannot see through such a point, though the objective may fall beyond
+        it. So each equality is opened on the side that its multiplier presses against."""
+        self.slips += 1
+        sides = np.where(self.model.multipliers[self.rows] < 0, -1.0, 1.0)
+        self.penalties[self.groups] = max(self.model.c.objective_norm, 1e-2) * self._weights()
+        return self._solve_sides(pose, sides)
+
+    def _weights(self) -> Array:
+        norms = np.linalg.norm(self.model.jacobian[self.rows], axis=1)
+        weights: Array = 1 / np.maximum(norms, 1e-3 * norms.max() or 1.0)
+        return weights
 
     def _solve_one_sided(self, pose: Callable[[], None]) -> bool:
         """Raises the penalties until the direction does a fair share toward feasibility."""
         model, c, rows = self.model, self.model.c, self.rows
         values = model.values[rows]
-        norms = np.linalg.norm(model.jacobian[rows], axis=1)
-        weights = 1 / np.maximum(norms, 1e-3 * norms.max() or 1.0)
+        weights = self._weights()
         unit = max(c.objective_norm, 1e-2)
         before = weights @ np.abs(values)
         gained = -1.0

@@ -94,7 +94,7 @@ class Safeguards:
 
         # A short direction far from a solution means that the Hessian estimate has blown up.
         moved = step.t * c.length
-        if moved > max(self.optimality.step_tolerance, 1e-8 * c.extent) and step.t > 1e-3:
+        if moved > self.optimality.tiny_step and step.t > 1e-3:
             self.idle, self.best_residual = 0, math.inf
         elif (residual := self.optimality.residual() + c.kkt.unmet) < self.best_residual / 2:
             self.idle, self.best_residual = 0, residual
@@ -102,6 +102,8 @@ class Safeguards:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle = 0
+            if self.optimality.holds_to_rounding():
+                self.confirm_solution()
             self._try(self._refine_differences, self._give_way, self._reset_hessian)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:

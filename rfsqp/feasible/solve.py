@@ -42,7 +42,9 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     try:
         check_start(problem, point)
         run.accept(point, 0.0)
-        model.linearise([int(place) for place in working_set], first=True)
+        model.linearise(
+            [int(place) for place in working_set], first=True, may_mend=run.iterations > 0
+        )
         if run.tunables.check_gradients:
             check_gradients(model)
         descent.safeguards.accept_sliver()

@@ -83,7 +83,7 @@ def _lower_violation(
     model = Model(problem, blocks, start, run.tunables)
     try:
         descent = _PhaseOne(run, model, _Stationarity(run, model))
-        model.linearise(first=True)
+        model.linearise(first=True, may_mend=run.iterations > 0)
         descent.hessian.start()
         descent.iterate()
     except Halt as halt:

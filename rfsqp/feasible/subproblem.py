@@ -72,20 +72,27 @@ def _solve_convex(
     says_nothing = (rhs == np.inf) | ((rhs >= 0) & ~rows.any(axis=1))
     below, equal = (sense == lib.QLD_INEQUALITY) & ~says_nothing, sense == lib.QLD_EQUALITY
     lower, upper = view(qp.lower, n), view(qp.upper, n)
+    # Other solvers have absolute tolerances, so give them unit rows and an answer near 1.
+    size = min(max(c.length, 1e-6), 1.0) if c.length else 1.0
+    lengths = np.linalg.norm(rows, axis=1)
+    lengths[lengths == 0] = 1
+    rows, rhs = rows / lengths[:, None], rhs / lengths / size
+    hessian = factor.T @ factor
+    weight = np.trace(hessian) / n
     result = plug_in(
-        factor.T @ factor,
-        linear.copy(),
+        hessian / weight,
+        linear / (weight * size),
         *((rows[below], rhs[below]) if below.any() else (None, None)),
         *((rows[equal], rhs[equal]) if equal.any() else (None, None)),
-        lower.copy(),
-        upper.copy(),
+        lower / size,
+        upper / size,
     )
     multipliers = view(c.answer.multipliers, m + n)
     multipliers[:] = 0
     try:
         if result.ifail != SOLVED:
             return int(result.ifail)
-        view(c.answer.x, n)[:] = np.clip(result.x, lower, upper)
+        view(c.answer.x, n)[:] = np.clip(np.multiply(result.x, size), lower, upper)
         multipliers[m:] = result.bounds
         if below.any():
             multipliers[:m][below] = np.maximum(result.ineq, 0)
@@ -93,6 +100,8 @@ def _solve_convex(
             multipliers[:m][equal] = result.eq
     except (AttributeError, TypeError, ValueError) as error:
         raise TypeError(f"qp_solver must return a result like qld.solve_qp's: {error}") from None
+    multipliers *= weight * size
+    multipliers[:m] /= lengths
     c.answer.gamma = 0
     is_finite = np.isfinite(multipliers).all() and np.isfinite(view(c.answer.x, n)).all()
     if not is_finite:

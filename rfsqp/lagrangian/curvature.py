@@ -58,7 +58,9 @@ class Exact(DampedBfgs):
         by_row[self.plain.curved] = multipliers
         by_family = {block.family: by_row[rows] for block, rows in model.spans()}
         exact = model.problem.hessian(model.point.x, by_family)
-        if np.isfinite(exact).all():
+        if not exact.any():  # A linear model sets no length for the step.
+            self.matrix = 1e-3 * starting_scale(model) * np.eye(self.plain.size)
+        elif np.isfinite(exact).all():
             self.matrix[:] = 0
             self.matrix[: model.n, : model.n] = (exact + exact.T) / 2
 

@@ -7,6 +7,7 @@ import numpy as np
 from qld import QPResult, solve_qp_primal
 
 from ..native import EPSILON, Array
+from ..redundancy import redundant_rows
 from .plain import Linearisation, Plain
 
 MOST_ELASTICS = 200  # Beyond this many, the violated inequalities share one elastic variable.
@@ -31,6 +32,14 @@ class Subproblem:
 
     def solve(self, at: Linearisation, hessian: Array, in_full: bool = False) -> Direction | None:
         """Publishes the answer to the model too. `in_full` needs a positive definite Hessian."""
+        direction = self._solve(at, hessian, in_full)
+        if direction is not None and (redundant := redundant_rows(self.plain.model)):
+            kept = ~np.isin(self.plain.curved, redundant)
+            fewer = at._replace(values=at.values * kept, jacobian=at.jacobian * kept[:, None])
+            return self._solve(fewer, hessian, in_full) or direction
+        return direction
+
+    def _solve(self, at: Linearisation, hessian: Array, in_full: bool) -> Direction | None:
         plain, equal = self.plain, self.plain.is_equality
         model = plain.model
         rows = np.vstack((at.jacobian[~equal], plain.widened(model.jacobian[plain.linear])))

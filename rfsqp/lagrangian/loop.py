@@ -18,7 +18,7 @@ from .direction import Direction, Subproblem, convexified
 from .merit import LineSearch, Merit, Penalty
 from .plain import Plain
 
-CRAWL = 8  # so many tiny steps in a row mean that the Hessian estimate misleads
+CRAWL = 8  # so many tiny or straight steps in a row mean that the Hessian estimate misleads
 
 
 def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -37,7 +37,7 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
     try:
         check_start(problem, point)
         run.accept(point, 0.0)
-        model.linearise(first=True)
+        model.linearise(first=True, may_mend=False)
         if run.tunables.check_gradients:
             check_gradients(model)
         loop = MeritLoop(run, model, optimality)
@@ -104,9 +104,13 @@ class MeritLoop:
         self.run.accept(self.model.point, alpha)
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
-        is_tiny = alpha < 1e-2 or alpha * self.model.c.length <= optimality.step_tolerance
-        self.tiny_steps = self.tiny_steps + 1 if is_tiny else 0
+        is_tiny = alpha < 1e-2 or alpha * self.model.c.length <= optimality.tiny_step
+        c = self.model.c  # With no curvature to learn from, the estimate loses its scale.
+        is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
+        self.tiny_steps = self.tiny_steps + 1 if is_tiny or is_straight else 0
         if self.tiny_steps >= CRAWL:
+            if optimality.holds_to_rounding():
+                self._conclude()
             self._forget()
         return True
 

@@ -98,6 +98,8 @@ class LineSearch:
             value = self._evaluate(merit, alpha)
             if value <= base + DECREASE * alpha * slope and value < base:
                 break
+            if alpha == 1 and self._only_mends(merit, value - base - slope, abs(base)):
+                break
             if -alpha * slope <= EPSILON * abs(base) or alpha * length <= EPSILON * reach:
                 return None
             rise = value - base - alpha * slope
@@ -121,6 +123,15 @@ class LineSearch:
                 rejected = longer
         model.is_assessed = False
         return alpha, new
+
+    def _only_mends(self, merit: Merit, surprise: float, size: float) -> bool:
+        """The merit changes with the square of a small violation, and so cannot see the last
+        digits of it go. The trial point is then judged by the violation itself."""
+        plain, at = self.plain, merit.at
+        if not abs(surprise) <= 16 * EPSILON * size:
+            return False
+        after = plain.violations(plain.values(self.trial, at.z + merit.step)[1]).sum()
+        return bool(after < plain.violations(at.values).sum() / 2)
 
     def _evaluate(self, merit: Merit, alpha: float, origin: Array | None = None) -> float:
         """The merit at this step, or infinity where the point is unfit."""

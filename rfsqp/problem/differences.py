@@ -46,6 +46,10 @@ class Differences:
         """The relative error to expect of a gradient."""
         return self.precision ** (2 / 3 if self.central else 1 / 2) if self.in_use else EPSILON
 
+    @property
+    def relative_step(self) -> float:
+        return float(self.precision ** (1 / 3 if self.central else 1 / 2))
+
     def refine(self) -> bool:
         """Changes to central differences. Returns whether that is a change."""
         changed = self.in_use and not self.central
@@ -93,7 +97,8 @@ class Differences:
         """
         self.in_use = True
         samples = attempt()
-        if self.precision > EPSILON or all(r.family in self._vetted for r in requests):
+        is_felt = self.precision > EPSILON or self.least_step**2 >= SINGLE_EPSILON
+        if is_felt or all(r.family in self._vetted for r in requests):
             return
         self._vetted.update(request.family for request in requests)
         if not any(fits_single(part) for part in _by_request(requests, samples)):

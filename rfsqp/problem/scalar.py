@@ -58,10 +58,10 @@ class PythonCallback(Callback):
         if self.returns is None:
             try:
                 self.returns = function(len(x), j, x.copy(), *extra) is not None
-            except (TypeError, IndexError) as error:
+            except Exception as error:
                 try:
                     function(len(x), j, x.copy(), np.zeros(width), *extra)
-                except TypeError:
+                except Exception:
                     raise error from None
                 self.returns = False
         if not extra:

@@ -11,6 +11,15 @@ from .family import Family
 from .function import Function, MeshFunction
 
 
+def _verdict(values: Array, level: float, first: int) -> int:
+    """The first member above the level, as a scalar sweep would find; or, once the search has
+    been cut and has a suspect, the highest, which tells it more."""
+    highest = int(values.argmax())
+    if first < 0 and highest and values.item(highest) > level:
+        return int((values[: highest + 1] > level).argmax())
+    return highest
+
+
 class Vector(Family):
     """All the values of a user's function."""
 
@@ -31,7 +40,7 @@ class Vector(Family):
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function(x)
-        return int(out.argmax())
+        return _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         jacobian = self.function.jacobian(x)
@@ -67,7 +76,7 @@ class Sides(Vector):
         return values if len(members) == self.size else values[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        return int(self._all(x, out).argmax())
+        return _verdict(self._all(x, out), level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         rows = self.function.jacobian(x)[
@@ -96,7 +105,7 @@ class Mesh(Family):
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function.at(x, self.points)
-        return int(out.argmax())
+        return _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = self.function.jacobian_at(x, self.points[members])
@@ -121,7 +130,7 @@ class Matrix(Family):
         return self.rows[members] @ x - self.limits[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        return int(np.subtract(self.rows.dot(x), self.limits, out).argmax())
+        return _verdict(np.subtract(self.rows.dot(x), self.limits, out), level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = self.rows[members]

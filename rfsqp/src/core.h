@@ -143,6 +143,9 @@ double rfsqp_estimate_length(rfsqp_model *model);
 /* kkt.c */
 
 void rfsqp_assess(rfsqp_model *model);
+/* Replaces the multipliers with those that fit the gradients best, if they fit better.
+ * `spare` holds n * n values. */
+void rfsqp_refit(rfsqp_model *model, double *spare);
 
 /* correction.c */
 

@@ -1,0 +1,79 @@
+"""Checks that use nothing of the solver's but its answer."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import nnls
+
+import rfsqp
+
+ROOT = Path(__file__).resolve().parent.parent
+FEASIBLE = ("rfsqp", "fsqp")
+BY_MERIT = ("pdsqp", "etsqp", "idsqp")
+METHODS = FEASIBLE + BY_MERIT
+
+
+def python(*arguments, cwd=ROOT, check=True):
+    """Runs Python on this checkout, and returns the finished process."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0 or not check, done.stdout + done.stderr
+    return done
+
+
+def minimize_case(case, differences=False, **keywords):
+    """A case with one objective, through `minimize`."""
+    (objective,) = case.objectives
+    jac = None if differences else objective.jacobian
+    keywords = {"x0": case.x0, "jac": jac} | case.keywords() | keywords
+    return rfsqp.minimize(objective.values, **keywords)
+
+
+def values(groups, x):
+    return np.concatenate([group.at(x) for group in groups] + [[]])
+
+
+def rows(groups, x):
+    return np.vstack([group.rows(x) for group in groups] + [np.empty((0, len(x)))])
+
+
+def stationarity(case, x, multipliers):
+    """The Lagrangian's gradient, from multipliers in the order of `rfsqp()`."""
+    gradients = np.vstack((np.eye(len(x)), rows(case.objectives + case.constraints, x)))
+    return np.abs(multipliers @ gradients).max() / max(1, np.abs(rows(case.objectives, x)).max())
+
+
+def minimax_kkt(objectives, objective_rows, constraints, constraint_rows):
+    """The least KKT residual over all multipliers, for max(objectives) with constraints <= 0."""
+    slack = np.concatenate((objectives.max() - objectives, -constraints))
+    near = slack < 1e-3 * max(1, abs(objectives.max()))
+    is_objective = np.arange(len(slack)) < len(objectives)
+    scale = max(1, np.abs(objective_rows[objectives.argmax()]).max())
+    gradients = np.vstack((objective_rows, constraint_rows))[near].T
+    system = np.vstack((gradients / scale, slack[near] / scale, is_objective[near]))
+    return nnls(system, np.eye(len(system))[-1], maxiter=100_000)[1]
+
+
+class Recorder:
+    """Wraps a function, and keeps each point that it is called at."""
+
+    def __init__(self, function, place=0):
+        self.function, self.place, self.calls = function, place, []
+        self.__wrapped__ = function
+
+    def __call__(self, *arguments):
+        self.calls.append([np.array(argument) for argument in arguments])
+        return self.function(*arguments)
+
+    @property
+    def points(self):
+        return np.array([call[self.place] for call in self.calls])
