@@ -5,14 +5,14 @@ are views of that struct's memory, good until the working set next changes.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .inform import Halt, Inform
-from .native import Array, Indices, doubles, ffi, lib, view
+from .native import INDEX, Array, Indices, doubles, ffi, lib, view
 from .problem import limits
 from .problem.differences import Request
 from .problem.family import Family
@@ -49,12 +49,14 @@ class Model:
             raise MemoryError("there is not enough memory for this problem")
         self.c = ffi.gc(c, lib.rfsqp_destroy)
         self.table: list[Any] = [c.blocks[b] for b in range(len(blocks))]
+        self.entries = [(block, self.table[b]) for b, block in enumerate(blocks)]
         self.rule, self.width = lib.RFSQP_STANDARD_RULE, tunables.epsilon_sr
         if tunables.use_full:
             self.rule = lib.RFSQP_FULL_RULE
         elif tunables.eps_act:
             self.rule, self.width = lib.RFSQP_EPS_ACTIVE_RULE, tunables.eps_act_eps
         self.gradients = Gradients(problem, blocks)
+        self.spans: list[tuple[Block, slice]] = []  # each block, and its rows
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
@@ -94,23 +96,21 @@ class Model:
             raise MemoryError(f"the working set outgrew memory, or its limit of {most:,} members")
         if c.capacity != self._capacity:
             self._capacity = capacity = c.capacity
-            self._members: Indices = view(c.members, capacity, np.intp)
+            self._members: Indices = view(c.members, capacity, INDEX)
             self._values = view(c.values, capacity)
             self._jacobian = view(c.jacobian, capacity * self.n).reshape(capacity, self.n)
-            self.probe_members: Indices = view(c.probe_members, capacity, np.intp)
+            self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
             self.probe_values = view(c.probe_values, capacity)
-        self.requests = [
-            Request(block.family, self._members[rows], self._values[rows], self._jacobian[rows])
-            for block, rows in self.spans()
-        ]
-
-    def spans(self) -> Iterator[tuple[Block, slice]]:
-        """Each block, and its rows."""
-        for block, entry in zip(self.blocks, self.table, strict=True):
-            yield block, slice(entry.first_row, entry.stop_row)
+        self.spans, self.requests = [], []
+        for block, entry in self.entries:
+            rows = slice(entry.first_row, entry.stop_row)
+            self.spans.append((block, rows))
+            self.requests.append(
+                Request(block.family, self._members[rows], self._values[rows], self._jacobian[rows])
+            )
 
     def rows_of(self, *kinds: int) -> Indices:
-        spans = [range(s.start, s.stop) for block, s in self.spans() if block.kind in kinds]
+        spans = [range(s.start, s.stop) for block, s in self.spans if block.kind in kinds]
         return np.fromiter((row for span in spans for row in span), np.intp)
 
     def label(self, row: int) -> str:
@@ -157,18 +157,21 @@ class Model:
         return [block for block in self.blocks if block.kind == NONLINEAR_EQUALITY]
 
     def multipliers_by_family(self) -> dict[Family, Array]:
-        found = {block.family: np.zeros(block.family.size) for block in self.blocks}
-        if self.requests:
-            multipliers = self.multipliers
-            for block, rows in self.spans():
+        """Empty until there is a working set."""
+        found, multipliers = {}, self.multipliers
+        for block, rows in self.spans:
+            if block.sets:
+                found[block.family] = np.zeros(block.family.size)
                 found[block.family][self._members[rows]] = multipliers[rows]
+            else:
+                found[block.family] = multipliers[rows].copy()
         return found
 
     def objective_gradient(self) -> Array:
         """The objectives' gradients, weighted by their multipliers."""
         if not self.is_linearised:
             return np.full(self.n, math.nan)
-        spans = [rows for block, rows in self.spans() if block.kind == OBJECTIVE]
+        spans = [rows for block, rows in self.spans if block.kind == OBJECTIVE]
         rows = slice(spans[0].start, spans[-1].stop)
         if rows.stop - rows.start == 1:
             return self._jacobian[rows.start].copy()
@@ -176,10 +179,12 @@ class Model:
 
     def places(self) -> Indices:
         """Where the working members of sets that bind lie in a point's values."""
+        if not (self.has_sets and self.requests):
+            return np.empty(0, np.intp)
         multipliers = self.multipliers
         found = [
             entry.start + self._members[rows][multipliers[rows] != 0]
-            for entry, (block, rows) in zip(self.table, self.spans(), strict=True)
+            for entry, (block, rows) in zip(self.table, self.spans, strict=True)
             if block.sets
         ]
-        return np.concatenate(found) if found else np.empty(0, np.intp)
+        return np.concatenate(found)

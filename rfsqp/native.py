@@ -4,14 +4,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from ._core import ffi, lib
-
-__all__ = ["EPSILON", "Array", "Indices", "doubles", "ffi", "indices", "lib", "view"]
+from ._core import ffi as ffi
+from ._core import lib as lib
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+FLOAT, INDEX, INT, BYTE = (np.dtype(kind) for kind in (np.float64, np.intp, np.intc, np.int8))
 EPSILON = float(np.finfo(float).eps)
 
 # Pointers to contiguous arrays. Each keeps its array alive.
@@ -19,6 +19,6 @@ doubles = partial(ffi.from_buffer, ffi.typeof("double[]"))
 indices = partial(ffi.from_buffer, ffi.typeof("intptr_t[]"))
 
 
-def view(pointer: Any, count: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def view(pointer: Any, count: int, dtype: np.dtype[Any] = FLOAT) -> NDArray[Any]:
     """An array on memory that the C owns. It must not outlive that memory."""
-    return np.frombuffer(ffi.buffer(pointer, count * np.dtype(dtype).itemsize), dtype)
+    return np.frombuffer(ffi.buffer(pointer, count * dtype.itemsize), dtype)

@@ -20,6 +20,7 @@ class Optimality:
         self.model, self.kkt = model, model.c.kkt
         self.differences = model.problem.differences
         self.step_tolerance = run.tolerance
+        self._tiny_step = min(100 * run.tolerance, 1e-5)
         self.equality_tolerance = max(run.equality_tolerance, 1e-14)
         self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
         # The largest gradient or curvature seen. Below 1, it is the objective's own unit.
@@ -27,8 +28,9 @@ class Optimality:
         self.first_objective, self.first_gradient = model.point.objective, 0.0
 
     def observe(self, curvature: float = 0.0) -> None:
-        self.steepest = max(self.steepest, self.model.c.objective_norm, curvature)
-        self.first_gradient = self.first_gradient or self.model.c.objective_norm
+        if (gradient := self.model.c.objective_norm) > self.steepest or curvature > self.steepest:
+            self.steepest = max(gradient, curvature)
+            self.first_gradient = self.first_gradient or gradient
 
     def residual(self, unit: float | None = None) -> float:
         """The larger of stationarity and complementarity, relative to the objective."""
@@ -59,7 +61,7 @@ class Optimality:
     @property
     def tiny_step(self) -> float:
         """The length below which a run of steps is going nowhere."""
-        return float(max(min(100 * self.step_tolerance, 1e-5), 1e-8 * self.model.c.extent))
+        return float(max(self._tiny_step, 1e-8 * self.model.c.extent))
 
     @property
     def meets_equalities(self) -> bool:

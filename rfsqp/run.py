@@ -101,6 +101,6 @@ class Outcome:
             model.multipliers[-model.n :].copy(),
             model.objective_gradient(),
             kkt if model.is_assessed else math.inf,
-            WarmStart(hessian, model.places() if model.requests else np.empty(0, np.intp)),
+            WarmStart(hessian, model.places()),
             halt.cause,
         )

@@ -20,22 +20,36 @@ double qld_split_size(const qld_workspace *work)
     return size;
 }
 
-int qld_split(qld_workspace *work, int id)
+/* A constraint's normal, with gamma substituted. */
+static void load_reduced(const qld_workspace *work, int id, double *normal)
+{
+    const qld_problem *p = work->problem;
+    const double ratio = pivot_ratio(work, id);
+    qld_load_normal(p, id, normal);
+    if (ratio != 0)
+        qld_add(p->n, -ratio, qld_normal(p, work->pivot), normal);
+}
+
+/* qld_split, for a normal that is in `remainder` and in y. */
+static int split_loaded(qld_workspace *work, int id)
 {
     const qld_problem *p = work->problem;
     const qld_basis *basis = &work->basis;
     const double ratio = pivot_ratio(work, id);
     double *normal = work->remainder;
-    qld_load_normal(p, id, normal);
-    if (ratio != 0)
-        qld_add(p->n, -ratio, qld_normal(p, work->pivot), normal);
-    to_y(p, normal);
     const double size = qld_norm(p->n, normal) + fabs(ratio) * work->pivot_size;
     work->entering = (qld_column){id, ratio, size};
     work->remainder_length = qld_basis_project(basis, normal, work->coordinates);
     qld_copy(basis->count, work->coordinates, work->weights);
     qld_solve_upper(basis->count, basis->u, (size_t)p->n, work->weights);
     return work->remainder_length > work->dependence * qld_split_size(work);
+}
+
+int qld_split(qld_workspace *work, int id)
+{
+    load_reduced(work, id, work->remainder);
+    to_y(work->problem, work->remainder);
+    return split_loaded(work, id);
 }
 
 /* The rounding error of a violation, with that of gamma. */
@@ -86,12 +100,24 @@ void qld_remove(qld_workspace *work, int column)
             sizeof(qld_column) * (size_t)(work->basis.count - column));
 }
 
-static void append_if_independent(qld_workspace *work, int id)
+/* Appends those of the first `count` candidates that are independent, in order. */
+static void append_candidates(qld_workspace *work, int count)
 {
-    if (qld_split(work, id))
-        qld_append(work);
-    else
-        release(work, id);
+    const qld_problem *p = work->problem;
+    for (int first = 0; first < count; first += QLD_BATCH) {
+        const int size = count - first < QLD_BATCH ? count - first : QLD_BATCH;
+        const int *ids = work->candidates + first;
+        for (int k = 0; k < size; k++)
+            load_reduced(work, ids[k], qld_row(work->batch, (size_t)p->n, k));
+        qld_solve_transposed_rows(p->n, p->factor, size, work->batch);
+        for (int k = 0; k < size; k++) {
+            qld_copy(p->n, qld_row(work->batch, (size_t)p->n, k), work->remainder);
+            if (split_loaded(work, ids[k]))
+                qld_append(work);
+            else
+                release(work, ids[k]);
+        }
+    }
 }
 
 int qld_is_better_pivot(const qld_workspace *work, int a, int b, double margin)
@@ -148,10 +174,11 @@ int qld_repivot(qld_workspace *work, int keep, int extra)
         release(work, work->pivot);
     set_pivot(work, best);
     load_gradient(work);
-    /* The list is rewritten in place: an append never passes the entry being read. */
+    int listed = 0;
     for (int k = 0; k < count; k++)
         if (work->columns[k].id != best)
-            append_if_independent(work, work->columns[k].id);
+            work->candidates[listed++] = work->columns[k].id;
+    append_candidates(work, listed);
     return 1;
 }
 
@@ -223,7 +250,6 @@ int qld_activate(qld_workspace *work, const qld_problem *p, const double *marks)
     const int constraints = qld_constraint_count(p);
     work->problem = p;
     work->iterations = 0;
-    work->candidate_count = 0;
     if (!work->factored)
         measure(work);
     const int pivot = first_pivot(work, marks);
@@ -238,11 +264,13 @@ int qld_activate(qld_workspace *work, const qld_problem *p, const double *marks)
     load_gradient(work);
     for (int k = 0; k < work->basis.count; k++)
         work->state[work->columns[k].id] = QLD_ACTIVE;
+    int listed = 0;
     for (int id = 0; id < constraints; id++)
         if (work->state[id] == QLD_FREE && qld_sense(p, id) == QLD_EQUALITY)
-            append_if_independent(work, id);
+            work->candidates[listed++] = id;
     for (int id = 0; marks && id < constraints; id++)
         if (work->state[id] == QLD_FREE && qld_is_marked(p, marks, id))
-            append_if_independent(work, id);
+            work->candidates[listed++] = id;
+    append_candidates(work, listed);
     return 1;
 }

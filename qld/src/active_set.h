@@ -15,6 +15,9 @@
 /* A passed constraint is implied by the active ones, until one of them leaves. */
 enum { QLD_FREE, QLD_ACTIVE, QLD_PASSED };
 
+/* A guessed active set goes to y this many normals at a time. */
+enum { QLD_BATCH = 16 };
+
 typedef struct {
     int id;
     double ratio; /* its tilt over the pivot's */
@@ -43,6 +46,7 @@ struct qld_workspace {
 
     /* The constraint last split by qld_split: normal = N weights + remainder. */
     qld_column entering;
+    double *batch;
     double *remainder, remainder_length, *coordinates, *weights;
 };
 

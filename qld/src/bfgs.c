@@ -21,14 +21,15 @@ static double form_dyads(int n, const double *step, double *change, double *prod
 
 double qld_bfgs(int n, double *hessian, const double *step, double *change, double *scratch)
 {
-    double *u = scratch, *v = change;
+    double *u = scratch, *v = scratch + n;
+    qld_copy(n, change, v);
     qld_multiply(n, n, hessian, (size_t)n, step, u);
     const double theta = form_dyads(n, step, v, u);
     for (int i = 0; theta > 0 && i < n; i++) {
-        double *row = qld_row(hessian, (size_t)n, i);
-        qld_add(n, -u[i], u, row);
-        qld_add(n, v[i], v, row);
+        const double weights[2] = {u[i], -v[i]};
+        qld_subtract_rows(2, n, scratch, (size_t)n, weights, qld_row(hessian, (size_t)n, i));
     }
+    qld_copy(n, v, change);
     return theta;
 }
 

@@ -83,20 +83,6 @@ static void list_candidates(qld_workspace *work)
     work->candidate_count = count;
 }
 
-/* Measures the listed constraints again, which is much cheaper than listing all. */
-static void review_candidates(qld_workspace *work)
-{
-    const qld_problem *p = work->problem;
-    int count = 0;
-    for (int k = 0; k < work->candidate_count; k++) {
-        const int id = work->candidates[k];
-        work->products[id] = qld_violation(p, id, work->x, work->gamma);
-        work->candidates[count] = id;
-        count += work->products[id] > 0 && work->state[id] == QLD_FREE;
-    }
-    work->candidate_count = count;
-}
-
 /* The listed constraint that x is farthest from, so the scale of a row has no say. */
 static int farthest_candidate(qld_workspace *work)
 {
@@ -215,23 +201,18 @@ static int iterate(qld_workspace *work)
     work->negligible = 1e-14;
     settle(work);
     while (work->iterations < limit) {
-        review_candidates(work);
-        int id = farthest_candidate(work);
-        if (id == QLD_NONE) {
-            const int before = work->iterations;
-            if (!settled)
-                settle(work);
-            /* Only rounding drops a constraint here. Left alone, it would enter again for ever. */
-            if (work->iterations > before)
-                work->negligible = qld_min(10 * work->negligible, 1e-9);
-            list_candidates(work);
-            id = farthest_candidate(work);
-        }
-        if (id == QLD_NONE)
-            return QLD_SOLVED;
-        if (!enter(work, id))
+        list_candidates(work);
+        const int id = farthest_candidate(work), before = work->iterations;
+        if (id != QLD_NONE && !enter(work, id))
             return QLD_INCONSISTENT + 1 + qld_slot(p, id);
-        settled = 0;
+        if (id == QLD_NONE && settled)
+            return QLD_SOLVED;
+        settled = id == QLD_NONE;
+        if (settled)
+            settle(work);
+        /* Only rounding drops a constraint there. Left alone, it would enter again for ever. */
+        if (settled && work->iterations > before)
+            work->negligible = qld_min(10 * work->negligible, 1e-9);
     }
     return QLD_ITERATION_LIMIT;
 }

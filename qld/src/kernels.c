@@ -49,6 +49,11 @@ void qld_subtract_rows(int m, int n, const double *a, size_t stride, const doubl
     CHOOSE(subtract_rows, n)(m, n, a, stride, weights, y);
 }
 
+void qld_subtract_product(const qld_product *product)
+{
+    CHOOSE(subtract_product, product->n)(product);
+}
+
 void qld_rotate(int n, double *a, double *b, double c, double s)
 {
     CHOOSE(rotate, n)(n, a, b, c, s);

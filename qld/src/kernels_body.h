@@ -82,7 +82,16 @@ TARGET static void NAME(subtract_rows)(int m, int n, const double *a, size_t str
         for (; i < n; i++)
             y[i] -= (w0 * a0[i] + w1 * a1[i]) + (w2 * a2[i] + w3 * a3[i]);
     }
-    for (; row < m; row++) {
+    for (; row + 2 <= m; row += 2) {
+        const double *a0 = a + stride * (size_t)row, *a1 = a0 + stride;
+        const double w0 = weights[row], w1 = weights[row + 1];
+        int i = 0;
+        for (; i + LANES <= n; i += LANES)
+            WRITE(y + i) -= w0 * READ(a0 + i) + w1 * READ(a1 + i);
+        for (; i < n; i++)
+            y[i] -= w0 * a0[i] + w1 * a1[i];
+    }
+    if (row < m) {
         const double *a0 = a + stride * (size_t)row;
         const double w0 = weights[row];
         int i = 0;
@@ -90,6 +99,43 @@ TARGET static void NAME(subtract_rows)(int m, int n, const double *a, size_t str
             WRITE(y + i) -= w0 * READ(a0 + i);
         for (; i < n; i++)
             y[i] -= w0 * a0[i];
+    }
+}
+
+/* Four rows of C by two vectors, which stay in registers while A streams by. */
+TARGET static inline void NAME(subtract_tile)(const qld_product *p, int row, int column)
+{
+    VECTOR left[4] = {0}, right[4] = {0};
+    const double *w = p->w + p->w_down * (size_t)row, *a = p->a + column;
+    for (int k = 0; k < p->inner; k++, w += p->w_across, a += p->stride) {
+        const VECTOR a_left = READ(a), a_right = READ(a + LANES);
+        for (size_t i = 0; i < 4; i++) {
+            left[i] += w[i * p->w_down] * a_left;
+            right[i] += w[i * p->w_down] * a_right;
+        }
+    }
+    for (int i = 0; i < 4; i++) {
+        double *c = qld_row(p->c, p->stride, row + i) + column;
+        WRITE(c) -= left[i];
+        WRITE(c + LANES) -= right[i];
+    }
+}
+
+TARGET static void NAME(subtract_product)(const qld_product *p)
+{
+    const int rows = p->rows - p->rows % 4, columns = p->n - p->n % (2 * LANES);
+    for (int column = 0; column < columns; column += 2 * LANES)
+        for (int row = 0; row < rows; row += 4)
+            NAME(subtract_tile)(p, row, column);
+    for (int row = 0; row < p->rows; row++) {
+        const int first = row < rows ? columns : 0;
+        double *c = qld_row(p->c, p->stride, row);
+        for (int k = 0; first < p->n && k < p->inner; k++) {
+            const double w = p->w[p->w_down * (size_t)row + p->w_across * (size_t)k];
+            const double *a = p->a + p->stride * (size_t)k;
+            for (int i = first; i < p->n; i++)
+                c[i] -= w * a[i];
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 /* kernels.c: the inner loops, in the widest vectors that the processor has. */
@@ -14,6 +15,16 @@ void qld_multiply(int m, int n, const double *a, size_t stride, const double *x,
 /* y -= A' weights */
 void qld_subtract_rows(int m, int n, const double *a, size_t stride, const double *weights,
                        double *y);
+/* C -= W A, for a C of `rows` by n. Entry (i, k) of W is w[i * w_down + k * w_across]. */
+typedef struct {
+    int rows, inner, n;
+    const double *w;
+    size_t w_down, w_across;
+    const double *a;
+    double *c;
+    size_t stride; /* of both A and C */
+} qld_product;
+void qld_subtract_product(const qld_product *product);
 /* (a, b) = (c a + s b, c b - s a) */
 void qld_rotate(int n, double *a, double *b, double c, double s);
 
@@ -21,6 +32,8 @@ void qld_rotate(int n, double *a, double *b, double c, double s);
 
 void qld_solve_upper(int n, const double *r, size_t stride, double *x);
 void qld_solve_transposed(int n, const double *r, size_t stride, double *x);
+/* qld_solve_transposed for each of `count` rows of x. Both strides are n. */
+void qld_solve_transposed_rows(int n, const double *r, int count, double *x);
 void qld_multiply_upper(int n, const double *r, const double *x, double *out);
 /* out = R'R x, leaving R x in half. */
 void qld_multiply_gram(int n, const double *r, const double *x, double *half, double *out);
@@ -71,18 +84,27 @@ static inline void qld_scale(int n, double weight, double *a)
 /* The sum of |a_i x_i|, which sets the rounding error of a'x. */
 static inline double qld_magnitude(int n, const double *a, const double *x)
 {
-    double sum = 0;
-    for (int i = 0; i < n; i++)
-        sum += fabs(a[i] * x[i]);
-    return sum;
+    double sums[4] = {0};
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (int k = 0; k < 4; k++)
+            sums[k] += fabs(a[i + k] * x[i + k]);
+    for (; i < n; i++)
+        sums[0] += fabs(a[i] * x[i]);
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 static inline int qld_all_finite(size_t count, const double *a)
 {
-    int finite = 1;
-    for (size_t i = 0; i < count; i++)
-        finite &= a[i] - a[i] == 0;
-    return finite;
+    /* Adding one to the exponent carries into the sign bit only from infinity and NaN. */
+    const uint64_t exponent = UINT64_C(0x7FF) << 52;
+    uint64_t carries = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, a + i, sizeof bits);
+        carries |= (bits & exponent) + (UINT64_C(1) << 52);
+    }
+    return !(carries >> 63);
 }
 
 #endif

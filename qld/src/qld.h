@@ -62,7 +62,7 @@ int qld_solve(qld_workspace *work, const qld_problem *problem, const double *gue
 int qld_solve_equalities(qld_workspace *work, const qld_problem *problem, const double *held,
                          qld_solution *solution);
 
-/* Writes R with R'R = H, reading the upper triangle. Returns 0, or 1 if H is not
+/* Writes R with R'R = H, from the upper triangle. Returns 0, or 1 if H is not
  * positive definite. The two may be one array. */
 int qld_cholesky(int n, const double *hessian, double *factor, double *scratch);
 

@@ -6,21 +6,44 @@
 
 /* The solves take this many rows at once, as the kernels do. */
 enum { PANEL = 4 };
+/* Work on whole matrices goes by blocks of this many rows or columns, to stay in the cache. */
+enum { BLOCK = 32 };
+
+/* Factors the rows from start to stop, once the earlier rows are subtracted from them. */
+static int factor_block(int n, double *factor, int start, int stop, const double *diagonal)
+{
+    const size_t stride = (size_t)n;
+    double *top = qld_row(factor, stride, start), above[BLOCK];
+    for (int i = start; i < stop; i++) {
+        double *row = qld_row(factor, stride, i);
+        qld_zero(i, row);
+        for (int k = 0; k < i - start; k++)
+            above[k] = qld_row(top, stride, k)[i];
+        qld_subtract_rows(i - start, n - i, top + i, stride, above, row + i);
+        if (!(row[i] > DBL_EPSILON * diagonal[i] && row[i] < INFINITY))
+            return 1;
+        qld_scale(n - i, 1 / sqrt(row[i]), row + i);
+    }
+    return 0;
+}
 
 int qld_cholesky(int n, const double *hessian, double *factor, double *scratch)
 {
     const size_t stride = (size_t)n;
-    for (int i = 0; i < n; i++) {
-        double *row = qld_row(factor, stride, i);
-        memmove(row + i, hessian + stride * (size_t)i + i, sizeof(double) * (size_t)(n - i));
-        qld_zero(i, row);
-        const double diagonal = row[i];
-        for (int k = 0; k < i; k++)
-            scratch[k] = qld_row(factor, stride, k)[i];
-        qld_subtract_rows(i, n - i, factor + i, stride, scratch, row + i);
-        if (!(row[i] > DBL_EPSILON * diagonal && row[i] < INFINITY))
+    for (int start = 0; start < n; start += BLOCK) {
+        const int stop = start + BLOCK < n ? start + BLOCK : n;
+        for (int i = start; i < stop; i++) {
+            const double *source = hessian + stride * (size_t)i;
+            scratch[i] = source[i];
+            memmove(qld_row(factor, stride, i) + start, source + start,
+                    sizeof(double) * (size_t)(n - start));
+        }
+        const double *above = factor + start;
+        if (start > 0)
+            qld_subtract_product(&(qld_product){stop - start, start, n - start, above, 1, stride, above,
+                                                qld_row(factor, stride, start) + start, stride});
+        if (factor_block(n, factor, start, stop, scratch))
             return 1;
-        qld_scale(n - i, 1 / sqrt(row[i]), row + i);
     }
     return 0;
 }
@@ -60,6 +83,20 @@ void qld_solve_transposed(int n, const double *r, size_t stride, double *x)
         if (stop < n)
             qld_subtract_rows(PANEL, n - stop, r + stride * (size_t)start + stop, stride,
                               x + start, x + stop);
+    }
+}
+
+void qld_solve_transposed_rows(int n, const double *r, int count, double *x)
+{
+    const size_t stride = (size_t)n;
+    for (int start = 0; start < n; start += BLOCK) {
+        const int width = start + BLOCK < n ? BLOCK : n - start;
+        if (start > 0)
+            qld_subtract_product(
+                &(qld_product){count, start, width, x, stride, 1, r + start, x + start, stride});
+        for (int k = 0; k < count; k++)
+            qld_solve_transposed(width, r + (stride + 1) * (size_t)start, stride,
+                                 qld_row(x, stride, k) + start);
     }
 }
 

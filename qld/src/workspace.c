@@ -6,7 +6,7 @@ qld_workspace *qld_create(int variables, int rows)
 {
     const size_t n = (size_t)variables, constraints = (size_t)rows + 2 * n;
     const size_t vector = n + 1, matrix = vector * n;
-    const size_t doubles = 2 * matrix + 8 * vector + 3 * constraints;
+    const size_t doubles = 2 * matrix + (8 + QLD_BATCH) * vector + 3 * constraints;
     qld_workspace *work = malloc(sizeof *work + doubles * sizeof(double) +
                                  (n + 2) * sizeof(qld_column) + constraints * (sizeof(int) + 1));
     if (!work)
@@ -24,6 +24,7 @@ qld_workspace *qld_create(int variables, int rows)
     work->remainder = qld_take(&next, vector);
     work->coordinates = qld_take(&next, vector);
     work->weights = qld_take(&next, vector);
+    work->batch = qld_take(&next, QLD_BATCH * vector);
     work->multipliers = qld_take(&next, constraints);
     work->norms = qld_take(&next, constraints);
     work->products = qld_take(&next, constraints);

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model import Model
-from ..native import Array, doubles, lib, view
+from ..native import INT, Array, doubles, lib, view
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Point
 from ..run import Run
 from .subproblem import SOLVED, is_inconsistent
@@ -19,6 +19,8 @@ class Correction:
         self.model, self.solve, self.full_qp = model, solve, full_qp
         self.tau = run.tunables.tau
         self.is_frugal = False  # whether the margin yields where it costs too much
+        self.objectives = [(b.family, entry) for b, entry in model.entries if b.kind == OBJECTIVE]
+        self.constraints = [(b.family, entry) for b, entry in model.entries if b.kind != OBJECTIVE]
         self.x = np.empty(model.n)
         self.x_pointer = doubles(self.x)
 
@@ -48,11 +50,10 @@ class Correction:
 
     def _evaluate(self, x: Array, objectives: bool) -> None:
         model = self.model
-        for block, entry in zip(model.blocks, model.table, strict=True):
-            start, stop = entry.first_probe, entry.stop_probe
-            if start < stop and (block.kind == OBJECTIVE) == objectives:
-                members = model.probe_members[start:stop]
-                model.probe_values[start:stop] = block.family.values(x, members)
+        for family, entry in self.objectives if objectives else self.constraints:
+            rows = slice(entry.first_probe, entry.stop_probe)
+            if rows.start < rows.stop:
+                model.probe_values[rows] = family.values(x, model.probe_members[rows])
 
     def _solve_leniently(self) -> int:
         """Redundant nonlinear equalities disagree at second order, so leave them out."""
@@ -87,7 +88,7 @@ class Correction:
         if c.probe_count != len(probes):
             return False
         model.probe_values[: len(probes)] = probes
-        rows = view(c.probe_rows, len(probes), np.intc)
+        rows = view(c.probe_rows, len(probes), INT)
         first = len(probes) - c.probed_objectives
         if self._is_inside(self.x):
             self._evaluate(self.x, objectives=True)
@@ -98,9 +99,14 @@ class Correction:
             model.probe_values[first : len(probes)] = predicted[rows[first:]]
         return True
 
-    def restore(self, trial: Point, t: float) -> None:
-        """Repeats the correction at a trial point. This calls the constraints only."""
+    def restore(self, trial: Point, t: float) -> bool:
+        """Repeats the correction at a trial point, and returns whether that moved it.
+
+        This calls the constraints only.
+        """
+        before = trial.x.tobytes()
         self._restore(trial.x, trial.x_pointer, t)
+        return trial.x.tobytes() != before
 
     def _restore(self, x: Array, pointer: object, t: float) -> None:
         c = self.model.c

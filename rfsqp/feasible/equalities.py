@@ -12,7 +12,7 @@ import numpy as np
 
 from ..inform import Halt, Inform
 from ..model import Model
-from ..native import Array, Indices, doubles, lib, view
+from ..native import BYTE, Array, Indices, doubles, lib, view
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 from ..redundancy import redundant_rows
 from ..run import Run
@@ -146,7 +146,7 @@ class Equalities:
         rhs, plain_rhs = model.by_row("rhs"), model.by_row("rhs").copy()
         rhs[objectives] = c.objective - model.values[objectives]
         rhs[rows] = np.abs(model.values[rows])
-        view(c.sense, c.count, np.int8)[rows] = lib.QLD_INEQUALITY
+        view(c.sense, c.count, BYTE)[rows] = lib.QLD_INEQUALITY
         lib.qld_forget(c.workspace)
         status = self.solve()
         lib.qld_forget(c.workspace)

@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from ..model import Model
-from ..native import EPSILON, Array, doubles, lib, view
+from ..native import BYTE, EPSILON, Array, doubles, lib, view
 from ..problem.problem import NONLINEAR, OBJECTIVE
 from ..run import Run
 from .rule import Rule
@@ -67,7 +67,7 @@ class ConvexRule(Rule):
             left = np.abs(model.values[rows] + rhs[rows])
             rhs[objectives] -= self.equalities.penalties[self.equalities.groups] @ left
         if not descends:
-            view(c.sense, c.count, np.int8)[objectives] = lib.QLD_IGNORED
+            view(c.sense, c.count, BYTE)[objectives] = lib.QLD_IGNORED
             if not model.by_row("tilt")[model.rows_of(NONLINEAR)].any():
                 self._pose()
                 return self.direction.copy()

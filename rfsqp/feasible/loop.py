@@ -53,12 +53,10 @@ class Descent:
 
     def _move(self, step: Step) -> None:
         model, search = self.model, self.rule.search
-        strangers = [
-            model.table[rejection.block].start + rejection.member
-            for rejection in step.rejections
-            if not model.holds(rejection.block, rejection.member)
-        ]
-        foreseen = not strangers or model.holds(*step.rejections[-1][:2])
+        strangers, foreseen = [], True
+        for block, member, _ in step.rejections:
+            if not (foreseen := model.holds(block, member)):
+                strangers.append(model.table[block].start + member)
         model.point, search.trial = search.trial, model.point
         model.is_linearised = model.is_assessed = False
         self.arrive(step)
@@ -66,6 +64,6 @@ class Descent:
         self.run.check_bounded(model)
         # A step that the working set did not see coming says nothing about curvature.
         if foreseen or step.t > self.run.tunables.delta_sr:
-            self.hessian.update(rescale=self.safeguards.identity_misled(step))
+            self.hessian.update(self.safeguards.identity_misled(step))
             self.rule.update(step)
         self.safeguards.after_step(step, foreseen)

@@ -75,8 +75,8 @@ class Safeguards:
 
     def after_step(self, step: Step, foreseen: bool) -> None:
         model, rule, c = self.model, self.rule, self.model.c
-        self.tried.clear()
-        self.strangers.clear()
+        if self.tried or self.strangers:
+            self.tried, self.strangers = set(), []
         if step.t == 1:
             rule.least_tilt = rule.least_tilt / 10 if rule.least_tilt > 1e-4 else 0.0
             self.steps_cut = 0

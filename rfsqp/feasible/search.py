@@ -9,6 +9,7 @@ import numpy as np
 from ..model import Model
 from ..native import EPSILON, lib
 from ..problem.problem import (
+    KINDS,
     LINEAR,
     LINEAR_EQUALITY,
     NONLINEAR,
@@ -19,6 +20,7 @@ from ..problem.problem import (
 from ..run import Run
 
 MOST_TRIALS = 2000
+Restore = Callable[[Point, float], bool]
 
 
 class Rejection(NamedTuple):
@@ -43,18 +45,12 @@ class ArcSearch:
         self.trial = Point(model.n, model.blocks)
         self.curvature = 0.0  # of the objective, as the last step that it rejected showed
         # Tries to bring a trial point back inside; set once the plain search is in trouble.
-        self.restore: Callable[[Point, float], None] | None = None
-        self.constraints: list[int] = []
-        self.equalities: list[int] = []
-        self.objectives: list[int] = []
-        for kind, order in (
-            (LINEAR, self.constraints),
-            (LINEAR_EQUALITY, self.constraints),
-            (NONLINEAR, self.constraints),
-            (NONLINEAR_EQUALITY, self.equalities),
-            (OBJECTIVE, self.objectives),
-        ):
-            order.extend([b for b, block in enumerate(model.blocks) if block.kind == kind])
+        self.restore: Restore | None = None
+        by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
+        for b, block in enumerate(model.blocks):
+            by_kind[block.kind].append(b)
+        self.constraints = by_kind[LINEAR] + by_kind[LINEAR_EQUALITY] + by_kind[NONLINEAR]
+        self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
 
     def penalty(self, point: Point) -> float:
@@ -69,29 +65,22 @@ class ArcSearch:
                 total += float(np.abs(values) @ penalties[first : first + len(values)])
         return total
 
-    def merit(self, point: Point) -> float:
-        return point.objective + self.penalty(point)
-
     def __call__(self, reference: float | None = None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
-        c, trial = self.model.c, self.trial
-        merit = self.merit(self.model.point)
+        c, point, trial = self.model.c, self.model.point, self.trial
+        merit = point.objective + self.penalty(point) if self.equalities else point.objective
         reference = merit if reference is None else reference
-        # The objective must fall even where the decrease asked of it is lost in rounding.
-        ceiling = math.nextafter(reference, -math.inf)
         t, slope = lib.rfsqp_prepare_arc(c), c.slope
-        least = EPSILON * min(1.0, max(1.0, c.extent) / c.length) if c.length > 0 else 1.0
         rejections: list[Rejection] = []
         rejection = None
-        while (
-            slope < 0
-            and t >= least
-            and len(rejections) < MOST_TRIALS
-            and lib.rfsqp_arc_point(c, t, trial.x_pointer)
-        ):
-            if self.restore is not None:
-                self.restore(trial, t)
-            rejection = self._test(min(reference + self.alpha * t * slope, ceiling), rejection)
+        while slope < 0 and lib.rfsqp_arc_point(c, t, trial.x_pointer):
+            level = reference + self.alpha * t * slope
+            if level == reference:  # The decrease is lost in rounding, but there must be one.
+                level = math.nextafter(reference, -math.inf)
+            if self.restore is None:
+                rejection = self._test(level, rejection)
+            else:
+                rejection = self._test_restored(self.restore, t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
             rejections.append(rejection)
@@ -102,7 +91,21 @@ class ArcSearch:
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
                 t = self._shortened(t, rise)
+            is_lost = t < EPSILON and t * c.length < EPSILON * max(1.0, c.extent)
+            if is_lost or len(rejections) == MOST_TRIALS:
+                break
         return Step(0.0, rejections)
+
+    def _test_restored(
+        self, restore: Restore, t: float, merit: float, suspect: Rejection | None
+    ) -> Rejection | None:
+        """Equalities always gain from it. For inequalities, wait until one is violated."""
+        if self.equalities:
+            restore(self.trial, t)
+            return self._test(merit, suspect)
+        rejection = self._test(merit, suspect)
+        is_curved = rejection is not None and self.model.blocks[rejection.block].kind == NONLINEAR
+        return self._test(merit, rejection) if is_curved and restore(self.trial, t) else rejection
 
     def try_full_step(self, merit: float) -> Step:
         """Takes t = 1 if it is feasible with at most this merit, and otherwise no step."""
@@ -132,8 +135,9 @@ class ArcSearch:
 
     def _test_constraints(self, suspect: Rejection | None) -> Rejection | None:
         model, trial = self.model, self.trial
-        for b, first in self._suspect_first(self.constraints, suspect):
-            block, level = model.blocks[b], model.table[b].level
+        for b in self.constraints if suspect is None else _led_by(suspect, self.constraints):
+            block, entry = model.entries[b]
+            level, first = entry.level, suspect.member if suspect and suspect.block == b else -1
             values = trial.parts[block.family]
             member = block.family.sweep(trial.x, values, level, first)
             excess = values.item(member) - level
@@ -152,7 +156,8 @@ class ArcSearch:
             if not math.isfinite(merit):
                 return Rejection(self.equalities[0], 0, math.nan)
         largest, leader = -math.inf, 0
-        for b, first in self._suspect_first(self.objectives, suspect):
+        for b in self.objectives if suspect is None else _led_by(suspect, self.objectives):
+            first = suspect.member if suspect and suspect.block == b else -1
             family = model.blocks[b].family
             values = trial.parts[family]
             member = family.sweep(trial.x, values, merit, first)
@@ -164,8 +169,8 @@ class ArcSearch:
         trial.objective = largest
         return None if largest > -math.inf else Rejection(leader, 0, math.nan)
 
-    @staticmethod
-    def _suspect_first(blocks: list[int], suspect: Rejection | None) -> list[tuple[int, int]]:
-        if suspect is None or suspect.block not in blocks:
-            return [(b, -1) for b in blocks]
-        return [(suspect.block, suspect.member)] + [(b, -1) for b in blocks if b != suspect.block]
+
+def _led_by(suspect: Rejection, blocks: list[int]) -> list[int]:
+    if len(blocks) == 1 or suspect.block not in blocks:
+        return blocks
+    return [suspect.block] + [b for b in blocks if b != suspect.block]

@@ -47,7 +47,8 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
         )
         if run.tunables.check_gradients:
             check_gradients(model)
-        descent.safeguards.accept_sliver()
+        if run.iterations:  # The start was infeasible.
+            descent.safeguards.accept_sliver()
         descent.hessian.start(hessian)
         descent.iterate()
     except Halt as halt:

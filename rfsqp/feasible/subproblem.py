@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model import Model
-from ..native import Array, ffi, lib, view
+from ..native import BYTE, Array, ffi, lib, view
 
 SOLVED = 0
 
@@ -36,7 +36,7 @@ def _solve_with(plug_in: Callable[..., Any], c: Any) -> int:
     if qp.tilt == ffi.NULL:
         return _solve_convex(plug_in, c, linear, rows, rhs)
 
-    tilt = view(qp.tilt, m) * (view(qp.sense, m, np.int8) == lib.QLD_INEQUALITY)
+    tilt = view(qp.tilt, m) * (view(qp.sense, m, BYTE) == lib.QLD_INEQUALITY)
     multipliers = view(c.answer.multipliers, m)
     untried = sorted(np.flatnonzero(tilt == tilt.max()), key=lambda row: rhs[row])
     pivot, status = untried.pop(0), lib.QLD_ITERATION_LIMIT
@@ -68,7 +68,7 @@ def _solve_convex(
 ) -> int:
     qp = c.qp
     n, m = qp.n, qp.m
-    sense, factor = view(qp.sense, m, np.int8), view(qp.factor, n * n).reshape(n, n)
+    sense, factor = view(qp.sense, m, BYTE), view(qp.factor, n * n).reshape(n, n)
     says_nothing = (rhs == np.inf) | ((rhs >= 0) & ~rows.any(axis=1))
     below, equal = (sense == lib.QLD_INEQUALITY) & ~says_nothing, sense == lib.QLD_EQUALITY
     lower, upper = view(qp.lower, n), view(qp.upper, n)

@@ -42,7 +42,7 @@ def reals(name: str, value: Any) -> Array:
 
 
 def finite(name: str, array: Array) -> Array:
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         place = np.argwhere(~np.isfinite(array))[0]
         raise ValueError(
             f"{name} must be finite, but {name}{place.tolist()} is {array[tuple(place)]}"
@@ -53,7 +53,7 @@ def finite(name: str, array: Array) -> Array:
 def ordered(lower_name: str, lower: Array, upper_name: str, upper: Array) -> None:
     """Checks that some finite value lies between each pair of limits."""
     sound = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
-    if not sound.all():
+    if np.count_nonzero(sound) < len(sound):
         i = int(sound.argmin())
         raise ValueError(
             f"no value lies between {lower_name}[{i}] = {lower[i]} and {upper_name}[{i}] = {upper[i]}"

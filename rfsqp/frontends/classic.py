@@ -10,6 +10,7 @@ from ..inform import Inform
 from ..methods import solve
 from ..native import Array
 from ..problem import limits
+from ..problem.callback import Callback
 from ..problem.differences import Differences
 from ..problem.family import Family, Mirrored
 from ..problem.problem import (
@@ -22,7 +23,7 @@ from ..problem.problem import (
     Point,
     Problem,
 )
-from ..problem.scalar import Callback, Scalar
+from ..problem.scalar import Scalar
 from ..problem.vector import Matrix
 from ..report import Report
 from ..run import Outcome, Run

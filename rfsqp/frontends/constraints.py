@@ -50,7 +50,9 @@ def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
 
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if bounds is None:
-        return np.full(n, -np.inf), np.full(n, np.inf)
+        upper = np.empty(n)
+        upper.fill(np.inf)
+        return -upper, upper
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         low, high = bounds.lb, bounds.ub
     else:
@@ -69,7 +71,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
 def _spread(name: str, value: Any, size: int) -> Array:
     array = checks.reals(name, value)
     if array.size == 1:
-        return np.full(size, array.item())
+        return array.ravel().repeat(size)
     if array.shape not in ((size,), (size, 1)):
         raise ValueError(f"{name} has shape {array.shape}, but ({size},) was expected")
     return array.ravel()
@@ -96,7 +98,7 @@ class Constraint:
         found = np.zeros(self.size)
         for block, (rows, sign) in zip(self.blocks, self.origins, strict=True):
             if block.family in by_family:
-                found[rows] += sign * by_family[block.family]
+                found[rows] += by_family[block.family] if sign > 0 else -by_family[block.family]
         return found
 
     def _split(
@@ -158,7 +160,7 @@ class _Nonlinear(Constraint):
         self.function = Function(name, given.fun, getattr(given, "jac", None), (), scale)
 
     def measure(self, x: Array) -> None:
-        self.size = len(self.function(x))
+        self.size = len(self.function.at(x))
         self._split(
             self.given,
             (NONLINEAR, NONLINEAR_EQUALITY),
@@ -180,13 +182,13 @@ class _FromDict(Constraint):
         if "fun" not in given:
             raise ValueError(f"{name} has no 'fun'")
         args, jac = given.get("args", ()), given.get("jac")
-        args = tuple(args) if isinstance(args, tuple | list) else (args,)
+        args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
         self.function = Function(name, given["fun"], scheme if jac is None else jac, args, scale)
         self.kind, self.sign = (NONLINEAR, -1.0) if kind == "ineq" else (NONLINEAR_EQUALITY, 1.0)
         self.keeps_feasible = bool(given.get("keep_feasible", False))
 
     def measure(self, x: Array) -> None:
-        self.size = len(self.function(x))
+        self.size = len(self.function.at(x))
         if self.size:
             family = Sides(self.function, np.arange(self.size), self.sign, np.zeros(self.size))
             self._add(family, self.kind, self.keeps_feasible, slice(None), self.sign)
@@ -207,12 +209,14 @@ def read_constraints(given: Any, n: int, jac: Any, scale: Array | None) -> list[
     """Checks all that can be checked without calling the user's functions."""
     if given is None:
         return []
-    if isinstance(given, dict | Mapping) or not isinstance(given, Iterable):
+    if not isinstance(given, list) and (
+        isinstance(given, Mapping) or not isinstance(given, Iterable)
+    ):
         given = [given]
     constraints: list[Constraint] = []
     for k, item in enumerate(given):
         name = f"constraints[{k}]"
-        if isinstance(item, dict | Mapping):
+        if isinstance(item, (dict, Mapping)):
             constraints.append(_FromDict(name, item, jac if isinstance(jac, str) else None, scale))
         elif isinstance(item, MeshConstraint):
             constraints.append(_OnMesh(name, item, scale))

@@ -11,9 +11,9 @@ from typing import Any
 from ..inform import Halt, Inform
 from ..model import Model
 from ..native import Array, ffi
+from ..problem.callback import Callback
 from ..problem.compiled import CompiledCallback
 from ..problem.problem import Point
-from ..problem.scalar import Callback
 from ..run import Observer, Run
 
 

@@ -27,10 +27,12 @@ class DampedBfgs:
         change = new.gradient - old.gradient + multipliers @ (new.jacobian - old.jacobian)
         if step.any():
             self.plain.model.c.curvature = abs(step @ change) / (step @ step)
-            self._learn(step, change)
+            self._learn(step, change, multipliers)
             self.updates += 1
+        if not self.matrix.any():  # A linear model sets no length for the step.
+            np.fill_diagonal(self.matrix, 1e-3 * starting_scale(self.plain.model))
 
-    def _learn(self, step: Array, change: Array) -> None:
+    def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         scratch = np.empty(2 * len(step))
         lib.qld_bfgs(
             len(step), doubles(self.matrix), doubles(step), doubles(change), doubles(scratch)
@@ -38,7 +40,7 @@ class DampedBfgs:
 
 
 class SymmetricRankOne(DampedBfgs):
-    def _learn(self, step: Array, change: Array) -> None:
+    def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         miss = change - self.matrix @ step
         along = miss @ step
         # Near this breakdown the update is all rounding.
@@ -49,20 +51,14 @@ class SymmetricRankOne(DampedBfgs):
 class Exact(DampedBfgs):
     """It starts as the identity, since the first multipliers have yet to be found."""
 
-    def update(self, old: Linearisation, new: Linearisation, multipliers: Array) -> None:
-        super().update(old, new, multipliers)
+    def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         model = self.plain.model
         assert model.problem.hessian is not None
         by_row = np.zeros(model.c.count)
         by_row[self.plain.objectives] = 1
         by_row[self.plain.curved] = multipliers
-        by_family = {block.family: by_row[rows] for block, rows in model.spans()}
+        by_family = {block.family: by_row[rows] for block, rows in model.spans}
         exact = model.problem.hessian(model.point.x, by_family)
-        if not exact.any():  # A linear model sets no length for the step.
-            self.matrix = 1e-3 * starting_scale(model) * np.eye(self.plain.size)
-        elif np.isfinite(exact).all():
+        if np.isfinite(exact).all():
             self.matrix[:] = 0
             self.matrix[: model.n, : model.n] = (exact + exact.T) / 2
-
-    def _learn(self, step: Array, change: Array) -> None:
-        pass

@@ -4,7 +4,7 @@ import ctypes
 from typing import Any
 
 from ..native import Array, Indices, doubles, ffi, indices, lib
-from .scalar import Callback, PythonCallback
+from .callback import Callback, PythonCallback
 
 PLAIN_CALL: int = lib.RFSQP_PLAIN_CALL
 CFSQP_CALL: int = lib.RFSQP_CFSQP_CALL

@@ -75,10 +75,12 @@ class Mirrored(Family):
     def _fold(self, members: Indices) -> tuple[Indices, Indices, Array]:
         """The distinct inner members, where each member is among them, and its sign."""
         half = self.inner.size
-        listed = members.tolist()
-        distinct = np.array(sorted({member % half for member in listed}), np.intp)
-        signs = np.array([1.0 if member < half else -1.0 for member in listed])
-        return distinct, distinct.searchsorted(members % half), signs
+        upper = int(members.searchsorted(half))
+        inner, signs = members.copy(), np.empty(len(members))
+        inner[upper:] -= half
+        signs[:upper], signs[upper:] = 1, -1
+        distinct = np.array(sorted(set(inner.tolist())), np.intp)
+        return distinct, distinct.searchsorted(inner), signs
 
     def values(self, x: Array, members: Indices) -> Array:
         distinct, places, signs = self._fold(members)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..inform import Halt, Inform
-from ..native import Array
+from ..native import FLOAT, Array
 
-FLOAT = np.dtype(np.float64)
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100
 
@@ -26,6 +26,12 @@ def real_array(name: str, returned: Any) -> Array:
     raise TypeError(f"{name} must return real numbers, but returned {returned!r:.80}")
 
 
+def _call_with(
+    function: Callable[..., Any], args: tuple[Any, ...], scale: Array | None, x: Array, *more: Any
+) -> Any:
+    return function(x if scale is None else x * scale, *more, *args)
+
+
 class _UserFunction:
     """`jac` is a callable, True if `fun` returns it too, or a scheme of differences.
 
@@ -37,69 +43,68 @@ class _UserFunction:
     ) -> None:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not {type(fun).__name__}")
-        self.jac_name = "jac" if name == "fun" else f"the jac of {name}"
+        self.name, self.scale = name, scale
         scheme = jac if isinstance(jac, str) else None
         if not (callable(jac) or jac is None or isinstance(jac, bool) or scheme in SCHEMES):
             raise ValueError(f"{self.jac_name} must be callable, True or in {SCHEMES}, not {jac!r}")
-        self.name, self.args, self.scale = name, args, scale
         self.fun: Callable[..., Any] = fun
         self.jac: Callable[..., Any] | None = jac if callable(jac) else None
+        if args or scale is not None:
+            self.fun = partial(_call_with, fun, args, scale)
+            self.jac = partial(_call_with, jac, args, scale) if callable(jac) else None
         self.returns_both = jac is True
         self.has_jacobian = self.jac is not None or self.returns_both or scheme == "cs"
         self.central = scheme == "3-point"
         self.calls = self.jacobian_calls = 0
         self.most_calls = math.inf
 
-    def _spend(self, count: int) -> None:
-        if self.calls + count > self.most_calls:
-            raise Halt(Inform.BUDGET_SPENT, f"maxfev is {self.most_calls:g}")
-        self.calls += count
+    @property
+    def jac_name(self) -> str:
+        return "jac" if self.name == "fun" else f"the jac of {self.name}"
+
+    def _spent(self) -> Halt:
+        return Halt(Inform.BUDGET_SPENT, f"maxfev is {self.most_calls:g}")
 
     @contextmanager
     def batch(self, count: int) -> Iterator[None]:
-        before = self.calls
-        self._spend(count)
-        self.calls = before
+        total = self.calls + count
+        if total > self.most_calls:
+            raise self._spent()
         yield
-        self.calls = before + count
+        self.calls = total
 
-    def _call(self, x: Array, *more: Any) -> tuple[Any, Any]:
-        """The value, and the Jacobian if `fun` returns it."""
-        self._spend(1)
-        returned = self.fun(x.copy() if self.scale is None else x * self.scale, *more, *self.args)
-        if not self.returns_both:
-            return returned, None
-        if not isinstance(returned, tuple | list) or len(returned) != 2:
+    def _call(self, *arguments: Any) -> Any:
+        if self.calls >= self.most_calls:
+            raise self._spent()
+        self.calls += 1
+        returned = self.fun(*arguments)
+        if self.returns_both and not (isinstance(returned, tuple | list) and len(returned) == 2):
             raise TypeError(f"with jac=True, {self.name} must return its value and its gradient")
-        return returned[0], returned[1]
+        return returned
 
-    def _differentiate(self, x: Array, rows: int, returned: Any, *more: Any) -> Array:
+    def _complex_step(self, x: Array, *more: Any) -> Array:
+        steps = 1j * COMPLEX_STEP * np.eye(len(x))
+        columns = [np.imag(self._call(x + step, *more)).ravel() for step in steps]
+        return np.column_stack(columns) / (COMPLEX_STEP * (1 if self.scale is None else self.scale))
+
+    def _matrix(self, returned: Any, rows: int, n: int) -> Array:
+        """A Jacobian in the solver's variables. A single row may stay a vector."""
         self.jacobian_calls += 1
-        if self.jac is not None:
-            returned = self.jac(
-                x.copy() if self.scale is None else x * self.scale, *more, *self.args
-            )
-        elif not self.returns_both:
-            steps = 1j * COMPLEX_STEP * np.eye(len(x))
-            columns = [np.imag(self._call(x + step, *more)[0]).ravel() for step in steps]
-            return np.column_stack(columns) / COMPLEX_STEP
         if type(returned) is not np.ndarray or returned.dtype is not FLOAT:
             returned = real_array(self.jac_name, returned)
-        shape = (rows, len(x))
-        if returned.shape != shape:
-            is_flat = 1 in shape and returned.size == rows * len(x)
-            if not is_flat:
-                expected = shape[1:] if rows == 1 and not more else shape
+        if (shape := returned.shape) != (rows, n) and (rows != 1 or shape != (n,)):
+            if returned.size != rows * n or min(rows, n) > 1:
+                expected = (n,) if rows == 1 else (rows, n)
                 raise ValueError(
-                    f"{self.jac_name} returned shape {returned.shape}, but {expected} was expected"
+                    f"{self.jac_name} returned shape {shape}, but {expected} was expected"
                 )
-            returned = returned.reshape(shape)
+            returned = returned.reshape(rows, n)
         jacobian: Array = returned if self.scale is None else returned * self.scale
         return jacobian
 
     def _vector(self, returned: Any, size: int | None) -> Array:
         values = real_array(self.name, returned)
-        is_flat = values.size == max(values.shape, default=1)
+        is_flat = values.ndim < 2 or values.size == max(values.shape)
         if not is_flat or size not in (None, values.size):
             expected = "a vector" if size is None else "a scalar, ()," if size == 1 else (size,)
             raise ValueError(
@@ -119,13 +124,16 @@ class Function(_UserFunction):
     def label(self, row: int) -> str:
         return self.name if self.size == 1 else f"row {row} of {self.name}"
 
-    def __call__(self, x: Array) -> Array:
+    def at(self, x: Array) -> Array:
         key, last = x.tobytes(), self._last
         if key == last[0]:
             return last[1]
-        returned, jacobian = self._call(x)
+        returned, jacobian = self._call(x.copy()), None
+        if self.returns_both:
+            returned, jacobian = returned
         if isinstance(returned, float) and self.size == 1:
-            values = np.array((returned,))
+            values = np.empty(1)
+            values[0] = returned
         elif (
             type(returned) is np.ndarray
             and returned.dtype is FLOAT
@@ -139,24 +147,36 @@ class Function(_UserFunction):
         return values
 
     def jacobian(self, x: Array) -> Array:
-        key = x.tobytes()
-        if key != self._last_jacobian[0]:
-            if self.returns_both:
-                self(x)
-            assert self.size is not None
-            self._last_jacobian = key, self._differentiate(x, self.size, self._last[2])
-        return self._last_jacobian[1]
+        key, last = x.tobytes(), self._last_jacobian
+        if key == last[0]:
+            return last[1]
+        if self.jac is not None:
+            returned = self.jac(x.copy())
+        elif self.returns_both:
+            self.at(x)
+            returned = self._last[2]
+        else:
+            returned = self._complex_step(x)
+        jacobian = self._matrix(returned, self.size or 0, len(x))
+        self._last_jacobian = key, jacobian
+        return jacobian
 
 
 class MeshFunction(_UserFunction):
     """`fun(x, w)`, which returns a value for each of the points w."""
 
     def at(self, x: Array, points: Any) -> Array:
-        values = self._call(x, points)[0]
+        values = self._call(x.copy(), points)
+        values = values[0] if self.returns_both else values
         if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (len(points),):
             return values
         return self._vector(values, len(points))
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
-        returned = self._call(x, points)[1] if self.returns_both else None
-        return self._differentiate(x, len(points), returned, points)
+        if self.jac is not None:
+            returned = self.jac(x.copy(), points)
+        elif self.returns_both:
+            returned = self._call(x.copy(), points)[1]
+        else:
+            returned = self._complex_step(x, points)
+        return self._matrix(returned, len(points), len(x))

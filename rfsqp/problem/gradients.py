@@ -22,7 +22,8 @@ class Gradients:
 
     def fill(self, point: Point, requests: list[Request], table: Sequence[Any]) -> None:
         missing = []
-        for block, request in zip(self.blocks, requests, strict=True):
+        for b, request in enumerate(requests):
+            block = self.blocks[b]
             if block.affine and block in self.constant:
                 request.out[:] = self.constant[block]
             elif not len(request.members):

@@ -18,6 +18,7 @@ LINEAR: int = lib.RFSQP_LINEAR
 LINEAR_EQUALITY: int = lib.RFSQP_LINEAR_EQUALITY
 NONLINEAR_EQUALITY: int = lib.RFSQP_NONLINEAR_EQUALITY
 EQUALITIES = (LINEAR_EQUALITY, NONLINEAR_EQUALITY)
+KINDS = (OBJECTIVE, NONLINEAR, LINEAR, *EQUALITIES)
 
 
 @dataclass(slots=True, eq=False)
@@ -102,7 +103,7 @@ class Point:
             part = self.parts[block.family]
             excess = np.abs(part) if block.kind in EQUALITIES else part
             member = int(excess.argmax())
-            if amount == amount and not excess[member] <= amount:
+            if amount == amount and not excess.item(member) <= amount:
                 amount, label = excess.item(member), block.family.label(member)
         return amount, label
 

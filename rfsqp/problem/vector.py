@@ -14,6 +14,8 @@ from .function import Function, MeshFunction
 def _verdict(values: Array, level: float, first: int) -> int:
     """The first member above the level, as a scalar sweep would find; or, once the search has
     been cut and has a suspect, the highest, which tells it more."""
+    if len(values) == 1:
+        return 0
     highest = int(values.argmax())
     if first < 0 and highest and values.item(highest) > level:
         return int((values[: highest + 1] > level).argmax())
@@ -29,17 +31,17 @@ class Vector(Family):
         self.central = function.central
 
     def measure(self, x: Array) -> None:
-        self.size = len(self.function(x))
+        self.size = len(self.function.at(x))
 
     def label(self, member: int) -> str:
         return self.function.label(member)
 
     def values(self, x: Array, members: Indices) -> Array:
-        values = self.function(x)
+        values = self.function.at(x)
         return values if len(members) == self.size else values[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        out[:] = self.function(x)
+        out[:] = self.function.at(x)
         return _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
@@ -55,9 +57,9 @@ class Sides(Vector):
 
     def __init__(self, function: Function, chosen: Indices, sign: float, limits: Array) -> None:
         super().__init__(function)
-        self.chosen, self.sign, self.limits = chosen, sign, limits
+        self.chosen, self.is_upper, self.limits = chosen, sign > 0, limits
         self.size = len(chosen)
-        self._part = slice(None) if self.size == function.size else chosen
+        self.is_whole = self.size == function.size
 
     def measure(self, x: Array) -> None:
         pass
@@ -65,24 +67,24 @@ class Sides(Vector):
     def label(self, member: int) -> str:
         return self.function.label(int(self.chosen[member]))
 
-    def _all(self, x: Array, out: Array | None = None) -> Array:
-        values = self.function(x)[self._part]
-        if self.sign > 0:
-            return np.subtract(values, self.limits, out)
-        return np.subtract(self.limits, values, out)
-
     def values(self, x: Array, members: Indices) -> Array:
-        values = self._all(x)
+        values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
+        values = values - self.limits if self.is_upper else self.limits - values
         return values if len(members) == self.size else values[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        return _verdict(self._all(x, out), level, first)
+        values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
+        if self.is_upper:
+            np.subtract(values, self.limits, out)
+        else:
+            np.subtract(self.limits, values, out)
+        return _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        rows = self.function.jacobian(x)[
-            self._part if len(members) == self.size else self.chosen[members]
-        ]
-        if self.sign > 0:
+        rows = self.function.jacobian(x)
+        if len(members) != self.function.size:
+            rows = rows[self.chosen[members]]
+        if self.is_upper:
             out[:] = rows
         else:
             np.negative(rows, out)

@@ -70,8 +70,11 @@ typedef struct {
 
     /* The quasi-Newton estimate: H and its factor, or the factor alone. */
     int factor_only;
+    int factor_age; /* updates since it was computed from H */
     double *hessian, *factor;
     double *last_x, *gradient; /* gradient is that of the Lagrangian's curved terms */
+    double *step, *change;     /* of x and of that gradient, at the last update */
+    double surprise;           /* the curvature met on the last step, over that expected */
     double curvature;          /* of H along the last step */
 
     /* The subproblem now posed, and its answer. */
@@ -119,6 +122,7 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
 /* hessian.c */
 
 void rfsqp_reset_hessian(rfsqp_model *model, double diagonal);
+void rfsqp_scale_hessian(rfsqp_model *model, double weight);
 /* Factors H after it was written. Returns 0 if it is not positive definite. */
 int rfsqp_factor_hessian(rfsqp_model *model);
 /* Updates for the step from last_x. With rescale, H is first set to the curvature seen

@@ -32,7 +32,9 @@ static int allocate_fixed(rfsqp_model *model)
     model->step_upper = qld_take(&next, n);
     model->direction = qld_take(&next, n);
     model->correction = qld_take(&next, n);
-    model->scratch = qld_take(&next, 5 * n);
+    model->step = qld_take(&next, n);
+    model->change = qld_take(&next, n);
+    model->scratch = qld_take(&next, 3 * n);
     model->factor = qld_take(&next, n * n);
     model->hessian = model->factor_only ? NULL : qld_take(&next, n * n);
     model->tilt_factors = qld_take(&next, groups);
