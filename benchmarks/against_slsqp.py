@@ -78,9 +78,8 @@ def meshes() -> None:
             splits.append(1 - watch.seconds / (time.perf_counter() - began))
         ratios.append(theirs / ours)
         shares.append(float(np.median(splits)))
-        print(
-            f"{problem.name:9}{1e3 * ours:10.2f}{1e3 * theirs:10.0f}{ratios[-1]:8.0f}{shares[-1]:19.0%}"
-        )
+        times = f"{1e3 * ours:10.2f}{1e3 * theirs:10.0f}"
+        print(f"{problem.name:9}{times}{ratios[-1]:8.0f}{shares[-1]:19.0%}")
     print(f"{'mean':29}{geometric_mean(ratios):8.0f}{geometric_mean(shares):19.0%}")
 
 
@@ -111,9 +110,8 @@ def signal_sets() -> None:
         ours, theirs = map(geometric_mean, np.array(runs).T[:2])
         depth, their_depth = np.nanmean(np.array(runs)[:, 2:], axis=0)
         ratios.append(theirs / ours)
-        print(
-            f"{noise:22}{1e3 * ours:10.1f}{1e3 * theirs:10.1f}{ratios[-1]:8.1f}{depth:10.3f}{their_depth:10.3f}"
-        )
+        times = f"{1e3 * ours:10.1f}{1e3 * theirs:10.1f}"
+        print(f"{noise:22}{times}{ratios[-1]:8.1f}{depth:10.3f}{their_depth:10.3f}")
     print(f"{'mean':42}{geometric_mean(ratios):8.1f}")
 
 
@@ -164,9 +162,7 @@ def _compare(cases: list[Case]) -> None:
         known = second.fun if np.isnan(case.optimum) else case.optimum
         require_agreement(case.name, first.fun, known)
         if not abs(second.fun - known) <= 1e-6 * max(1, abs(known)):
-            print(
-                f"{case.name:9}left out: SLSQP ends at {second.fun:.8g}, and this solver at {first.fun:.8g}"
-            )
+            print(f"{case.name:9}left out: SLSQP ends at {second.fun:.8g}, not {known:.8g}")
             continue
         ours, theirs = race(*runners, seconds=0.3, least=2)
         ratios.append(theirs / ours)

@@ -39,9 +39,8 @@ def _by_mesh() -> list[float]:
         peaks.append(_peak_memory(run))
         own = peaks[-1] - _peak_memory(partial(problem.residual, np.zeros(3), mesh))
         print(f"{points:9,d}{1e3 * times[-1]:17.3f}{peaks[-1] / 1e6:9.1f}{own / points:32.0f}")
-    print(
-        f"The last step multiplies time by {times[-1] / times[-2]:.1f}, and memory by {peaks[-1] / peaks[-2]:.1f}."
-    )
+    slower, larger = times[-1] / times[-2], peaks[-1] / peaks[-2]
+    print(f"The last step multiplies time by {slower:.1f}, and memory by {larger:.1f}.")
     return times
 
 
@@ -62,9 +61,7 @@ def _by_variables() -> list[float]:
     whole, last = (
         np.log(times[-1] / times[k]) / np.log(VARIABLES[-1] / VARIABLES[k]) for k in (0, 2)
     )
-    print(
-        f"The exponent is {whole:.2f} from 50 to 500, and {last:.2f} from 200. A factorisation has 3."
-    )
+    print(f"The exponent is {whole:.2f} from 50 to 500, and {last:.2f} from 200.")
     return times
 
 

@@ -1,4 +1,4 @@
-"""Every comparison of speed, side by side in one process on one thread. A ratio above 1 is a win."""
+"""Compares speeds side by side, in one process on one thread. A ratio above 1 is a win."""
 
 import argparse
 from collections.abc import Callable

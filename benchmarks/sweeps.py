@@ -1,4 +1,4 @@
-"""What the solver adds to each member of a set: a whole solve, less a bare loop of as many calls."""
+"""What the solver adds to each member of a set: a whole solve, less a bare loop of its calls."""
 
 import ctypes
 import subprocess
@@ -30,8 +30,11 @@ def _constr_c_style(nparam: int, j: int, x: Array, gj: Array) -> None:
 
 def _in_python(constr: Callable[..., Any], miter: int) -> tuple[float, int]:
     f, stats = [0.0], dict[str, Any]()
-    rfsqp.rfsqp(2, 1, 1, 1, 0, 1, 0, [MEMBERS], 0, miter, 1e-7, 1e10, [0.0, 0.0], None, None, f, None, None,
-                lambda n, j, x: ((x - 2) ** 2).sum(), constr, None, None, stats=stats)  # fmt: skip
+    rfsqp.rfsqp(
+        2, 1, 1, 1, 0, 1, 0, [MEMBERS], 0, miter, 1e-7, 1e10,
+        [0.0, 0.0], None, None, f, None, None,
+        lambda n, j, x: ((x - 2) ** 2).sum(), constr, None, None, stats=stats,
+    )  # fmt: skip
     return f[0], stats["ncev"]
 
 
@@ -49,8 +52,11 @@ def _bare_python(constr: Callable[..., Any], calls: int) -> None:
 
 def _in_c(model: ctypes.CDLL, miter: int) -> tuple[float, int]:
     f, stats = [0.0], dict[str, Any]()
-    rfsqp.cfsqp(2, 1, 0, 1, 1, 0, 0, 0, 1, [MEMBERS], 100, 0, miter, None, 1e10, 1e-7, 0, 0, None, None,
-                [0.0, 0.0], f, None, None, model.obj, model.constr, None, None, None, stats=stats)  # fmt: skip
+    rfsqp.cfsqp(
+        2, 1, 0, 1, 1, 0, 0, 0, 1, [MEMBERS], 100, 0, miter, None, 1e10, 1e-7, 0, 0,
+        None, None, [0.0, 0.0], f, None, None,
+        model.obj, model.constr, None, None, None, stats=stats,
+    )  # fmt: skip
     return f[0], stats["ncev"]
 
 

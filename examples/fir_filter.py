@@ -1,4 +1,4 @@
-"""Designs a linear-phase low-pass filter with the least ripple, and checks it against SciPy's remez."""
+"""Designs a linear-phase low-pass filter of least ripple, and checks it against remez."""
 
 import argparse
 import importlib.util
@@ -67,9 +67,8 @@ def main() -> int:
     reference = by_remez(given.taps) if importlib.util.find_spec("scipy") else None
     if reference is not None:
         gap = np.abs(impulse_response(result.x - reference)).max()
-        print(
-            f"remez:  {np.abs(error(reference, FREQUENCIES)).max():.8f}; the taps differ by {gap:.1e}"
-        )
+        ripple = np.abs(error(reference, FREQUENCIES)).max()
+        print(f"remez:  {ripple:.8f}; the taps differ by {gap:.1e}")
     if given.plot:
         draw(result, reference, given.plot)
     return int(not result.success)

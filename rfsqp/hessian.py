@@ -23,6 +23,7 @@ class Hessian:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.updates = 0  # since it was last a multiple of the identity
+        self.losses = 0  # how often rounding has left it singular
         self._too_soft: list[tuple[Array, Array]] = []  # steps, and the gradient's changes
         self._too_stiff: list[float] = []
 
@@ -46,6 +47,7 @@ class Hessian:
         if lib.rfsqp_update_hessian(c, rescale) and self._watch_scale(c.surprise):
             self.updates += 1
         else:
+            self.losses += 1
             self.reset(c.curvature if 0 < c.curvature < math.inf else 1.0)
 
     def _watch_scale(self, surprise: float) -> bool:

@@ -5,7 +5,6 @@ import sys
 
 import numpy as np
 
-from .feasible.subproblem import SOLVED, is_inconsistent, qp_solver
 from .inform import Halt, Inform
 from .model import Model
 from .native import EPSILON, Array, lib
@@ -18,6 +17,7 @@ from .problem.problem import (
     Problem,
 )
 from .run import Run
+from .subproblem import SOLVED, is_inconsistent, qp_solver
 
 MOST_CUTS = 1000
 
@@ -106,4 +106,4 @@ def shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) 
         0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
     )
     low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
-    return rng.uniform(low, high)
+    return rng.uniform(low, high, len(x))

@@ -42,7 +42,7 @@ class Model:
             doubles(problem.lower),
             doubles(problem.upper),
             len(table),
-            table or [()],
+            table or [(0, 0, 0, 0)],
             tunables.cholesky,
         )
         if c == ffi.NULL:
@@ -98,7 +98,7 @@ class Model:
             self._capacity = capacity = c.capacity
             self._members: Indices = view(c.members, capacity, INDEX)
             self._values = view(c.values, capacity)
-            self._jacobian = view(c.jacobian, capacity * self.n).reshape(capacity, self.n)
+            self._jacobian: Array = view(c.jacobian, capacity * self.n).reshape(capacity, self.n)
             self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
             self.probe_values = view(c.probe_values, capacity)
         self.spans, self.requests = [], []
@@ -114,7 +114,8 @@ class Model:
         return np.fromiter((row for span in spans for row in span), np.intp)
 
     def label(self, row: int) -> str:
-        return self.blocks[self.c.rows[row].block].family.label(self.c.members[row])
+        b: int = self.c.rows[row].block
+        return self.blocks[b].family.label(self.c.members[row])
 
     def holds(self, b: int, member: int) -> bool:
         """Whether this member of block b is in the working set."""
@@ -174,7 +175,7 @@ class Model:
         spans = [rows for block, rows in self.spans if block.kind == OBJECTIVE]
         rows = slice(spans[0].start, spans[-1].stop)
         if rows.stop - rows.start == 1:
-            return self._jacobian[rows.start].copy()
+            return self._jacobian[rows].flatten()
         return self.multipliers[rows] @ self._jacobian[rows]
 
     def places(self) -> Indices:

@@ -84,14 +84,15 @@ class Optimality:
         scale = max(self.kkt.gradient, min(1.0, self.steepest))
         return bool(c.objective_norm == 0 or noise > max(self.tolerance, ATTAINABLE) * scale)
 
-    def holds_to_rounding(self) -> bool:
-        """The test for a point from which no useful step can be found.
-
-        The QP's multipliers are no better than its Hessian, so they are fitted afresh.
-        """
+    def refitted_residual(self) -> float:
+        """The QP's multipliers are no better than its Hessian, so this fits them afresh."""
         lib.rfsqp_refit(self.model.c, doubles(np.empty(self.model.n**2)))
         self.model.is_assessed = True
-        return self.meets_equalities and self.residual() <= max(self.tolerance, ATTAINABLE)
+        return self.residual()
+
+    def holds_to_rounding(self) -> bool:
+        """The test for a point from which no useful step can be found."""
+        return self.refitted_residual() <= max(self.tolerance, ATTAINABLE) and self.meets_equalities
 
     def holds_to_precision(self) -> bool:
         """Whether the gradient there is as small as the precision of the values allows."""

@@ -20,7 +20,7 @@ def _between(low: float, high: float = math.inf) -> Any:
     return field(metadata={"range": (low, high)})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tunables:
     """The checked values for one solve. param.py explains each, and holds the defaults."""
 
@@ -30,21 +30,21 @@ class Tunables:
     c_max: float = _between(0)
     c_factor: float = _between(1)
     tau: float = _between(2, 3)
-    ls_dtilde: bool = field()
+    ls_dtilde: bool
     alpha: float = _between(0, 0.5)
     beta: float = _between(0, 1)
     delta_sr: float = _between(0, 1)
     epsilon_sr: float = _between(0)
-    use_full: bool = field()
-    eps_act: bool = field()
+    use_full: bool
+    eps_act: bool
     eps_act_eps: float = _between(0)
-    cholesky: bool = field()
-    nonmonotone: bool = field()
-    fsqp_time: bool = field()
-    strict_feasible: bool = field()
-    check_gradients: bool = field()
+    cholesky: bool
+    nonmonotone: bool
+    fsqp_time: bool
+    strict_feasible: bool
+    check_gradients: bool
     kkt_factor: float = _between(0)
-    restarts: int = field()
+    restarts: int
     unbounded: float = _between(0)
 
 

@@ -36,8 +36,8 @@ def library(path):
 def by_cfsqp(library, gradient):
     x, stats = [-0.5, 0.0], {}
     inform = rfsqp.cfsqp(2, 1, 0, 1, 1, 0, 0, 0, 0, None, 100, 0, 200, None, 1e10, 1e-7, 0, 0,
-                         [-0.5, -2], [2, 2], x, None, None, None,
-                         library.obj, library.constr, gradient, gradient, None, stats=stats)  # fmt: skip
+                         [-0.5, -2], [2, 2], x, None, None, None, library.obj, library.constr,
+                         gradient, gradient, None, stats=stats)  # fmt: skip
     assert inform == 0
     return x, stats
 

@@ -112,8 +112,9 @@ def test_ffsqp_puts_the_multipliers_in_w():
     values_ = [fortran_style(function, 0) for function in (sample_3.obj, sample_3.constr)]
     for mode, last in ((100, 7), (101, 1)):
         x, w, inform = [1.0, 5, 5, 1], np.full(7, 7.0), np.array([-1])
-        code = ffsqp(4, 1, 1, 1, 1, 1, mode, 0, 500, inform, np.inf, 1e-7, 0, 0, [1] * 4, [5] * 4, x,
-                     None, None, None, 0, w, 0, *values_, fortran_style(sample_3.gradob, 1), grcnfd)  # fmt: skip
+        code = ffsqp(4, 1, 1, 1, 1, 1, mode, 0, 500, inform, np.inf, 1e-7, 0, 0,
+                     [1] * 4, [5] * 4, x, None, None, None, 0, w, 0,
+                     *values_, fortran_style(sample_3.gradob, 1), grcnfd)  # fmt: skip
         assert code == inform[0] == 0
         assert w == pytest.approx([-1.0878712, 0, 0, 0, 0.5522937, 0.1614686, last], abs=1e-5)
 

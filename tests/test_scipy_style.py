@@ -344,6 +344,7 @@ def test_scipy_is_not_needed():
 import sys
 sys.modules["scipy"] = None
 import rfsqp
-print(rfsqp.minimize(lambda x: x @ x, [3], constraints={"type": "ineq", "fun": lambda x: x - 1}).fun)
+above_one = {"type": "ineq", "fun": lambda x: x - 1}
+print(rfsqp.minimize(lambda x: x @ x, [3], constraints=above_one).fun)
 """
     assert float(python("-c", program).stdout) == pytest.approx(1)

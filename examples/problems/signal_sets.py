@@ -156,6 +156,10 @@ class SignalSets:
             **keywords,
         )
 
+    def _one_amplitude(self, nparam: int, j: int, x: Array) -> float:
+        signal, time = divmod(j, SAMPLES)
+        return float(x.reshape(-1, 2)[signal] @ self.basis[:, time]) ** 2 - AMPLITUDE**2
+
     def solve_by_scalars(self, x0: Array) -> rfsqp.Result:
         """A local run through `rfsqp()`, with a call for each member, as in Appendix A."""
         x, f, stats = x0.copy(), np.empty(len(self.pairs)), dict[str, Any]()
@@ -163,7 +167,7 @@ class SignalSets:
             len(x), 1, 1, 1, 1, 1, 0, [len(self.pairs), len(self.moments)], 0, 500, 1e-7, 1e10,
             x, -self.upper, self.upper, f, None, None,
             lambda n, j, x: self.objectives(x, self.pairs[j : j + 1])[0],
-            lambda n, j, x: (x.reshape(-1, 2)[j // SAMPLES] @ self.basis[:, j % SAMPLES]) ** 2 - AMPLITUDE**2,
+            self._one_amplitude,
             lambda n, j, x: self.objective_jacobian(x, self.pairs[j : j + 1])[0],
             lambda n, j, x: self.amplitude_jacobian(x, self.moments[j : j + 1])[0],
             stats=stats,

@@ -24,8 +24,11 @@ def gradcn(nparam: int, j: int, x: Any, gradgj: Any, dummy: Any, cd: Any) -> Non
 
 def solve(mode: int = 100, iprint: int = 1) -> tuple[int, list[float], list[float], list[float]]:
     x, f, g, lambda_ = [0.1, 0.7, 0.2], [0.0], [0.0] * 2, [0.0] * 6
-    inform = cfsqp(3, 1, 0, 1, 1, 0, 1, 0, 0, None, mode, iprint, 500, None, 1e10, 1e-8, 0, 0,
-                   [0] * 3, [1e10] * 3, x, f, g, lambda_, obj, constr, gradob, gradcn, None)  # fmt: skip
+    inform = cfsqp(
+        3, 1, 0, 1, 1, 0, 1, 0, 0, None, mode, iprint, 500, None, 1e10, 1e-8, 0, 0,
+        [0] * 3, [1e10] * 3, x, f, g, lambda_,
+        obj, constr, gradob, gradcn, None,
+    )  # fmt: skip
     return inform, x, f, lambda_
 
 

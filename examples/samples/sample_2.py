@@ -26,8 +26,11 @@ def solve(
 ) -> tuple[int, list[float], list[float], list[float]]:
     nf, nfsr = (1, 1) if as_set else (ANGLES, 0)
     x, f, lambda_ = [0.5, 1, 1.5, 2, 2.5, 3], [0.0] * ANGLES, [0.0] * (6 + 7 + ANGLES)
-    inform = cfsqp(6, nf, nfsr, 0, 7, 0, 0, 0, 0, [ANGLES], mode, iprint, 500, None, 1e10, 1e-8, 0, 0,
-                   [-1e10] * 6, [1e10] * 6, x, f, None, lambda_, obj, constr, grobfd, grcnfd, None)  # fmt: skip
+    inform = cfsqp(
+        6, nf, nfsr, 0, 7, 0, 0, 0, 0, [ANGLES], mode, iprint, 500, None, 1e10, 1e-8, 0, 0,
+        [-1e10] * 6, [1e10] * 6, x, f, None, lambda_,
+        obj, constr, grobfd, grcnfd, None,
+    )  # fmt: skip
     return inform, x, f, lambda_
 
 

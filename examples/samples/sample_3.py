@@ -23,8 +23,11 @@ def gradcn(nparam: int, j: int, x: Any, dummy: Any, cd: Any) -> Any:
 
 def solve(mode: int = 100, iprint: int = 1) -> tuple[int, list[float], list[float], list[float]]:
     x, f, g, lambda_ = [1.0, 5.0, 5.0, 1.0], [0.0], [0.0] * 2, [0.0] * 7
-    inform = cfsqp(4, 1, 0, 1, 1, 1, 1, 0, 0, None, mode, iprint, 500, None, 1e10, 1e-7, 7e-6, 0,
-                   [1] * 4, [5] * 4, x, f, g, lambda_, obj, constr, gradob, gradcn, None)  # fmt: skip
+    inform = cfsqp(
+        4, 1, 0, 1, 1, 1, 1, 0, 0, None, mode, iprint, 500, None, 1e10, 1e-7, 7e-6, 0,
+        [1] * 4, [5] * 4, x, f, g, lambda_,
+        obj, constr, gradob, gradcn, None,
+    )  # fmt: skip
     return inform, x, f, lambda_
 
 

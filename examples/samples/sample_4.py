@@ -39,9 +39,11 @@ def constr(nparam: int, j: int, x: Any, cd: Filter) -> float:
 
 def solve(r: int = 100, iprint: int = 1) -> tuple[int, list[float], list[float]]:
     model, x, f = Filter(r), [0.1] * 9 + [1.0], [0.0]
-    inform = cfsqp(10, 1, 0, 3, 3, 0, 0, 0, 3, model.sizes, 100, iprint, 500, None, 1e10, 1e-7, 0, 0,
-                   [-1e10] * 10, [1e10] * 10, x, f, None, None, obj, constr, grobfd, grcnfd, model,
-                   state=model.state)  # fmt: skip
+    inform = cfsqp(
+        10, 1, 0, 3, 3, 0, 0, 0, 3, model.sizes, 100, iprint, 500, None, 1e10, 1e-7, 0, 0,
+        [-1e10] * 10, [1e10] * 10, x, f, None, None,
+        obj, constr, grobfd, grcnfd, model, state=model.state,
+    )  # fmt: skip
     return inform, x, f
 
 

@@ -18,8 +18,11 @@ def constr(nparam: int, j: int, x: Any, gj: Any, cd: Any) -> None:
 
 def solve(iprint: int = 1) -> tuple[int, list[float], list[float]]:
     x, f = [-1.0, -2.0], [0.0]
-    inform = cfsqp(2, 1, 0, 1, 1, 0, 0, 0, 1, [POINTS], 100, iprint, 500, None, 1e10, 1e-4, 0, 0,
-                   [-1e10] * 2, [1e10] * 2, x, f, None, None, obj, constr, grobfd, grcnfd, None)  # fmt: skip
+    inform = cfsqp(
+        2, 1, 0, 1, 1, 0, 0, 0, 1, [POINTS], 100, iprint, 500, None, 1e10, 1e-4, 0, 0,
+        [-1e10] * 2, [1e10] * 2, x, f, None, None,
+        obj, constr, grobfd, grcnfd, None,
+    )  # fmt: skip
     return inform, x, f
 
 

@@ -196,7 +196,8 @@ static int first_pivot(const qld_workspace *work, const double *marks)
             (p->tilt[row] == p->tilt[highest] && p->rhs[row] < p->rhs[highest]))
             highest = row;
     }
-    const int marked_is_poor = marked == QLD_NONE || qld_is_better_pivot(work, highest, marked, 1e3);
+    const int marked_is_poor =
+        marked == QLD_NONE || qld_is_better_pivot(work, highest, marked, 1e3);
     return marked_is_poor ? highest : marked;
 }
 

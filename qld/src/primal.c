@@ -26,7 +26,8 @@ static void update_gradient(primal *s)
     qld_multiply(n, n, s->space.hessian, (size_t)n, s->x, s->gradient);
     for (int i = 0; i < n; i++) {
         const double c = s->problem->c[i];
-        terms = qld_max(terms, fabs(c) + qld_magnitude(n, qld_row(s->space.hessian, (size_t)n, i), s->x));
+        const double *row = qld_row(s->space.hessian, (size_t)n, i);
+        terms = qld_max(terms, fabs(c) + qld_magnitude(n, row, s->x));
         s->gradient[i] += c;
     }
     s->gradient_rounding = 16 * DBL_EPSILON * terms;
@@ -46,7 +47,8 @@ static int ratio_test(const primal *s, double *length)
         if (s->space.working[id] || qld_sense(p, id) != QLD_INEQUALITY)
             continue;
         const double rate = qld_along(p, id, s->step), norm = s->space.norms[id];
-        const double slack = rate > 2 * QLD_PARALLEL * norm * size ? -qld_violation(p, id, s->x, 0) : INFINITY;
+        const double slack =
+            rate > 2 * QLD_PARALLEL * norm * size ? -qld_violation(p, id, s->x, 0) : INFINITY;
         if (slack == INFINITY)
             continue;
         const double reach = slack > qld_rounding(p, id, s->x, 0) ? slack / rate : 0;
@@ -89,7 +91,8 @@ static void move_to_stationary_point(primal *s)
 static double pressure(const primal *s, int column)
 {
     const int id = s->space.ids[column];
-    return qld_sense(s->problem, id) == QLD_EQUALITY ? 0 : s->multipliers[column] * s->space.norms[id];
+    return qld_sense(s->problem, id) == QLD_EQUALITY ? 0
+                                                     : s->multipliers[column] * s->space.norms[id];
 }
 
 static int column_to_release(const primal *s, double negligible)
@@ -158,7 +161,8 @@ static int iterate(primal *s, int method, int *is_minimiser)
         return QLD_ACCURACY_LOST;
     for (double leniency = 1; s->iterations < limit;) {
         move_to_stationary_point(s);
-        const double stationary = method == QLD_PRIMAL_EARLY ? sqrt(DBL_EPSILON) * qld_norm(p->n, s->gradient) : 0;
+        const double stationary =
+            method == QLD_PRIMAL_EARLY ? sqrt(DBL_EPSILON) * qld_norm(p->n, s->gradient) : 0;
         const int column = column_to_release(s, leniency * s->gradient_rounding + stationary);
         *is_minimiser = column == QLD_NONE;
         if (*is_minimiser)
@@ -202,10 +206,12 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     qld_problem projection = *p;
     projection.factor = s->space.basis.q;
     projection.c = projection.tilt = NULL;
-    int has_aim = guess && p->factor && qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
+    int has_aim = guess && p->factor &&
+                  qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
                   is_feasible(p, solution->x);
     qld_forget(work);
-    has_aim = has_aim || (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED);
+    has_aim = has_aim ||
+              (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED);
     if (has_aim) {
         qld_copy(p->n, solution->x, s->step);
         qld_scale(p->n, -1, s->step);
@@ -238,7 +244,8 @@ static int report(primal *s, int status, qld_solution *solution)
     qld_zero(p->m + p->n, solution->multipliers);
     for (int k = 0; k < s->space.basis.count; k++) {
         const int id = s->space.ids[k];
-        solution->multipliers[qld_slot(p, id)] = pressure(s, k) < 0 ? 0 : qld_side(p, id) * s->multipliers[k];
+        solution->multipliers[qld_slot(p, id)] =
+            pressure(s, k) < 0 ? 0 : qld_side(p, id) * s->multipliers[k];
         if (id >= p->m && fabs(qld_violation(p, id, s->x, 0)) <= 1e-9 * qld_norm(p->n, s->x))
             s->x[qld_slot(p, id) - p->m] = qld_side(p, id) * qld_rhs(p, id);
     }
@@ -253,8 +260,10 @@ static int report(primal *s, int status, qld_solution *solution)
 int qld_solve_primal(const qld_problem *p, const double *hessian, int method, const double *guess,
                      qld_solution *solution, int *is_minimiser)
 {
-    const size_t n = (size_t)p->n, matrix = n * (n + 1), constraints = (size_t)qld_constraint_count(p);
-    double *memory = calloc(sizeof(double) * (4 * matrix + 6 * n + constraints) + sizeof(int) * n + constraints, 1);
+    const size_t n = (size_t)p->n, matrix = n * (n + 1);
+    const size_t constraints = (size_t)qld_constraint_count(p);
+    double *memory = calloc(
+        sizeof(double) * (4 * matrix + 6 * n + constraints) + sizeof(int) * n + constraints, 1);
     if (!memory)
         return QLD_NO_MEMORY;
     double *next = memory;

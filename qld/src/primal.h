@@ -5,8 +5,8 @@
 #include "qld.h"
 
 /* Minimises x'Hx / 2 + c'x within the problem's constraints; its factor is that of H, or
- * NULL, and it has no tilt. method is QLD_PRIMAL or one of the two after it. Sets *is_minimiser to whether the
- * answer is a KKT point of the QP, with H as modified. */
+ * NULL, and it has no tilt. method is QLD_PRIMAL or one of the two after it. Sets
+ * *is_minimiser to whether the answer is a KKT point of the QP, with H as modified. */
 int qld_solve_primal(const qld_problem *problem, const double *hessian, int method,
                      const double *guess, qld_solution *solution, int *is_minimiser);
 

@@ -93,7 +93,7 @@ enum {
     QLD_DUAL_FACTORED, /* H holds R */
     QLD_PRIMAL,
     QLD_PRIMAL_EARLY,     /* stops at the first stationary point, and steps off it */
-    QLD_PRIMAL_INDEFINITE /* modifies the first reduced Hessian, and stops before an indefinite one */
+    QLD_PRIMAL_INDEFINITE /* modifies the first reduced Hessian; stops before an indefinite one */
 };
 
 /* Checks, factors and solves in one call. The last `equalities` rows are equalities;

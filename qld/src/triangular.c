@@ -40,8 +40,9 @@ int qld_cholesky(int n, const double *hessian, double *factor, double *scratch)
         }
         const double *above = factor + start;
         if (start > 0)
-            qld_subtract_product(&(qld_product){stop - start, start, n - start, above, 1, stride, above,
-                                                qld_row(factor, stride, start) + start, stride});
+            qld_subtract_product(&(qld_product){stop - start, start, n - start, above, 1, stride,
+                                                above, qld_row(factor, stride, start) + start,
+                                                stride});
         if (factor_block(n, factor, start, stop, scratch))
             return 1;
     }

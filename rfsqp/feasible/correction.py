@@ -9,7 +9,7 @@ from ..model import Model
 from ..native import INT, Array, doubles, lib, view
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Point
 from ..run import Run
-from .subproblem import SOLVED, is_inconsistent
+from ..subproblem import SOLVED, is_inconsistent
 
 RESTORATIONS = 12
 

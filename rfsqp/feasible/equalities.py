@@ -16,7 +16,7 @@ from ..native import BYTE, Array, Indices, doubles, lib, view
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 from ..redundancy import redundant_rows
 from ..run import Run
-from .subproblem import SOLVED
+from ..subproblem import SOLVED
 
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
@@ -117,17 +117,15 @@ class Equalities:
         values = model.values[rows]
         weights = self._weights()
         unit = max(c.objective_norm, 1e-2)
-        before = weights @ np.abs(values)
+        before = float(weights @ np.abs(values))
         gained = -1.0
         for _ in range(6):
             self.penalties[self.groups] = self.pressure * unit * weights
             if not self._solve_sides(pose, np.where(values < 0, -1.0, 1.0)):
                 return False
-            last, gained = (
-                gained,
-                before - weights @ np.abs(values + model.by_row("products")[rows]),
-            )
-            is_fair = c.kkt.unmet <= self.tolerance or gained >= 0.1 * before
+            left = np.abs(values + model.by_row("products")[rows])
+            last, gained = gained, before - float(weights @ left)
+            is_fair = left.sum() <= self.tolerance or gained >= 0.1 * before
             if is_fair or 0 < gained < 2 * last or self.pressure >= 1e10:
                 break
             self.pressure *= GROWTH

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..model import Model
 from ..native import BYTE, EPSILON, Array, doubles, lib, view
-from ..problem.problem import NONLINEAR, OBJECTIVE
+from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
 from ..run import Run
+from ..subproblem import SOLVED
 from .rule import Rule
 from .search import Step
-from .subproblem import SOLVED
 
 NEARNESS = 0.1  # eta: the weight that keeps d1 near d0
 KAPPA, TAU = 2.1, 2.5  # the powers of |d0| and |d1| in their mix
@@ -114,7 +114,7 @@ class NonmonotoneRule(ConvexRule):
 
         now = self._standing()
         penalties = self.equalities.penalties[self.equalities.groups] if self.equalities else now[1]
-        reference = max(objective + penalties @ unmet for objective, unmet in (*self.recent, now))
+        reference = max(value + float(penalties @ unmet) for value, unmet in (*self.recent, now))
         self._aim(d0, d1, local)
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
@@ -135,7 +135,7 @@ class NonmonotoneRule(ConvexRule):
 
     def _standing(self) -> tuple[float, Array]:
         """The objective and each |h|, from which the merit follows for any penalties."""
-        rows = self.equalities.rows if self.equalities else []
+        rows = self.model.rows_of(NONLINEAR_EQUALITY)
         return self.model.point.objective, np.abs(self.model.values[rows])
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:

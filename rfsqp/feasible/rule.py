@@ -6,10 +6,10 @@ from collections.abc import Callable
 from ..model import Model
 from ..native import lib
 from ..run import Run
+from ..subproblem import SOLVED, qp_solver
 from .correction import Correction
 from .equalities import Equalities
 from .search import ArcSearch, Step
-from .subproblem import SOLVED, qp_solver
 
 
 class Rule(ABC):

@@ -92,6 +92,9 @@ class Safeguards:
             if rule.equalities is not None and step.t < 1e-3 and self.hessian.updates > 1:
                 rule.equalities.distrusted = True
 
+        if rule.equalities is not None and self.hessian.updates == 0 and self.hessian.losses > 1:
+            self._settle()
+
         # A short direction far from a solution means that the Hessian estimate has blown up.
         moved = step.t * c.length
         if moved > self.optimality.tiny_step and step.t > 1e-3:
@@ -105,6 +108,14 @@ class Safeguards:
             if self.optimality.holds_to_rounding():
                 self.confirm_solution()
             self._try(self._refine_differences, self._give_way, self._reset_hessian)
+
+    def _settle(self) -> None:
+        """Along a valley with no curvature the steps stay long, and never meet the equalities.
+
+        If the gradient is already balanced, a stiff estimate leaves only them to be met.
+        """
+        if self.optimality.refitted_residual() <= self.optimality.tolerance:
+            self.hessian.reset(self.optimality.steepest)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""

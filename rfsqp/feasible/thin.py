@@ -19,7 +19,8 @@ def sliver(normals: Array, x: Array) -> Array:
     scale = np.abs(normals) @ np.maximum(np.abs(x), 1)
     # A row whose gradient vanishes has no scale of its own.
     scale = np.where(scale > 0, scale, 1e-3)
-    return np.maximum(GIVE * np.minimum(scale, 1), 16 * EPSILON * scale)
+    give: Array = np.maximum(GIVE * np.minimum(scale, 1), 16 * EPSILON * scale)
+    return give
 
 
 def mark(model: Model, rows: list[int]) -> None:

@@ -56,7 +56,8 @@ def ordered(lower_name: str, lower: Array, upper_name: str, upper: Array) -> Non
     if np.count_nonzero(sound) < len(sound):
         i = int(sound.argmin())
         raise ValueError(
-            f"no value lies between {lower_name}[{i}] = {lower[i]} and {upper_name}[{i}] = {upper[i]}"
+            f"no value lies between {lower_name}[{i}] = {lower[i]} "
+            f"and {upper_name}[{i}] = {upper[i]}"
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inform import Inform
+from ..linear_start import with_objectives
 from ..methods import solve
 from ..native import Array
 from ..problem import limits
@@ -204,7 +205,7 @@ class ClassicProblem:
             outcome = solve(run, self.problem, x0)
             may_call = outcome.inform != Inform.STOPPED and not run.tunables.strict_feasible
             if may_call and self.problem.objectives[0].family not in outcome.point.parts:
-                outcome.point = self._with_objectives(outcome.point)
+                outcome.point = with_objectives(self.problem, outcome.point)
         except BaseException:
             if run.latest is not None:
                 self._fill(run.latest, x, f, g)
@@ -214,14 +215,6 @@ class ClassicProblem:
             calls = {"objective calls": self.nfev, "constraint calls": self.ncev}
             report.summarise(run, self.problem, outcome, calls)
         return outcome
-
-    def _with_objectives(self, point: Point) -> Point:
-        problem = self.problem
-        for block in problem.objectives:
-            block.family.measure(point.x)
-        whole = Point(self.n, problem.constraints + problem.objectives).adopt(point)
-        whole.objective = whole.evaluate(problem.objectives)
-        return whole
 
     def _fill(self, point: Point, x: Output, f: Output | None, g: Output | None) -> None:
         fill(x, point.x)

@@ -37,7 +37,7 @@ class MeshConstraint:
 
 def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
     """A read-only view. Integers stay integers, so that a mesh may be a list of indices."""
-    if hasattr(mesh, "__len__") and getattr(mesh, "ndim", 1):
+    if hasattr(mesh, "__len__") and getattr(mesh, "ndim", None) != 0:
         limits.check_members(len(mesh), name)
     points = np.asarray(mesh).view()
     if points.dtype.kind not in "iufc":
@@ -108,7 +108,8 @@ class Constraint:
         lower = _spread(f"{self.name}.lb", given.lb, self.size)
         upper = _spread(f"{self.name}.ub", given.ub, self.size)
         checks.ordered(f"{self.name}.lb", lower, f"{self.name}.ub", upper)
-        keep = _spread(f"{self.name}.keep_feasible", getattr(given, "keep_feasible", 0), self.size)
+        keep = getattr(given, "keep_feasible", False)
+        keep = _spread(f"{self.name}.keep_feasible", keep, self.size)
         groups = [(False, keep == 0), (True, keep != 0)] if keep.any() else [(False, True)]
         differ = lower < upper
         for kind, sign, limit, chosen in (

@@ -78,16 +78,8 @@ def cfsqp(
     in Python or compiled, or in Python without the output argument, returning it. `inform` is
     None or a one-element array, and the code is also returned.
     """
-    counts = {
-        "nparam": nparam,
-        "nf": nf,
-        "nineqn": nineqn,
-        "nineq": nineq,
-        "neqn": neqn,
-        "neq": neq,
-    }
     return _solve(
-        counts | {"nfsr": nfsr, "ncsrl": ncsrl, "ncsrn": ncsrn, "mesh_pts": mesh_pts},
+        _Counts(nparam, nf, nineqn, nineq, neqn, neq, nfsr, ncsrl, ncsrn, mesh_pts),
         _Settings(mode, iprint, miter, bigbnd, eps, epseqn, udelta, bl, bu),
         _Outputs(inform, x, f, g, "lambda_", lambda_, stats),
         _Model(CFSQP_CALL, obj, constr, gradob, gradcn, (cd,), state),
@@ -133,21 +125,26 @@ def ffsqp(
     The multipliers come back at the start of `w`, without that of a lone, unmirrored objective.
     `iw`, `iwsize` and `nwsize` are not used.
     """
-    counts = {
-        "nparam": nparam,
-        "nf": nf,
-        "nineqn": nineqn,
-        "nineq": nineq,
-        "neqn": neqn,
-        "neq": neq,
-    }
     return _solve(
-        counts | {"nfsr": 0, "ncsrl": 0, "ncsrn": 0, "mesh_pts": None},
+        _Counts(nparam, nf, nineqn, nineq, neqn, neq),
         _Settings(mode, iprint, miter, bigbnd, eps, epseqn, udelta, bl, bu),
         _Outputs(inform, x, f, g, "w", w, stats),
         _Model(FORTRAN_CALL, obj, constr, gradob, gradcn, (), state),
         param,
     )
+
+
+class _Counts(NamedTuple):
+    nparam: int
+    nf: int
+    nineqn: int
+    nineq: int
+    neqn: int
+    neq: int
+    nfsr: int = 0
+    ncsrl: int = 0
+    ncsrn: int = 0
+    mesh_pts: Sequence[int] | Indices | None = None
 
 
 class _Settings(NamedTuple):
@@ -236,12 +233,12 @@ class _Model(NamedTuple):
 
 
 def _solve(
-    counts: dict[str, Any], settings: _Settings, outputs: _Outputs, model: _Model, param: Overrides
+    counts: _Counts, settings: _Settings, outputs: _Outputs, model: _Model, param: Overrides
 ) -> int:
     outputs.check_kinds()
     tunables = read_tunables(param)
     try:
-        layout = classic.Layout.of(**counts)
+        layout = classic.Layout.of(**counts._asdict())
         lower, upper = classic.bounds(settings.bl, settings.bu, layout.n, settings.bigbnd)
         order, nonmonotone, absolute = settings.digits()
         report = settings.report()

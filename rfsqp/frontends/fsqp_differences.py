@@ -47,14 +47,14 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
         callback = as_callback("dummy", dummy, CFSQP_CALL if data else FORTRAN_CALL, *data)
         callback.watcher = setting.watcher
         setting.families[key] = Scalar(callback, None, j - 1, 1)
-    family, only, gradient = setting.families[key], np.zeros(1, np.intp), np.empty((1, nparam))
-    request = Request(family, only, family.sample(point, only), gradient)
+    family, only, gradient = setting.families[key], np.zeros(1, np.intp), np.empty(nparam)
+    request = Request(family, only, family.sample(point, only), gradient[None])
     setting.differences.fill(point, setting.lower, setting.upper, [request])
     if setting.watcher is not None:
         setting.watcher(point)
     if output is not None:
-        output[:nparam] = gradient[0]
-    return gradient[0]
+        output[:nparam] = gradient
+    return gradient
 
 
 def grcnfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:

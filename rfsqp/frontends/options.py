@@ -94,7 +94,8 @@ def _scale(given: Any, n: int) -> Array:
     scale = checks.reals("x_scale", given)
     if scale.shape not in ((), (n,)) or not ((scale > 0) & (scale < np.inf)).all():
         raise ValueError(f"x_scale must be positive and finite, a number or of shape ({n},)")
-    return np.ldexp(np.ones(n), np.round(np.log2(scale)).astype(int))
+    rounded: Array = np.ldexp(np.ones(n), np.round(np.log2(scale)).astype(int))
+    return rounded
 
 
 def _warm_start(earlier: Any, n: int, scale: Array | None) -> WarmStart:

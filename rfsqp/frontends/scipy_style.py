@@ -74,7 +74,8 @@ def minimax(
     """Minimise the largest of the values `fun(x)`, or with `absolute` of their magnitudes.
 
     With `mesh`, `fun(x, w)` returns the values at the points w, and `jac(x, w)` a row for each.
-    The result adds `objectives`, the values, and `weights`, their multipliers. The rest is as in `minimize`.
+    The result adds `objectives`, the values, and `weights`, their multipliers. The rest is as in
+    `minimize`.
     """
     call = _Call(x0, args, method, tol, options, is_minimax=True)
     function: Function | MeshFunction

@@ -14,9 +14,8 @@ ZETA = 4.0  # Above 2, the chance of starting from a given sample tends to zero.
 def critical_distance(n: int, volume: float, samples: int) -> float:
     """The radius of a ball that holds the share zeta ln(N) / N of the volume."""
     share = ZETA * math.log(max(samples, 2)) / samples
-    return math.exp((math.lgamma(1 + n / 2) + math.log(volume) + math.log(share)) / n) / math.sqrt(
-        math.pi
-    )
+    log_unit_ball = n / 2 * math.log(math.pi) - math.lgamma(1 + n / 2)
+    return math.exp((math.log(volume) + math.log(share) - log_unit_ball) / n)
 
 
 def distances(metric: Distance | None, x: Array, others: Array) -> Iterator[Array]:

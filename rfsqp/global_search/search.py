@@ -129,8 +129,8 @@ class _Search:
         if self.shows_progress:
             bar = "#" * (30 * self.starts // self.max_starts)
             best = min((minimum.fun for minimum in self.minima), default=math.nan)
-            status = f"{self.starts}/{self.max_starts} starts, {len(self.minima)} minima, best {best:.8g}"
-            print(f"\r[{bar:30}] {status}  ", end="", file=sys.stderr, flush=True)
+            counts = f"{self.starts}/{self.max_starts} starts, {len(self.minima)} minima"
+            print(f"\r[{bar:30}] {counts}, best {best:.8g}  ", end="", file=sys.stderr, flush=True)
 
     def _merge(self, result: Result) -> None:
         x = np.atleast_1d(result.x)

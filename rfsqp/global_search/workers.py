@@ -61,13 +61,8 @@ def runner(local: Local, workers: Any) -> Iterator[Runner]:
     if hasattr(workers, "submit"):
         yield partial(_in_order, workers, partial(attempt, local))
         return
-    count = (
-        1
-        if workers is None
-        else os.cpu_count()
-        if workers == -1
-        else checks.whole("workers", workers, 1)
-    )
+    workers = os.cpu_count() if workers == -1 else workers
+    count = 1 if workers is None else checks.whole("workers", workers, 1)
     if count == 1:
         yield lambda starts: (attempt(local, x0) for x0 in starts)
         return

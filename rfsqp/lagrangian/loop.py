@@ -22,10 +22,10 @@ CRAWL = 8  # so many tiny or straight steps in a row mean that the Hessian estim
 
 
 def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
-    point, halt = first_point(run, problem, x0)
+    point, failure = first_point(run, problem, x0)
     try:
-        if halt is not None:
-            raise halt
+        if failure is not None:
+            raise failure
         point.evaluate([block for block in problem.constraints if block.kind == NONLINEAR])
         point = with_objectives(problem, point)
     except Halt as early:
@@ -116,7 +116,7 @@ class MeritLoop:
 
     def _is_stuck(self, direction: Direction) -> bool:
         """Whether the elastic problem is solved, with constraints still violated."""
-        is_short = np.linalg.norm(direction.step) <= 1e-6 * max(1.0, self.model.c.extent)
+        is_short = bool(np.linalg.norm(direction.step) <= 1e-6 * max(1.0, self.model.c.extent))
         return (
             direction.elastic_change is not None
             and is_short

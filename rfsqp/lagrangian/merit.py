@@ -65,9 +65,9 @@ class Penalty:
 
     def adjust(self, merit: Merit, curvature: float) -> None:
         squares = merit.residuals**2
-        needed = merit.slope(0, merit.at) + self.weights @ squares + abs(curvature) / 2
+        needed = merit.slope(0, merit.at) + float(self.weights @ squares) + abs(curvature) / 2
         size = squares @ squares
-        least = max(needed, 0) * squares / size if size > 0 else 0 * squares
+        least = max(needed, 0.0) * squares / size if size > 0 else 0 * squares
         excessive = self.weights > 4 * (least + self.floor)
         if excessive.any():
             self.weights[excessive] = np.sqrt(self.weights * (least + self.floor))[excessive]
@@ -116,7 +116,7 @@ class LineSearch:
             if rejected == math.inf or merit.slope(alpha, new) >= FLATTENING * slope:
                 break
             longer = (alpha + rejected) / 2
-            farther = self._evaluate(merit, longer, origin=at.z)
+            farther = self._evaluate(merit, longer, has_moved=True)
             if farther <= min(value, base + DECREASE * longer * slope):
                 alpha, value, new = longer, farther, self._move(merit, longer)
             else:
@@ -133,15 +133,15 @@ class LineSearch:
         after = plain.violations(plain.values(self.trial, at.z + merit.step)[1]).sum()
         return bool(after < plain.violations(at.values).sum() / 2)
 
-    def _evaluate(self, merit: Merit, alpha: float, origin: Array | None = None) -> float:
+    def _evaluate(self, merit: Merit, alpha: float, has_moved: bool = False) -> float:
         """The merit at this step, or infinity where the point is unfit."""
         self.clock.check()
         plain, model, trial = self.plain, self.plain.model, self.trial
         problem, z = model.problem, merit.at.z + alpha * merit.step
-        if origin is None:
-            lib.rfsqp_arc_point(model.c, alpha, trial.x_pointer)
-        else:
+        if has_moved:  # The model's arc no longer starts where this search did.
             trial.x[:] = np.clip(z[: model.n], problem.lower, problem.upper)
+        else:
+            lib.rfsqp_arc_point(model.c, alpha, trial.x_pointer)
         if not np.isfinite(z).all():
             return math.inf
         trial.evaluate(problem.constraints)

@@ -3,6 +3,7 @@
 import inspect
 import math
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -19,7 +20,7 @@ UNSET = -1.2345678987654321e-301
 LARGE, CHUNK = 4096, 512
 
 
-class Callback:
+class Callback(ABC):
     """One of `obj`, `constr`, `gradob` and `gradcn`, with the family-wide conventions."""
 
     def __init__(self, name: str, first_j: int) -> None:
@@ -28,6 +29,7 @@ class Callback:
         self.spare_calls = 0  # beyond those that a sweep needed
         self.watcher: Callable[[Array], None] | None = None  # hears of each x before a call
 
+    @abstractmethod
     def values(
         self, x: Array, first: int, members: Indices | None, out: Array, level: float
     ) -> int:
@@ -35,10 +37,10 @@ class Callback:
 
         Returns the place of the first value that is above a finite level, or `len(out)`.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
-        raise NotImplementedError
+        """Writes a row of `out` for each of the members `first + members`."""
 
     def unset_error(self, j: int) -> ValueError:
         return ValueError(
@@ -54,7 +56,8 @@ class PythonCallback(Callback):
         super().__init__(name, first_j)
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
-        self.function, self.extra = function, extra
+        self.function: Callable[..., Any] = function
+        self.extra = extra
         self.returns = _returns_its_result(name, function, 3 + len(extra))
         self.is_tidy = True  # So far it has returned floats, and left x alone.
 
@@ -71,7 +74,7 @@ class PythonCallback(Callback):
                     raise error from None
                 self.returns = False
         if not extra:
-            return function  # type: ignore[no-any-return]
+            return function
         if self.returns:
             return lambda n, j, x: function(n, j, x, *extra)
         return lambda n, j, x, out: function(n, j, x, out, *extra)
@@ -153,7 +156,7 @@ class PythonCallback(Callback):
         else:
             with suppress(struct.error):
                 if self.returns:
-                    struct.pack_into(f"{len(js)}d", out, 0, *returned)
+                    struct.pack_into(f"{len(js)}d", out.data, 0, *returned)
                 else:
                     out[:] = outputs[: len(js)]
                 if (self.returns or UNSET not in out) and not math.isnan(out[out.argmax()]):

@@ -190,9 +190,10 @@ def _slopes(samples: Array, base: Array, moves: Array) -> Array:
     """A row for each variable: the slope at x of the line or parabola through the samples."""
     with np.errstate(all="ignore"):
         secants: Array = (samples - base).reshape(*moves.shape, len(base)) / moves[..., None]
-        if len(moves) == 1:
-            return secants[0]
-        near, far = moves[..., None]
-        parabola = (far * secants[0] - near * secants[1]) / (far - near)
-        # Bounds a few roundings apart leave no room for a middle point.
-        return np.where((near == 0) | (near == far), secants[1], parabola)
+        slopes: Array = secants[-1]
+        if len(moves) == 2:
+            near, far = moves[..., None]
+            parabola = (far * secants[0] - near * secants[1]) / (far - near)
+            # Bounds a few roundings apart leave no room for a middle point.
+            slopes = np.where((near == 0) | (near == far), slopes, parabola)
+    return slopes

@@ -85,7 +85,8 @@ class _UserFunction:
     def _complex_step(self, x: Array, *more: Any) -> Array:
         steps = 1j * COMPLEX_STEP * np.eye(len(x))
         columns = [np.imag(self._call(x + step, *more)).ravel() for step in steps]
-        return np.column_stack(columns) / (COMPLEX_STEP * (1 if self.scale is None else self.scale))
+        jacobian: Array = np.column_stack(columns) / COMPLEX_STEP
+        return jacobian if self.scale is None else jacobian / self.scale
 
     def _matrix(self, returned: Any, rows: int, n: int) -> Array:
         """A Jacobian in the solver's variables. A single row may stay a vector."""

@@ -144,10 +144,12 @@ int rfsqp_take_correction(rfsqp_model *model, double longest)
     }
     /* Clipping may carry the point off a linear equality, which no shorter step repairs. */
     int usable = distance(model->n, model->answer.x, model->direction) <= longest;
-    for (int r = 0; usable && r < model->count; r++)
-        if (model->rows[r].kind == RFSQP_LINEAR_EQUALITY)
+    for (int r = 0; usable && r < model->count; r++) {
+        const rfsqp_row *row = &model->rows[r];
+        if (row->kind == RFSQP_LINEAR_EQUALITY)
             usable = fabs(qld_dot(model->n, rfsqp_gradient(model, r), correction)) <=
-                     8 * (model->rows[r].rounding + DBL_EPSILON * model->rows[r].norm * model->length);
+                     8 * (row->rounding + DBL_EPSILON * row->norm * model->length);
+    }
     if (!usable)
         qld_zero(model->n, correction);
     return usable;

@@ -43,7 +43,8 @@ void rfsqp_pose_direction(rfsqp_model *model, double level, double least)
             model->rhs[r] += rfsqp_thin_target(model, row);
         } else if (row->kind == RFSQP_NONLINEAR) {
             const double ratio = steepness > 0 ? row->norm / steepness : 1;
-            const double eta = model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2);
+            const double eta =
+                model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2);
             model->tilt[r] = qld_max(eta, least * ratio);
         }
     }
@@ -105,8 +106,9 @@ double rfsqp_estimate_length(rfsqp_model *model)
     if (!holds_highest || rfsqp_solve_marked(model) != QLD_SOLVED)
         return INFINITY;
     for (int k = 0; k < model->count + model->n; k++) {
-        const int is_free = k < model->count ? model->sense[k] == QLD_EQUALITY
-                                             : model->lower[k - model->count] == model->upper[k - model->count];
+        const int i = k - model->count;
+        const int is_free =
+            i < 0 ? model->sense[k] == QLD_EQUALITY : model->lower[i] == model->upper[i];
         if (!is_free && model->answer.multipliers[k] * model->multipliers[k] < 0)
             return INFINITY;
     }

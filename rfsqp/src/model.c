@@ -139,7 +139,8 @@ int rfsqp_measure(rfsqp_model *model)
         row->rounding = DBL_EPSILON * (fabs(value) + qld_magnitude(model->n, gradient, model->x));
         if (!isfinite(row->norm))
             return r;
-        if (row->kind == RFSQP_OBJECTIVE && (value >= model->objective || model->multipliers[r] > 0))
+        if (row->kind == RFSQP_OBJECTIVE &&
+            (value >= model->objective || model->multipliers[r] > 0))
             model->objective_norm = qld_max(model->objective_norm, row->norm);
     }
     return -1;

@@ -40,7 +40,8 @@ WIDE static int chunk_has_peak(const double *v, double low, double top)
 {
     int64_t found = 0;
     for (int i = 0; i < CHUNK; i++)
-        found |= (int64_t)((v[i] >= top) | ((v[i] >= low) & (v[i] > v[i - 1]) & (v[i] >= v[i + 1])));
+        found |=
+            (int64_t)((v[i] >= top) | ((v[i] >= low) & (v[i] > v[i - 1]) & (v[i] >= v[i + 1])));
     return found != 0;
 }
 
@@ -54,7 +55,8 @@ static void push_peaks(list *to, const double *values, int start, int stop, doub
             continue;
         for (int i = first; i < end; i++) {
             const double v = values[i];
-            const int peak = (i == start || v > values[i - 1]) && (i + 1 == stop || v >= values[i + 1]);
+            const int peak =
+                (i == start || v > values[i - 1]) && (i + 1 == stop || v >= values[i + 1]);
             if (v >= top || (peak && v >= low))
                 push(to, i, 0);
         }
@@ -152,7 +154,8 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
     list chosen = {.limit = limit};
     for (int b = 0; b < model->block_count; b++) {
         const rfsqp_block *block = &model->blocks[b];
-        const int first = chosen.count, length = block->set_length, stop = block->start + block->size;
+        const int first = chosen.count, length = block->set_length;
+        const int stop = block->start + block->size;
         if (!length) {
             for (int k = 0; k < block->size; k++)
                 push(&chosen, block->start + k,
@@ -176,7 +179,8 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
                 push(&chosen, (int)extra[k], 0);
         merge(&chosen, first);
     }
-    const int fits = !chosen.overflowed && chosen.count <= limit && rfsqp_reserve(model, chosen.count);
+    const int fits =
+        !chosen.overflowed && chosen.count <= limit && rfsqp_reserve(model, chosen.count);
     if (fits)
         adopt(model, &chosen);
     free(chosen.entries);

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Model
-from ..native import BYTE, Array, ffi, lib, view
+from .model import Model
+from .native import BYTE, Array, ffi, lib, view
 
 SOLVED = 0
+SHORTEST = 1e-6  # the least step that a plug-in's QP is scaled for
 
 
 def qp_solver(model: Model, plug_in: Callable[..., Any] | None) -> Callable[[], int]:
@@ -66,14 +67,24 @@ def _solve_with(plug_in: Callable[..., Any], c: Any) -> int:
 def _solve_convex(
     plug_in: Callable[..., Any], c: Any, linear: Array, rows: Array, rhs: Array
 ) -> int:
+    """Other solvers have absolute tolerances, so they get a QP whose answer is near 1 in size."""
+    expected = min(max(c.length, SHORTEST), 1.0) if c.length else 1.0
+    status = _solve_scaled(plug_in, c, linear, rows, rhs, expected)
+    found = max(float(np.linalg.norm(view(c.answer.x, c.qp.n))), SHORTEST)
+    if status == SOLVED and found < 0.01 * expected:
+        return _solve_scaled(plug_in, c, linear, rows, rhs, found)
+    return status
+
+
+def _solve_scaled(
+    plug_in: Callable[..., Any], c: Any, linear: Array, rows: Array, rhs: Array, size: float
+) -> int:
     qp = c.qp
     n, m = qp.n, qp.m
     sense, factor = view(qp.sense, m, BYTE), view(qp.factor, n * n).reshape(n, n)
     says_nothing = (rhs == np.inf) | ((rhs >= 0) & ~rows.any(axis=1))
     below, equal = (sense == lib.QLD_INEQUALITY) & ~says_nothing, sense == lib.QLD_EQUALITY
     lower, upper = view(qp.lower, n), view(qp.upper, n)
-    # Other solvers have absolute tolerances, so give them unit rows and an answer near 1.
-    size = min(max(c.length, 1e-6), 1.0) if c.length else 1.0
     lengths = np.linalg.norm(rows, axis=1)
     lengths[lengths == 0] = 1
     rows, rhs = rows / lengths[:, None], rhs / lengths / size
