@@ -1,7 +1,8 @@
-"""Timing side by side."""
+"""Timing side by side, and a command line that runs the parts of a benchmark."""
 
+import argparse
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,20 @@ def geometric_mean(values: Iterable[float]) -> float:
 def require_agreement(name: str, ours: float, theirs: float, tolerance: float = 1e-6) -> None:
     if not abs(ours - theirs) <= tolerance * max(1, abs(theirs)):
         raise SystemExit(f"{name}: the answers differ, {ours!r} against {theirs!r}")
+
+
+def chosen_parts(
+    parser: argparse.ArgumentParser, *parts: Callable[..., None]
+) -> Iterator[Callable[..., None]]:
+    """The parts that the command line names, each announced by its docstring."""
+    by_name = {part.__name__: part for part in parts}
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)} (default: all)")
+    names = parser.parse_args().parts or by_name
+    if unknown := set(names) - set(by_name):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for name in names:
+        print(f"\n{name}: {by_name[name].__doc__}", flush=True)
+        yield by_name[name]
 
 
 class Stopwatch:

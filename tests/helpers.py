@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import nnls
 
 import rfsqp
 
@@ -50,17 +49,6 @@ def stationarity(case, x, multipliers):
     """The Lagrangian's gradient, from multipliers in the order of `rfsqp()`."""
     gradients = np.vstack((np.eye(len(x)), rows(case.objectives + case.constraints, x)))
     return np.abs(multipliers @ gradients).max() / max(1, np.abs(rows(case.objectives, x)).max())
-
-
-def minimax_kkt(objectives, objective_rows, constraints, constraint_rows):
-    """The least KKT residual over all multipliers, for max(objectives) with constraints <= 0."""
-    slack = np.concatenate((objectives.max() - objectives, -constraints))
-    near = slack < 1e-3 * max(1, abs(objectives.max()))
-    is_objective = np.arange(len(slack)) < len(objectives)
-    scale = max(1, np.abs(objective_rows[objectives.argmax()]).max())
-    gradients = np.vstack((objective_rows, constraint_rows))[near].T
-    system = np.vstack((gradients / scale, slack[near] / scale, is_objective[near]))
-    return nnls(system, np.eye(len(system))[-1], maxiter=100_000)[1]
 
 
 class Recorder:

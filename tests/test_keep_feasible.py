@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import BY_MERIT, FEASIBLE, Recorder, minimax_kkt, values
+from helpers import BY_MERIT, FEASIBLE, Recorder, values
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from benchmarks.kkt import minimax_kkt
 from examples.problems.hock_schittkowski import TABLE_3_1
 from examples.problems.minimax import TABLE_4_1
 from examples.problems.semi_infinite import cw2, cw3, cw5

@@ -7,9 +7,10 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import Recorder, minimax_kkt
+from helpers import Recorder
 
 import rfsqp
+from benchmarks.signal_sets import kkt_residual
 from examples.problems.signal_sets import BASES, NOISES, PUBLISHED, SetDistance, SignalSets
 from rfsqp.global_search.linkage import ZETA, critical_distance
 
@@ -164,15 +165,9 @@ def test_random_starts_end_at_kkt_points(signals, noise, basis):
     problem = SignalSets(signals, noise, basis)
     for x0 in problem.sample(np.random.default_rng(7), 3):
         result = problem.solve(x0, options={"param": {"CHECK_GRADIENTS": 1}})
-        x, pairs, moments = result.x, problem.pairs, problem.moments
         assert result.success
-        objectives = problem.objectives(x, pairs), problem.objective_jacobian(x, pairs)
-        assert (
-            minimax_kkt(
-                *objectives, problem.amplitudes(x, moments), problem.amplitude_jacobian(x, moments)
-            )
-            < 1e-5
-        )
+        assert kkt_residual(problem, result.x) < 1e-5
+    assert kkt_residual(problem, x0) > 1e-2
 
 
 def test_scalar_callbacks_solve_the_same_problem():

@@ -139,7 +139,7 @@ class Case:
     def solve_with_cfsqp(self, differences: bool = False, **changes: Any) -> SimpleNamespace:
         given = self.arguments(differences)
         for name in ("obj", "constr", "gradob", "gradcn"):
-            given[name] = _as_cfsqp(given[name], is_gradient=name.startswith("grad"))
+            given[name] = as_cfsqp(given[name])
         given |= {"mode": 100, "inform": None, "epseqn": 1e-8, "udelta": 0.0, "cd": None} | changes
         return _gathered(rfsqp.cfsqp(**given), given)
 
@@ -170,12 +170,11 @@ class Case:
         return {"bounds": Bounds(*self.bounds) if is_bounded else None, "constraints": constraints}
 
 
-def _as_cfsqp(callback: Any, is_gradient: bool) -> Any:
+def as_cfsqp(callback: Any) -> Any:
+    """A returning callback of `rfsqp()` as one of `cfsqp()`, whose j starts at 1."""
     if callback is None:
         return rfsqp.grobfd
-    if is_gradient:
-        return lambda nparam, j, x, dummy, cd: callback(nparam, j - 1, x)
-    return lambda nparam, j, x, cd: callback(nparam, j - 1, x)
+    return lambda nparam, j, x, *_: callback(nparam, j - 1, x)
 
 
 def _gathered(inform: int, given: dict[str, Any]) -> SimpleNamespace:

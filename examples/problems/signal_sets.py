@@ -156,21 +156,26 @@ class SignalSets:
             **keywords,
         )
 
-    def _one_amplitude(self, nparam: int, j: int, x: Array) -> float:
-        signal, time = divmod(j, SAMPLES)
-        return float(x.reshape(-1, 2)[signal] @ self.basis[:, time]) ** 2 - AMPLITUDE**2
+    def scalar_callbacks(self) -> list[Callable[[int, int, Array], Any]]:
+        """`obj`, `constr`, `gradob` and `gradcn`."""
+
+        def amplitude(nparam: int, j: int, x: Array) -> float:
+            signal, time = divmod(j, SAMPLES)
+            return float(x.reshape(-1, 2)[signal] @ self.basis[:, time]) ** 2 - AMPLITUDE**2
+
+        return [
+            lambda nparam, j, x: self.objectives(x, self.pairs[j : j + 1])[0],
+            amplitude,
+            lambda nparam, j, x: self.objective_jacobian(x, self.pairs[j : j + 1])[0],
+            lambda nparam, j, x: self.amplitude_jacobian(x, self.moments[j : j + 1])[0],
+        ]
 
     def solve_by_scalars(self, x0: Array) -> rfsqp.Result:
         """A local run through `rfsqp()`, with a call for each member, as in Appendix A."""
         x, f, stats = x0.copy(), np.empty(len(self.pairs)), dict[str, Any]()
         inform = rfsqp.rfsqp(
             len(x), 1, 1, 1, 1, 1, 0, [len(self.pairs), len(self.moments)], 0, 500, 1e-7, 1e10,
-            x, -self.upper, self.upper, f, None, None,
-            lambda n, j, x: self.objectives(x, self.pairs[j : j + 1])[0],
-            self._one_amplitude,
-            lambda n, j, x: self.objective_jacobian(x, self.pairs[j : j + 1])[0],
-            lambda n, j, x: self.amplitude_jacobian(x, self.moments[j : j + 1])[0],
-            stats=stats,
+            x, -self.upper, self.upper, f, None, None, *self.scalar_callbacks(), stats=stats,
         )  # fmt: skip
         return rfsqp.Result(x=x, fun=f.max(), success=inform == 0, **stats)
 
