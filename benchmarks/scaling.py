@@ -41,6 +41,11 @@ def _by_mesh() -> list[float]:
         print(f"{points:9,d}{1e3 * times[-1]:17.3f}{peaks[-1] / 1e6:9.1f}{own / points:32.0f}")
     slower, larger = times[-1] / times[-2], peaks[-1] / peaks[-2]
     print(f"The last step multiplies time by {slower:.1f}, and memory by {larger:.1f}.")
+    before, after = (
+        race(partial(problem.residual, np.ones(3), problem.mesh(points)))[0]
+        for points in POINTS[-2:]
+    )
+    print(f"It multiplies the time of a bare call of the user's function by {after / before:.1f}.")
     return times
 
 

@@ -16,7 +16,7 @@ from ..problem.differences import Differences
 from ..problem.family import Family, Mirrored
 from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block, Problem
-from ..problem.vector import Mesh, Vector
+from ..problem.vector import Mesh, MirroredMesh, Vector
 from ..report import Report
 from ..result import Result
 from ..run import Outcome, Run
@@ -85,7 +85,9 @@ def minimax(
     else:
         function = MeshFunction("fun", fun, jac, call.args, call.options.scale)
         family = Mesh(function, mesh_points("mesh", mesh))
-    role = Mirrored(family) if absolute else family
+    role = family
+    if absolute:
+        role = Mirrored(family) if mesh is None else MirroredMesh(family)
     objective = Block(role, OBJECTIVE, 0 if mesh is None else 2 if absolute else 1)
     result, outcome = call.solve(objective, function, jac, hess, bounds, constraints, callback)
     values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)

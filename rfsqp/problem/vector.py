@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..native import Array, Indices
-from .family import Family
+from ..native import Array, Indices, doubles, lib
+from .family import Family, Mirrored
 from .function import Function, MeshFunction
 
 
@@ -114,6 +114,17 @@ class Mesh(Family):
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.function.batch(count)
+
+
+class MirroredMesh(Mirrored):
+    """On a fine mesh each pass over the values counts, so this sweep makes one."""
+
+    inner: Mesh
+
+    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+        values = np.ascontiguousarray(self.inner.function.at(x, self.inner.points))
+        highest: int = lib.rfsqp_mirror(len(values), doubles(values), doubles(out))
+        return _verdict(out, level, first) if out.item(highest) > level else highest
 
 
 class Matrix(Family):

@@ -7,6 +7,13 @@
 #include "core.h"
 #include "linalg.h"
 
+/* Builds a loop at each vector width, for the loader to choose from. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define RFSQP_WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define RFSQP_WIDE
+#endif
+
 static inline const double *rfsqp_gradient(const rfsqp_model *model, int row)
 {
     return model->jacobian + (size_t)model->n * (size_t)row;

@@ -6,12 +6,6 @@
 /* Nearly every chunk of a fine mesh has nothing to offer, which one vector test shows. */
 enum { CHUNK = 64 };
 
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define WIDE
-#endif
-
 typedef struct {
     int place; /* in the point's values */
     double multiplier;
@@ -36,7 +30,7 @@ static void push(list *to, int place, double multiplier)
 }
 
 /* Whether an inner chunk holds a member at the top, or a left local maximizer above low. */
-WIDE static int chunk_has_peak(const double *v, double low, double top)
+RFSQP_WIDE static int chunk_has_peak(const double *v, double low, double top)
 {
     int64_t found = 0;
     for (int i = 0; i < CHUNK; i++)

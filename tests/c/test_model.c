@@ -39,7 +39,8 @@ static void linearise(rfsqp_model *model, const double *x, const double *values,
 static void correct(rfsqp_model *model, int full_qp)
 {
     double x[2];
-    if (!(full_qp ? rfsqp_probe_nearby : rfsqp_probe_active)(model) || !rfsqp_arc_point(model, 1, x))
+    const int probes = (full_qp ? rfsqp_probe_nearby : rfsqp_probe_active)(model);
+    if (!probes || !rfsqp_arc_point(model, 1, x))
         return;
     for (int k = 0; k < model->probe_count; k++)
         model->probe_values[k] = constraint(model->probe_members[k], x);
@@ -115,6 +116,19 @@ static void thins_a_noisy_set(int size)
     rfsqp_destroy(model);
 }
 
+static void mirrors(int size)
+{
+    double *values = randoms(size), *out = zeros(2 * size);
+    const int place = below(size), is_negative = below(2);
+    values[place] = is_negative ? -2 : 2;
+    CHECK(rfsqp_mirror(size, values, out) == place + is_negative * size);
+    CHECK(largest_gap(size, out, values) == 0);
+    qld_scale(size, -1, values);
+    CHECK(largest_gap(size, out + size, values) == 0);
+    values[below(size)] = NAN;
+    CHECK(isnan(out[rfsqp_mirror(size, values, out)]));
+}
+
 /* It overwrites x, and sets nothing for j = 50. */
 static void careless(int n, int j, double *x, double *out)
 {
@@ -148,6 +162,7 @@ void test_model(void)
         begin_case(seed);
         reaches_the_nearest_point(seed % 3, seed / 3 % 2, seed / 6 % 2);
         thins_a_noisy_set(1 + seed * seed * seed);
+        mirrors(1 + seed * seed * seed);
     }
     sweeps();
 }
