@@ -115,7 +115,8 @@ class CutestProblem:
             return np.inf
         columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
         target = np.concatenate((-gradient, np.zeros(len(normals))))
-        multipliers = nnls(columns, target, maxiter=100 * columns.shape[1])[0]
+        count = columns.shape[1]  # With no columns, nnls corrupts the heap.
+        multipliers = nnls(columns, target, maxiter=100 * count)[0] if count else np.empty(0)
         return float(np.abs(columns @ multipliers - target).max() / max(1, np.abs(gradient).max()))
 
     def is_solved(self, x: Array, looser: float = 1) -> bool:

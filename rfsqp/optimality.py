@@ -114,7 +114,10 @@ class Optimality:
             return Halt(Inform.CONVERGED, "rounding prevents a closer approach")
         if self._is_singular():
             return Halt(Inform.UNBOUNDED, "the objective falls ever more steeply toward this point")
-        return Halt(Inform.SEARCH_FAILED, f"the KKT residual is {self.residual():.2g}", cause)
+        detail = f"the KKT residual is {self.residual():.2g}"
+        if np.abs(self.model.multipliers).max() > 1e6 * max(1.0, self.kkt.gradient):
+            detail += ", and the multipliers are huge, as at a minimum that has none"
+        return Halt(Inform.SEARCH_FAILED, detail, cause)
 
     def _precision(self) -> float:
         objective, x = self.model.point.objective, self.model.point.x

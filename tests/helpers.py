@@ -1,6 +1,7 @@
 """Checks that use nothing of the solver's but its answer."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -27,6 +28,10 @@ def python(*arguments, cwd=ROOT, check=True):
     )
     assert done.returncode == 0 or not check, done.stdout + done.stderr
     return done
+
+
+def python_blocks(page):
+    return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text())
 
 
 def minimize_case(case, differences=False, **keywords):

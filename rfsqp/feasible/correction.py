@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model import Model
-from ..native import INT, Array, doubles, lib, view
-from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Point
+from ..native import BYTE, INT, Array, doubles, lib, view
+from ..problem.problem import LINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Point
 from ..run import Run
 from ..subproblem import SOLVED, is_inconsistent
+from .search import COLLAPSED
 
 RESTORATIONS = 12
 
@@ -21,6 +22,7 @@ class Correction:
         self.is_frugal = False  # whether the margin yields where it costs too much
         self.objectives = [(b.family, entry) for b, entry in model.entries if b.kind == OBJECTIVE]
         self.constraints = [(b.family, entry) for b, entry in model.entries if b.kind != OBJECTIVE]
+        self.has_linear_rows = LINEAR in [block.kind for block in model.blocks]
         self.x = np.empty(model.n)
         self.x_pointer = doubles(self.x)
 
@@ -30,6 +32,10 @@ class Correction:
     def __call__(self) -> None:
         """Sets the model's correction, which stays zero if none is needed or to be trusted."""
         c = self.model.c
+        if c.share == 0:
+            # The tilts alone hold gamma, so d points well inside. With no objective among the
+            # active rows, the correction would only undo d.
+            return
         probe = lib.rfsqp_probe_nearby if self.full_qp else lib.rfsqp_probe_active
         if not probe(c) or not lib.rfsqp_arc_point(c, 1.0, self.x_pointer):
             return
@@ -45,8 +51,21 @@ class Correction:
             # Repeated mesh points make the active rows dependent; the inequality form still has
             # a solution.
             status = self._solve_leniently()
-        if status == SOLVED:
+        if status == SOLVED and lib.rfsqp_take_correction(c, c.length) and self._is_blocked():
+            self._respect_linear_rows()
+
+    def _is_blocked(self) -> bool:
+        return self.has_linear_rows and lib.rfsqp_prepare_arc(self.model.c) < COLLAPSED
+
+    def _respect_linear_rows(self) -> None:
+        """Least squares sees only the active rows, and clipping its answer to the bounds can
+        break even those. The arc would then leave a linear row almost at once."""
+        model, c = self.model, self.model.c
+        view(c.sense, c.count, BYTE)[model.rows_of(LINEAR)] = lib.QLD_INEQUALITY
+        if self._solve_leniently() == SOLVED:
             lib.rfsqp_take_correction(c, c.length)
+        if self._is_blocked():
+            model.by_variable("correction").fill(0)
 
     def _evaluate(self, x: Array, objectives: bool) -> None:
         model = self.model

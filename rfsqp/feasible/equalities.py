@@ -21,6 +21,8 @@ from ..subproblem import SOLVED
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
 MOST_SLIPS = 2
+MOST_PRESSURE = 1e10
+MOST_STALLS = 20  # directions in a row that gain next to nothing at that pressure
 
 
 class Equalities:
@@ -37,7 +39,7 @@ class Equalities:
         )
         self._rows: Indices | None = None
         self.distrusted = False  # the last search found the plain QP's step far too long
-        self.slips = 0
+        self.slips = self.stalls = 0
         self.pressure = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @property
@@ -126,9 +128,13 @@ class Equalities:
             left = np.abs(values + model.by_row("products")[rows])
             last, gained = gained, before - float(weights @ left)
             is_fair = left.sum() <= self.tolerance or gained >= 0.1 * before
-            if is_fair or 0 < gained < 2 * last or self.pressure >= 1e10:
+            if is_fair or 0 < gained < 2 * last or self.pressure >= MOST_PRESSURE:
                 break
             self.pressure *= GROWTH
+        is_stalled = self.pressure >= MOST_PRESSURE and gained < 1e-3 * before and not is_fair
+        self.stalls = self.stalls + 1 if is_stalled else 0
+        if self.stalls > MOST_STALLS:
+            raise self.unmet()
         return True
 
     def _solve_sides(self, pose: Callable[[], None], sides: Array) -> bool:
@@ -163,7 +169,7 @@ class Equalities:
 
     def press(self) -> bool:
         """Weighs the equalities more, after the direction came to nothing with them unmet."""
-        if self.pressure >= 1e10:
+        if self.pressure >= MOST_PRESSURE:
             return False
         self.pressure *= GROWTH**2
         self.distrusted = True

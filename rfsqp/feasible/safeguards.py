@@ -9,10 +9,9 @@ from ..model import Model
 from ..optimality import Optimality
 from ..problem.problem import NONLINEAR
 from .rule import Rule
-from .search import Step
+from .search import COLLAPSED, Step
 from .thin import give_way, mark
 
-COLLAPSED = 0.1  # a step below this has collapsed
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 MOST_STRANGERS = 30
@@ -162,4 +161,7 @@ class Safeguards:
             return False
         self.hessian.start()
         self.rule.least_tilt = 0.0
+        if self.rule.equalities is not None:
+            # An estimate that blew up took the multipliers with it, and they the penalties.
+            self.rule.equalities.penalties.fill(0)
         return True

@@ -19,6 +19,7 @@ from ..problem.problem import (
 )
 from ..run import Run
 
+COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
 Restore = Callable[[Point, float], bool]
 
@@ -121,7 +122,7 @@ class ArcSearch:
         if not 0 < rise < math.inf:
             return t * self.beta
         if (distance := t * c.length) > 1e-4 * max(1.0, c.extent):
-            self.curvature = 2 * rise / distance / distance
+            self.curvature = 2 * (rise - self.penalty(self.trial)) / distance / distance
         # Halving would spend many calls on a step that is far too long.
         best = -c.slope * t / (2 * rise)
         return t * min(self.beta, 0.1) if best < 0.02 else t * self.beta

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qld import QPResult, solve_qp_primal
+from qld import QPResult, solve_qp, solve_qp_primal
 
-from ..native import EPSILON, Array
+from ..native import EPSILON, Array, lib
 from ..redundancy import redundant_rows
 from .plain import Linearisation, Plain
 
 MOST_ELASTICS = 200  # Beyond this many, the violated inequalities share one elastic variable.
+MOST_EARLY_STOPS = 5  # in a row. On a mesh, each moves the active set by a point or two.
 FIRST_PRICE, LAST_PRICE = 1e2, 1e10  # of a violation, against the objective's gradient
 
 
@@ -28,7 +29,7 @@ class Subproblem:
         self.variant = {"early_stop": method == "etsqp", "indefinite": method == "idsqp"}
         self.last: QPResult | None = None
         self.price = FIRST_PRICE
-        self.iterations = 0
+        self.iterations = self.early_stops = 0
 
     def solve(self, at: Linearisation, hessian: Array, in_full: bool = False) -> Direction | None:
         """Publishes the answer to the model too. `in_full` needs a positive definite Hessian."""
@@ -51,8 +52,10 @@ class Subproblem:
         targets = np.concatenate((-at.values[equal], np.zeros(len(plain.linear_equalities))))
         qp = hessian, at.gradient, rows, limits, levels, targets, *plain.step_bounds()
 
-        variant = {} if in_full else self.variant
+        is_overdue = self.variant["early_stop"] and self.early_stops >= MOST_EARLY_STOPS
+        variant = {} if in_full or is_overdue else self.variant
         result = self.last = self._call(qp, warm_start=self.last, **variant)
+        self.early_stops = 0 if result is None or result.is_minimiser else self.early_stops + 1
         change = None
         if result is None or self._is_overstrained(at, result):
             result, change = self._solve_elastic(at, qp)
@@ -71,6 +74,10 @@ class Subproblem:
     ) -> QPResult | None:
         try:
             result = solve_qp_primal(*qp, cholesky=False, warm_start=warm_start, **variant)
+            if result.ifail == lib.QLD_ITERATION_LIMIT:
+                # A primal method walks a fine mesh point by point, where the dual one jumps.
+                self.iterations += result.nit
+                result = solve_qp(convexified(qp[0]), *qp[1:], cholesky=False, warm_start=None)
         except ValueError:  # Rounding has spoilt the Hessian estimate.
             return None
         self.iterations += result.nit

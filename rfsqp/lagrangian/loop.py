@@ -18,7 +18,7 @@ from .direction import Direction, Subproblem, convexified
 from .merit import LineSearch, Merit, Penalty
 from .plain import Plain
 
-CRAWL = 8  # so many tiny or straight steps in a row mean that the Hessian estimate misleads
+CRAWL = 8  # so many poor steps in a row mean that the Hessian estimate misleads
 
 
 def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -60,7 +60,7 @@ class MeritLoop:
         self.search = LineSearch(run, plain)
         self.penalty = Penalty(len(plain.curved))
         self.multipliers: Array | None = None  # The first QP's are the first estimate.
-        self.tiny_steps = 0
+        self.poor_steps = 0
 
     def iterate(self) -> NoReturn:
         while True:
@@ -107,8 +107,9 @@ class MeritLoop:
         is_tiny = alpha < 1e-2 or alpha * self.model.c.length <= optimality.tiny_step
         c = self.model.c  # With no curvature to learn from, the estimate loses its scale.
         is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
-        self.tiny_steps = self.tiny_steps + 1 if is_tiny or is_straight else 0
-        if self.tiny_steps >= CRAWL:
+        is_swollen = c.kkt.stationarity > 1e2 * max(c.kkt.gradient, optimality.steepest)
+        self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
+        if self.poor_steps >= CRAWL:
             if optimality.holds_to_rounding():
                 self._conclude()
             self._forget()
@@ -157,7 +158,7 @@ class MeritLoop:
 
     def _forget(self) -> bool:
         """Starts afresh from this point. Returns whether that is a change."""
-        self.multipliers, self.tiny_steps, self.subproblem.last = None, 0, None
+        self.multipliers, self.poor_steps, self.subproblem.last = None, 0, None
         self.penalty = Penalty(len(self.plain.curved))
         self.at = self.plain.linearisation(self.plain.start())
         return self.hessian.reset()

@@ -81,7 +81,7 @@ class LineSearch:
         model = plain.model
         self.plain, self.clock = plain, run.clock
         self.trial = Point(model.n, model.blocks)
-        self.curvature = 0.0
+        self.curvature = 0.0  # of the objective, as the last rejected step showed
         # The merit function may fall without limit away from the constraints.
         first = plain.violations(plain.values(model.point, plain.start())[1])
         self.most_violation = 1e2 * np.maximum(first, max(1.0, 1e-3 * abs(model.point.objective)))
@@ -104,7 +104,8 @@ class LineSearch:
                 return None
             rise = value - base - alpha * slope
             if alpha * length > 1e-4 * reach and rise < math.inf:
-                self.curvature = 2 * rise / (alpha * length) ** 2
+                tangent = model.point.objective + alpha * float(at.gradient @ merit.step)
+                self.curvature = 2 * (self.trial.objective - tangent) / (alpha * length) ** 2
             best = -slope * alpha / (2 * rise) if rise < math.inf else 0.25
             rejected, alpha = alpha, alpha * min(max(best, 0.1), 0.5)
         else:

@@ -1,7 +1,8 @@
 """The problem as one smooth objective and constraints, with every member of every set.
 
 Several objectives become constraints f_i(x) - t <= 0 on an added variable t, which is
-minimised. The variables are z = x, or z = (x, t).
+minimised. The variables are z = x, or z = (x, t / unit), where the unit gives the last one the
+scale of the others.
 """
 
 from typing import NamedTuple
@@ -43,17 +44,19 @@ class Plain:
         self.is_equality = np.arange(len(self.curved)) >= len(inequalities)
         self.linear, self.linear_equalities = model.rows_of(LINEAR), model.rows_of(LINEAR_EQUALITY)
         self.size = model.n + self.is_minimax
+        self.unit: float = model.c.objective_norm or 1.0
 
     def start(self) -> Array:
         point = self.model.point
-        return np.append(point.x, [point.objective] * self.is_minimax)
+        return np.append(point.x, [point.objective / self.unit] * self.is_minimax)
 
     def values(self, point: Point, z: Array) -> tuple[float, Array]:
         values = point.values[self.curved]
         if not self.is_minimax:
             return point.objective, values
-        values[: len(self.bounded)] -= z[-1]
-        return z.item(-1), values
+        level = self.unit * z.item(-1)
+        values[: len(self.bounded)] -= level
+        return level, values
 
     def widened(self, rows: Array) -> Array:
         """Rows in x as rows in z."""
@@ -63,10 +66,11 @@ class Plain:
         """At the model's point, which must be linearised."""
         model = self.model
         jacobian = self.widened(model.jacobian[self.curved])
-        jacobian[: len(self.bounded), -1] = -1
-        gradient = (
-            np.eye(1, self.size, model.n)[0] if self.is_minimax else model.objective_gradient()
-        )
+        jacobian[: len(self.bounded), -1] = -self.unit
+        if self.is_minimax:
+            gradient = np.append(np.zeros(model.n), self.unit)
+        else:
+            gradient = model.objective_gradient()
         return Linearisation(z, *self.values(model.point, z), gradient, jacobian)
 
     def violations(self, values: Array) -> Array:

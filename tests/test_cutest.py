@@ -1,0 +1,74 @@
+"""A quick part of the CUTEst benchmark: problems that each need a safeguard, and the judge."""
+
+import numpy as np
+import pytest
+from helpers import METHODS, values
+
+from benchmarks.cutest import call_ratios, draw_profile, run
+from benchmarks.cutest_problem import CATALOGUE, CutestProblem, Entry
+from examples.problems.hock_schittkowski import TABLE_3_1
+
+TROUBLES = {
+    "a Hessian that blows up": ["CRESC4", "DEMBO7", "HS116"],
+    "a stationary violation": ["JANNSON3", "LOOTSMA", "S365", "HS61", "ROBOT"],
+    "slow equalities": ["HS26", "HS27", "HS46", "HS109", "HS114"],
+    "bad scaling": ["HS84", "HS99", "HS101", "HS106"],
+    "no curvature": ["SPINOP"],
+}
+PLAIN = ["HS6", "HS14", "HS39", "HS56", "HS65", "HS71", "HS78", "HS100", "HS108"]
+
+
+@pytest.fixture(autouse=True)
+def beyond_the_list(monkeypatch):
+    """No best value is on record for these, so only the KKT conditions can vouch for them."""
+    for name in ("CRESC4", "LOOTSMA", "ROBOT", "ORTHRDS2"):
+        monkeypatch.setitem(CATALOGUE, name, Entry(0, -1e300))
+
+
+@pytest.mark.parametrize("name", [name for names in TROUBLES.values() for name in names])
+def test_a_hard_problem_is_solved_from_inside(name):
+    record = run(name, "rfsqp")
+    assert record.solved and record.claimed and not record.outside, record
+
+
+def test_a_jump_in_the_objective_ends_the_run_there_with_the_equalities_met():
+    record = run("HS87", "rfsqp")
+    assert record.solved and "not smooth" in record.remark
+
+
+@pytest.mark.parametrize("solver", ["rfsqp", "pdsqp"])
+def test_a_minimum_with_no_multipliers_is_no_success(solver):
+    record = run("ORTHRDS2", solver)
+    assert record.claimed == record.solved
+    assert record.claimed or "multipliers are huge" in record.remark
+
+
+@pytest.mark.parametrize("solver", [*METHODS, "idsqp-exact"])
+@pytest.mark.parametrize("change", [{}, {"seed": 1}, {"gradients": False}], ids=str)
+def test_each_method_solves_the_plain_ones(solver, change):
+    records = [run(name, solver, **change) for name in PLAIN]
+    assert [record for record in records if not (record.solved and record.claimed)] == []
+
+
+def test_calls_against_slsqp(tmp_path):
+    results = {solver: [run(name, solver) for name in PLAIN] for solver in ("rfsqp", "slsqp")}
+    objective, gradient = call_ratios(*results.values())
+    assert objective <= 1 and gradient <= 1.2
+    assert any(record.outside for record in results["slsqp"])
+    draw_profile(results, tmp_path / "profile.png")
+    assert (tmp_path / "profile.png").stat().st_size > 1000
+
+
+def test_the_judge_can_say_no():
+    problem = CutestProblem("HS12")
+    assert problem.kkt_residual(np.array([2.0, 3.0])) < 1e-12
+    assert problem.is_solved(np.array([2.0, 3.0]))
+    for wrong in ([0, 0], [0, 5], [2.001, 3], [np.nan, 3]):
+        assert not problem.is_solved(np.array(wrong, float), looser=100)
+
+
+@pytest.mark.parametrize("case", TABLE_3_1, ids=lambda case: case.name)
+def test_the_problems_of_table_3_1_are_those_of_cutest(case):
+    source = CutestProblem(case.name.upper()).source
+    x = case.x0 * np.random.default_rng(0).uniform(0.9, 1.1, len(case.x0))
+    assert values(case.objectives, x) == pytest.approx([source.fun(x)])
