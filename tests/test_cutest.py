@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from helpers import METHODS, values
+from scipy.optimize import minimize
 
+import rfsqp
 from benchmarks.cutest import call_ratios, draw_profile, run
 from benchmarks.cutest_problem import CATALOGUE, CutestProblem, Entry
 from examples.problems.hock_schittkowski import TABLE_3_1
@@ -21,7 +23,7 @@ PLAIN = ["HS6", "HS14", "HS39", "HS56", "HS65", "HS71", "HS78", "HS100", "HS108"
 @pytest.fixture(autouse=True)
 def beyond_the_list(monkeypatch):
     """No best value is on record for these, so only the KKT conditions can vouch for them."""
-    for name in ("CRESC4", "LOOTSMA", "ROBOT", "ORTHRDS2"):
+    for name in ("CRESC4", "LOOTSMA", "ROBOT", "ORTHRDS2", "MISRA1DLS"):
         monkeypatch.setitem(CATALOGUE, name, Entry(0, -1e300))
 
 
@@ -33,7 +35,7 @@ def test_a_hard_problem_is_solved_from_inside(name):
 
 def test_a_jump_in_the_objective_ends_the_run_there_with_the_equalities_met():
     record = run("HS87", "rfsqp")
-    assert record.solved and "not smooth" in record.remark
+    assert record.solved and record.gradient_calls < 250
 
 
 @pytest.mark.parametrize("solver", ["rfsqp", "pdsqp"])
@@ -41,6 +43,15 @@ def test_a_minimum_with_no_multipliers_is_no_success(solver):
     record = run("ORTHRDS2", solver)
     assert record.claimed == record.solved
     assert record.claimed or "multipliers are huge" in record.remark
+
+
+def test_a_narrow_valley_is_not_taken_for_rounding():
+    """The two variables differ in size by a factor of a million."""
+    problem = CutestProblem("MISRA1DLS")
+    result = rfsqp.minimize(problem.fun, problem.x0, jac=problem.jac)
+    peer = minimize(problem.fun, problem.x0, method="Nelder-Mead", tol=1e-12)
+    assert result.success
+    assert result.fun == pytest.approx(peer.fun, rel=1e-6)
 
 
 @pytest.mark.parametrize("solver", [*METHODS, "idsqp-exact"])

@@ -34,6 +34,24 @@ def test_rare_troubles(trouble):
         assert_solved(seed, "rfsqp")
 
 
+@pytest.mark.parametrize("seed", range(50))
+def test_variables_whose_scales_span_seven_decades(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(2, 7)
+    rows, target = rng.normal(size=(n + 2, n)), rng.normal(size=n)
+    scales, least = 10 ** rng.uniform(-3.5, 3.5, n), 10 ** rng.uniform(-2, 3)
+
+    def both(x):
+        u = scales * x - target
+        return least + ((rows @ u) ** 2).sum() + (u**4).sum(), scales * (
+            2 * rows @ u @ rows + 4 * u**3
+        )
+
+    result = rfsqp.minimize(both, np.zeros(n), jac=True)
+    assert result.success
+    assert result.fun == pytest.approx(least, rel=1e-7)
+
+
 @pytest.mark.parametrize("method", BY_MERIT)
 @pytest.mark.parametrize("scale", [1e-4, 1e4, 1e8])
 def test_the_added_variable_of_a_minimax_takes_its_scale(method, scale):

@@ -15,6 +15,7 @@ from .thin import give_way, mark
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 MOST_STRANGERS = 30
+MOST_PROBES = 20
 
 
 class Safeguards:
@@ -24,7 +25,8 @@ class Safeguards:
         self.strangers: list[int] = []
         self.idle = 0
         self.best_residual = math.inf
-        self.steps_cut = 0
+        self.steps_cut = self.probes = 0
+        self.has_stalled = False
 
     def accept_sliver(self) -> None:
         """Lets the rows give way that the search for a feasible point left barely violated."""
@@ -61,6 +63,8 @@ class Safeguards:
             return None
         if equalities is not None and not optimality.meets_equalities and equalities.press():
             return None
+        if optimality.meets_equalities and self._learn_curvature():
+            return None
         if not optimality.holds_to_precision():
             if equalities is not None and not optimality.meets_equalities:
                 raise equalities.unmet()
@@ -69,13 +73,16 @@ class Safeguards:
         raise optimality.last_word(cause="" if step.rejections else "unmoved")
 
     def identity_misled(self, step: Step) -> bool:
-        """Whether the first step shows that the Hessian's starting scale is far off."""
-        return self.hessian.updates == 0 and step.t < 1e-3
+        """Whether the first step shows that the Hessian's starting scale is far off.
+
+        After a stall it is left alone: the stiffest direction's scale may be what caused that.
+        """
+        return self.hessian.updates == 0 and step.t < 1e-3 and not self.has_stalled
 
     def after_step(self, step: Step, foreseen: bool) -> None:
         model, rule, c = self.model, self.rule, self.model.c
         if self.tried or self.strangers:
-            self.tried, self.strangers = set(), []
+            self.tried, self.strangers, self.probes = set(), [], 0
         if step.t == 1:
             rule.least_tilt = rule.least_tilt / 10 if rule.least_tilt > 1e-4 else 0.0
             self.steps_cut = 0
@@ -103,7 +110,7 @@ class Safeguards:
         elif foreseen:
             self.idle += 1
         if self.idle >= PATIENCE:
-            self.idle = 0
+            self.idle, self.has_stalled = 0, True
             if self.optimality.holds_to_rounding():
                 self.confirm_solution()
             self._try(self._refine_differences, self._give_way, self._reset_hessian)
@@ -124,6 +131,27 @@ class Safeguards:
                 if remedy():
                     return True
         return False
+
+    def _learn_curvature(self) -> bool:
+        """Updates the estimate from the gradients at a nearby point, without moving there.
+
+        In a narrow valley rounding hides every decrease that a poor estimate can offer, but the
+        gradients still show its shape.
+        """
+        model, c, search = self.model, self.model.c, self.rule.search
+        self.probes += 1
+        if self.probes > min(model.n + 1, MOST_PROBES) or not search.look_nearby():
+            return False
+        here, stiffest = model.point, c.curvature
+        try:
+            model.point = search.trial
+            model.linearise(self.strangers)
+            self.hessian.update()
+        finally:
+            model.point = here
+        model.linearise(self.strangers)
+        c.curvature = max(c.curvature, stiffest)
+        return True
 
     def _admit_stranger(self, step: Step) -> bool:
         """Adds the member that blocked the search, if the working set lacked it."""

@@ -1,6 +1,7 @@
 """The arc search: the first t of 1, beta, beta^2, ... that is feasible and lowers the objective."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -115,6 +116,13 @@ class ArcSearch:
             return Step(0.0, [])
         rejection = self._test(merit, None)
         return Step(1.0, []) if rejection is None else Step(0.0, [rejection])
+
+    def look_nearby(self) -> bool:
+        """Evaluates a trial point a little way along the arc. Returns whether it is feasible."""
+        c = self.model.c
+        t = min(lib.rfsqp_prepare_arc(c), 1e-6 * max(1.0, c.extent) / (c.length or 1.0))
+        has_moved = lib.rfsqp_arc_point(c, t, self.trial.x_pointer)
+        return bool(has_moved) and self._test(sys.float_info.max, None) is None
 
     def _shortened(self, t: float, rise: float) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
