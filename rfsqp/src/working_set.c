@@ -4,7 +4,7 @@
 #include "rows.h"
 
 /* Nearly every chunk of a fine mesh has nothing to offer, which one vector test shows. */
-enum { CHUNK = 64 };
+enum { CHUNK = 64, CACHE_LINE = 8, LOOK_AHEAD = 8 * CHUNK };
 
 typedef struct {
     int place; /* in the point's values */
@@ -39,9 +39,21 @@ RFSQP_WIDE static int chunk_has_peak(const double *v, double low, double top)
     return found != 0;
 }
 
+/* The processor does not foresee this scan, which waits on memory once a set outgrows the cache. */
+static void fetch_chunk(const double *v)
+{
+#ifdef __GNUC__
+    for (int i = 0; i < CHUNK; i += CACHE_LINE)
+        __builtin_prefetch(v + i);
+#endif
+    (void)v;
+}
+
 static void push_peaks(list *to, const double *values, int start, int stop, double low, double top)
 {
     for (int first = start, end; first < stop; first = end) {
+        if (stop - first > LOOK_AHEAD + CHUNK)
+            fetch_chunk(values + first + LOOK_AHEAD);
         end = first == start ? first + 1 : first + CHUNK;
         if (end >= stop)
             end = stop;
