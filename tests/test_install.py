@@ -1,0 +1,60 @@
+"""Installs the package outside the checkout, in each way, and runs the README's example."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, python_blocks
+
+CHECK = """
+import importlib.util, pathlib, rfsqp, param
+from rfsqp import param as ours
+assert hasattr(param, "Parameterized") and ours.TAU == 2.5
+assert importlib.util.find_spec("scipy") is None
+folder = pathlib.Path(rfsqp.__file__).parent
+assert "site-packages" in folder.parts and (folder / "py.typed").exists()
+assert pathlib.Path(rfsqp.get_include(), "cfsqpusr.h").exists()
+"""
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A folder with a clean copy of the source, and an environment that holds HoloViz's param."""
+    folder = tmp_path_factory.mktemp("install")
+    litter = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "*.so", "__pycache__")
+    shutil.copytree(ROOT, folder / "source", ignore=litter)
+    run(sys.executable, "-m", "venv", "env", cwd=folder)
+    run("env/bin/python", "-m", "pip", "install", "param", "numpy", "cffi", cwd=folder)
+    return folder
+
+
+def built(home, kind):
+    run(sys.executable, "-m", "build", f"--{kind}", "--outdir", kind, "source", cwd=home)
+    return next((home / kind).iterdir())
+
+
+def git_url(home):
+    if shutil.which("git") is None:
+        pytest.skip("git is not installed")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy the source"]):
+        run("git", *command, cwd=home / "source")
+    return f"git+{(home / 'source').as_uri()}"
+
+
+@pytest.mark.parametrize("kind", ["git", "sdist", "wheel"])
+def test_the_readme_example_runs_installed(home, kind):
+    target = git_url(home) if kind == "git" else built(home, kind)
+    pip = ["env/bin/python", "-m", "pip", "install", "--force-reinstall", "--no-deps"]
+    run(*pip, target, cwd=home)
+    example = python_blocks(ROOT / "README.md")[0]
+    printed = run("env/bin/python", "-I", "-c", example + CHECK, cwd=home)
+    assert printed.splitlines() == re.findall(r"(?m)^print\(.*\)  # (.*)$", example) != []
