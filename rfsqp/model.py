@@ -159,7 +159,8 @@ class Model:
 
     def multipliers_by_family(self) -> dict[Family, Array]:
         """Empty until there is a working set."""
-        found, multipliers = {}, self.multipliers
+        found: dict[Family, Array] = {}
+        multipliers = self.multipliers
         for block, rows in self.spans:
             if block.sets:
                 found[block.family] = np.zeros(block.family.size)

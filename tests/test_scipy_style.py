@@ -74,6 +74,7 @@ def test_each_form_of_jac(solve, jac):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_multipliers_are_the_negatives_of_slsqps(method):
+    pytest.importorskip("scipy", minversion="1.16")  # SLSQP has multipliers from then on.
     constraints = [
         {"type": "eq", "fun": lambda x: x @ x - 40},
         {"type": "ineq", "fun": lambda x: x.prod() - 25},

@@ -231,7 +231,7 @@ class ClassicProblem:
         """Those of the bounds, the objectives and the constraints."""
 
         def gathered(roles: list[Any], families: list[Scalar]) -> Array:
-            parts = [np.empty(0)]
+            parts: list[Array] = [np.empty(0)]
             for role, family in zip(roles, families, strict=True):
                 part = outcome.multipliers.get(role, np.zeros(family.size))
                 parts.append(part if len(part) == family.size else Mirrored.signed(part))

@@ -50,7 +50,7 @@ def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
 
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if bounds is None:
-        upper = np.empty(n)
+        upper: Array = np.empty(n)
         upper.fill(np.inf)
         return -upper, upper
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):

@@ -224,7 +224,8 @@ class _Call:
 
 def _result(outcome: Outcome, scale: Array | None) -> Result:
     """The outcome in the user's variables."""
-    x, gradient, bounds = outcome.point.x.copy(), outcome.gradient, outcome.bound_multipliers
+    x: Array = outcome.point.x.copy()
+    gradient, bounds = outcome.gradient, outcome.bound_multipliers
     gradient = np.full(len(x), math.nan) if gradient is None else gradient
     bounds = np.zeros(len(x)) if bounds is None else bounds
     hessian, working_set = outcome.warm_start

@@ -33,10 +33,11 @@ def distances(metric: Distance | None, x: Array, others: Array) -> Iterator[Arra
 class Samples:
     def __init__(self, n: int, volume: float, metric: Distance | None) -> None:
         self.n, self.volume, self.metric = n, volume, metric
-        self.points, self.values = np.empty((0, n)), np.empty(0)
+        self.points: Array = np.empty((0, n))
+        self.values: Array = np.empty(0)
         # For each point, its distance to a better one: infinity if none is known, and zero once
         # it has been used. It needs another look only when the radius shrinks below that.
-        self.witnesses = np.empty(0)
+        self.witnesses: Array = np.empty(0)
 
     def add(self, points: Array, values: Array) -> None:
         self.points = np.vstack((self.points, points))

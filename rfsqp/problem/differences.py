@@ -58,7 +58,8 @@ class Differences:
 
     def steps(self, x: Array, central: bool) -> Array:
         relative = self.precision ** (1 / 3) if central else math.sqrt(self.precision)
-        return np.maximum(relative * np.maximum(1, np.abs(x)), self.least_step)
+        steps: Array = np.maximum(relative * np.maximum(1, np.abs(x)), self.least_step)
+        return steps
 
     def sample(self, requests: list[Request], points: Iterable[Array], count: int) -> Array:
         """A row of the requested values for each point."""
@@ -175,7 +176,8 @@ def _targets(
     if central:
         both_sides = np.minimum(ahead, behind) >= steps
         moves = np.where(both_sides, [steps, -steps], [farthest / 2, farthest])
-    return np.clip(x + moves, lower, upper)
+    targets: Array = np.clip(x + moves, lower, upper)
+    return targets
 
 
 def _moved(x: Array, variables: Indices, targets: Array) -> Iterator[Array]:

@@ -133,7 +133,7 @@ class Function(_UserFunction):
         if self.returns_both:
             returned, jacobian = returned
         if isinstance(returned, float) and self.size == 1:
-            values = np.empty(1)
+            values: Array = np.empty(1)
             values[0] = returned
         elif (
             type(returned) is np.ndarray
