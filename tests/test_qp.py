@@ -41,7 +41,7 @@ def test_inconsistent_problems_come_with_a_proof(solve, kind):
 
 @both
 def test_warm_starts(solve):
-    for seed in range(50):
+    for seed in range(500):
         case = known_case(seed, "plain")
         cold = solve(*case.arguments)
         warm = solve(*case.arguments, warm_start=cold)

@@ -194,35 +194,42 @@ static int is_feasible(const qld_problem *p, const double *x)
     return 1;
 }
 
-/* Aims at the minimiser on the guessed constraints if that is feasible, and otherwise at the
- * least point on them. The dual method, with the identity for H, finds the nearest feasible
- * point, and the working set starts from what binds there. */
+/* The feasible point nearest to the least point on the guessed constraints, by the dual method
+ * with the identity for H. */
+static int project(primal *s, qld_workspace *work, const double *guess, qld_solution *solution)
+{
+    const int n = s->problem->n;
+    qld_problem projection = *s->problem;
+    projection.factor = s->space.basis.q;
+    projection.c = projection.tilt = NULL;
+    qld_forget(work);
+    if (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED) {
+        qld_copy(n, solution->x, s->step);
+        qld_scale(n, -1, s->step);
+        projection.c = s->step;
+    }
+    return qld_solve(work, &projection, NULL, solution);
+}
+
+/* Starts at the minimiser on the guessed constraints if that is feasible, and otherwise at a
+ * projection. The working set starts from what binds there. */
 static int start(primal *s, const double *guess, qld_solution *solution)
 {
     const qld_problem *p = s->problem;
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
-    qld_problem projection = *p;
-    projection.factor = s->space.basis.q;
-    projection.c = projection.tilt = NULL;
-    int has_aim = guess && p->factor &&
-                  qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
-                  is_feasible(p, solution->x);
-    qld_forget(work);
-    has_aim = has_aim ||
-              (guess && qld_solve_equalities(work, &projection, guess, solution) == QLD_SOLVED);
-    if (has_aim) {
-        qld_copy(p->n, solution->x, s->step);
-        qld_scale(p->n, -1, s->step);
-        projection.c = s->step;
-    }
-    const int status = qld_solve(work, &projection, NULL, solution);
+    const int guess_serves = guess && p->factor &&
+                             qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
+                             is_feasible(p, solution->x);
+    const int status = guess_serves ? QLD_SOLVED : project(s, work, guess, solution);
     qld_destroy(work);
     s->iterations = solution->iterations;
     if (status != QLD_SOLVED)
         return status;
 
+    /* A guess's own multipliers may be negative, which for a bound would mark the opposite one. */
+    const double *binding = guess_serves ? guess : solution->multipliers;
     const double size = qld_norm(p->n, s->x);
     for (int id = 0; id < qld_constraint_count(p); id++) {
         s->space.norms[id] = id < p->m ? qld_norm(p->n, qld_normal(p, id)) : 1;
@@ -232,7 +239,7 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     for (int id = 0; id < qld_constraint_count(p); id++) {
         const int is_tight = qld_is_marked(p, guess, id) &&
                              -qld_violation(p, id, s->x, 0) <= 1e-13 * s->space.norms[id] * size;
-        if (is_tight || qld_is_marked(p, solution->multipliers, id))
+        if (is_tight || qld_is_marked(p, binding, id))
             qld_null_add(&s->space, id);
     }
     return QLD_SOLVED;
