@@ -1,15 +1,15 @@
 """Feasible sequential quadratic programming."""
 
 from . import param
-from .frontends.constraints import MeshConstraint
-from .frontends.dissertation import rfsqp
-from .frontends.fsqp_calls import cfsqp, ffsqp
-from .frontends.fsqp_differences import grcnfd, grobfd
-from .frontends.fsqp_state import FsqpState, get_include
-from .frontends.scipy_style import minimax, minimize, scipy_method
-from .global_search.search import multistart
+from .classic.dissertation import rfsqp
+from .classic.fsqp_calls import cfsqp, ffsqp
+from .classic.fsqp_differences import grcnfd, grobfd
+from .classic.fsqp_state import FsqpState, get_include
+from .drivers.multistart import multistart
 from .inform import Inform
 from .result import Result
+from .scipy_style.call import minimax, minimize, scipy_method
+from .scipy_style.constraints import MeshConstraint
 
 __all__ = [
     "FsqpState",

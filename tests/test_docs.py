@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT, python, python_blocks
 
 import rfsqp
-from rfsqp.frontends.options import DEFAULTS
+from rfsqp.scipy_style.options import DEFAULTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = {f"{page.stem}-{k}": code for page in PAGES for k, code in enumerate(python_blocks(page))}

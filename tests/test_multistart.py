@@ -12,7 +12,7 @@ from helpers import Recorder
 import rfsqp
 from benchmarks.signal_sets import kkt_residual
 from examples.problems.signal_sets import BASES, NOISES, PUBLISHED, SetDistance, SignalSets
-from rfsqp.global_search.linkage import ZETA, critical_distance
+from rfsqp.drivers.linkage import ZETA, critical_distance
 
 # The six-hump camel function has three pairs of minima.
 CAMEL_MINIMA = [-1.0316285, -0.2154638, 2.1042503]

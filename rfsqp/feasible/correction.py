@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model import Model
-from ..native import BYTE, INT, Array, doubles, lib, view
+from ..base.arrays import BYTE, INT, Array
+from ..base.native import doubles, lib, view
+from ..model.model import Model
+from ..model.plug_in import SOLVED, is_inconsistent
 from ..problem.problem import LINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Point
-from ..run import Run
-from ..subproblem import SOLVED, is_inconsistent
+from ..sqp.run import Run
 from .search import COLLAPSED
 
 RESTORATIONS = 12

@@ -10,13 +10,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..base.arrays import BYTE, Array, Indices
+from ..base.native import doubles, lib, view
 from ..inform import Halt, Inform
-from ..model import Model
-from ..native import BYTE, Array, Indices, doubles, lib, view
+from ..model.model import Model
+from ..model.plug_in import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
-from ..redundancy import redundant_rows
-from ..run import Run
-from ..subproblem import SOLVED
+from ..sqp.redundancy import redundant_rows
+from ..sqp.run import Run
 
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0

@@ -8,11 +8,12 @@ from collections import deque
 
 import numpy as np
 
-from ..model import Model
-from ..native import BYTE, EPSILON, Array, doubles, lib, view
+from ..base.arrays import BYTE, EPSILON, Array
+from ..base.native import doubles, lib, view
+from ..model.model import Model
+from ..model.plug_in import SOLVED
 from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
-from ..run import Run
-from ..subproblem import SOLVED
+from ..sqp.run import Run
 from .rule import Rule
 from .search import Step
 

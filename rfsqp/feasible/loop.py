@@ -2,10 +2,10 @@
 
 from typing import NoReturn
 
-from ..hessian import Hessian
-from ..model import Model
-from ..optimality import Optimality
-from ..run import Run
+from ..model.model import Model
+from ..sqp.hessian import Hessian
+from ..sqp.optimality import Optimality
+from ..sqp.run import Run
 from .fsqp import ConvexRule, NonmonotoneRule
 from .rule import Rule
 from .safeguards import Safeguards

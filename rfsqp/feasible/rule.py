@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from ..model import Model
-from ..native import lib
-from ..run import Run
-from ..subproblem import SOLVED, qp_solver
+from ..base.native import lib
+from ..model.model import Model
+from ..model.plug_in import SOLVED, qp_solver
+from ..sqp.run import Run
 from .correction import Correction
 from .equalities import Equalities
 from .search import ArcSearch, Step

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from ..hessian import Hessian
 from ..inform import Halt, Inform
-from ..model import Model
-from ..optimality import Optimality
+from ..model.model import Model
 from ..problem.problem import NONLINEAR
+from ..sqp.hessian import Hessian
+from ..sqp.optimality import Optimality
 from .rule import Rule
 from .search import COLLAPSED, Step
 from .thin import give_way, mark

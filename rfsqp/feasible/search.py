@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Model
-from ..native import EPSILON, lib
+from ..base.arrays import EPSILON
+from ..base.native import lib
+from ..model.model import Model
 from ..problem.problem import (
     KINDS,
     LINEAR,
@@ -18,7 +19,7 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
-from ..run import Run
+from ..sqp.run import Run
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000

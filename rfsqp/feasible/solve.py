@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from ..gradient_check import check_gradients
+from ..base.arrays import Array
 from ..inform import Halt
-from ..linear_start import check_start, first_point, with_objectives
-from ..model import Model
-from ..native import Array
-from ..optimality import Optimality
+from ..model.model import Model
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
-from ..run import Outcome, Run
+from ..sqp.gradient_check import check_gradients
+from ..sqp.linear_start import check_start, first_point, with_objectives
+from ..sqp.optimality import Optimality
+from ..sqp.run import Outcome, Run
 from .loop import Descent
 from .start import satisfy_inequalities
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..inform import Halt, Inform
-from ..linear_start import project, shifted
-from ..model import Model
-from ..optimality import Optimality
+from ..model.model import Model
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
-from ..run import Run
+from ..sqp.linear_start import project, shifted
+from ..sqp.optimality import Optimality
+from ..sqp.run import Run
 from .loop import Descent
 from .search import Step
 from .thin import sliver

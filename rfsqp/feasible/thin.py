@@ -6,9 +6,9 @@ at fault lose their tilt, and may give way by a sliver.
 
 import numpy as np
 
-from ..model import Model
-from ..native import EPSILON, Array
-from ..problem.interior import bound_walls, way_inside
+from ..base.arrays import EPSILON, Array
+from ..derivatives.interior import bound_walls, way_inside
+from ..model.model import Model
 from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger

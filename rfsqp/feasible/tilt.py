@@ -2,10 +2,10 @@
 
 import math
 
-from ..model import Model
-from ..native import lib
+from ..base.native import lib
+from ..model.model import Model
 from ..problem.problem import NONLINEAR
-from ..run import Run
+from ..sqp.run import Run
 from .rule import Rule
 from .search import Step
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..hessian import starting_scale
-from ..native import Array, doubles, lib
+from ..base.arrays import Array
+from ..base.native import doubles, lib
+from ..sqp.hessian import starting_scale
 from .plain import Linearisation, Plain
 
 

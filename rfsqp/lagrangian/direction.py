@@ -6,8 +6,9 @@ import numpy as np
 
 from qld import QPResult, solve_qp, solve_qp_primal
 
-from ..native import EPSILON, Array, lib
-from ..redundancy import redundant_rows
+from ..base.arrays import EPSILON, Array
+from ..base.native import lib
+from ..sqp.redundancy import redundant_rows
 from .plain import Linearisation, Plain
 
 MOST_ELASTICS = 200  # Beyond this many, the violated inequalities share one elastic variable.

@@ -5,14 +5,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..gradient_check import check_gradients
+from ..base.arrays import Array
 from ..inform import Halt, Inform
-from ..linear_start import check_start, first_point, with_objectives
-from ..model import Model
-from ..native import Array
-from ..optimality import Optimality
+from ..model.model import Model
 from ..problem.problem import NONLINEAR, Problem
-from ..run import Outcome, Run
+from ..sqp.gradient_check import check_gradients
+from ..sqp.linear_start import check_start, first_point, with_objectives
+from ..sqp.optimality import Optimality
+from ..sqp.run import Outcome, Run
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
 from .merit import LineSearch, Merit, Penalty

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from ..native import EPSILON, Array, lib
+from ..base.arrays import EPSILON, Array
+from ..base.native import lib
 from ..problem.problem import Point
-from ..run import Run
+from ..sqp.run import Run
 from .direction import Direction
 from .plain import Linearisation, Plain
 

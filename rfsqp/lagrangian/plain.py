@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Model
-from ..native import Array, lib
+from ..base.arrays import Array
+from ..base.native import lib
+from ..model.model import Model
 from ..problem.problem import (
     LINEAR,
     LINEAR_EQUALITY,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..native import Array, Indices
+from ..base.arrays import Array, Indices
 from .function import real_array
 
 # The value that an output holds until a C-style callback sets it. No model yields it.

@@ -3,7 +3,8 @@
 import ctypes
 from typing import Any
 
-from ..native import Array, Indices, doubles, ffi, indices, lib
+from ..base.arrays import Array, Indices
+from ..base.native import doubles, ffi, indices, lib
 from .callback import Callback, PythonCallback
 
 PLAIN_CALL: int = lib.RFSQP_PLAIN_CALL

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from ..native import Array, Indices
+from ..base.arrays import Array, Indices
 
 
 class Family(ABC):

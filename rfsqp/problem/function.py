@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
-from ..native import FLOAT, Array
 
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100

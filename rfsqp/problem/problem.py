@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..native import Array, doubles, lib
-from . import limits
-from .differences import Differences
+from ..base import limits
+from ..base.arrays import Array
+from ..base.native import doubles, lib
+from ..derivatives.differences import Differences
 from .family import Family
 
 # The kinds of block. Inequalities read value <= 0.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..native import Array, Indices
+from ..base.arrays import Array, Indices
 from .callback import Callback
 from .family import Family
 

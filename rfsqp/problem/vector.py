@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..native import Array, Indices, doubles, lib
+from ..base.arrays import Array, Indices
+from ..base.native import doubles, lib
 from .family import Family, Mirrored
 from .function import Function, MeshFunction
 

@@ -1,0 +1,1 @@
+"""What every layer uses: arrays, argument checks, limits, the clock and the tunables."""

@@ -1,0 +1,1 @@
+"""The calls with one callback a scalar: rfsqp(), cfsqp() and ffsqp()."""

@@ -1,0 +1,272 @@
+"""What the calls with one callback a scalar share: counts, outputs filled in place, the solve."""
+
+from collections.abc import MutableMapping, MutableSequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import checks, limits
+from ..base.arrays import Array
+from ..derivatives.differences import Differences
+from ..inform import Inform
+from ..problem.callback import Callback
+from ..problem.family import Family, Mirrored
+from ..problem.problem import (
+    LINEAR,
+    LINEAR_EQUALITY,
+    NONLINEAR,
+    NONLINEAR_EQUALITY,
+    OBJECTIVE,
+    Block,
+    Point,
+    Problem,
+)
+from ..problem.scalar import Scalar
+from ..problem.vector import Matrix
+from ..solve.methods import solve
+from ..solve.report import Report
+from ..sqp.linear_start import with_objectives
+from ..sqp.run import Outcome, Run
+
+Output = Array | MutableSequence[float]
+
+
+class Segment(NamedTuple):
+    """Consecutive j of one kind: plain functions, or one set."""
+
+    kind: int
+    size: int
+    is_set: bool = False
+
+
+@dataclass
+class Layout:
+    """The counts of a call, checked, as runs of j."""
+
+    n: int
+    objectives: list[Segment]
+    constraints: list[Segment]
+
+    @classmethod
+    def of(cls, mesh_pts: Any, **given: Any) -> "Layout":
+        counts = {
+            name: checks.whole(name, value, name == "nparam") for name, value in given.items()
+        }
+        limits.check_variables("nparam", counts["nparam"])
+        counts["nineq - nineqn"] = counts["nineq"] - counts["nineqn"]
+        for part, total in (
+            ("nfsr", "nf"),
+            ("nineqn", "nineq"),
+            ("neqn", "neq"),
+            ("ncsrn", "nineqn"),
+            ("ncsrl", "nineq - nineqn"),
+        ):
+            if counts[part] > counts[total]:
+                raise ValueError(f"{part} = {counts[part]} exceeds {total} = {counts[total]}")
+        sizes = iter(_set_sizes(mesh_pts, counts["nfsr"] + counts["ncsrn"] + counts["ncsrl"]))
+
+        def segments(kind: int, total: int, sets: int = 0) -> list[Segment]:
+            plain = [Segment(kind, total - sets)] if total > sets else []
+            return plain + [Segment(kind, next(sizes), True) for _ in range(sets)]
+
+        layout = cls(
+            counts["nparam"],
+            segments(OBJECTIVE, counts["nf"], counts["nfsr"]),
+            segments(NONLINEAR, counts["nineqn"], counts["ncsrn"])
+            + segments(LINEAR, counts["nineq - nineqn"], counts["ncsrl"])
+            + segments(NONLINEAR_EQUALITY, counts["neqn"])
+            + segments(LINEAR_EQUALITY, counts["neq"] - counts["neqn"]),
+        )
+        everything = layout.objectives + layout.constraints
+        plain = sum(segment.size for segment in everything if not segment.is_set)
+        limits.check_rows(plain, layout.n, "nf + nineq + neq")
+        limits.check_members(layout.objective_count + layout.constraint_count, "mesh_pts")
+        return layout
+
+    @property
+    def objective_count(self) -> int:
+        return sum(segment.size for segment in self.objectives)
+
+    @property
+    def constraint_count(self) -> int:
+        return sum(segment.size for segment in self.constraints)
+
+
+def _set_sizes(mesh_pts: Any, count: int) -> list[int]:
+    if count == 0:
+        return []
+    if not hasattr(mesh_pts, "__len__") or len(mesh_pts) < count:
+        raise ValueError(f"mesh_pts must give the size of each of the {count} sets")
+    return [checks.whole(f"mesh_pts[{k}]", mesh_pts[k], 1) for k in range(count)]
+
+
+def check_output(name: str, output: Any, length: int, optional: bool = True) -> None:
+    if output is None and optional:
+        return
+    if isinstance(output, np.ndarray):
+        if output.dtype != np.float64 or not output.flags.writeable:
+            found = output.dtype if output.flags.writeable else "read-only"
+            raise TypeError(
+                f"{name} is filled in place, so it must be writable float64, not {found}"
+            )
+        if output.ndim != 1:
+            raise ValueError(f"{name} must have one dimension, but has shape {output.shape}")
+    elif not isinstance(output, list):
+        raise TypeError(
+            f"{name} is filled in place, so it must be a float64 array or a list, "
+            f"not {type(output).__name__}"
+        )
+    if len(output) < length:
+        raise ValueError(f"{name} must have room for {length} values, but has {len(output)}")
+
+
+def check_stats(stats: Any) -> None:
+    if stats is not None and not isinstance(stats, MutableMapping):
+        raise TypeError(f"stats must be a dict or None, not {type(stats).__name__}")
+
+
+def fill(output: Output | None, *parts: Array) -> None:
+    if output is not None:
+        values = np.concatenate(parts)
+        output[: len(values)] = values.tolist() if isinstance(output, list) else values
+
+
+def start(x: Output, n: int) -> Array:
+    check_output("x", x, n, optional=False)
+    return checks.finite("x", _leading("x", x, n))
+
+
+def bounds(bl: Any, bu: Any, n: int, bigbnd: Any) -> tuple[Array, Array]:
+    big = checks.positive("bigbnd", bigbnd)
+    lower = np.full(n, -np.inf) if bl is None else _leading("bl", bl, n)
+    upper = np.full(n, np.inf) if bu is None else _leading("bu", bu, n)
+    lower[np.abs(lower) >= big], upper[np.abs(upper) >= big] = -np.inf, np.inf
+    checks.ordered("bl", lower, "bu", upper)
+    return lower, upper
+
+
+def _leading(name: str, value: Any, n: int) -> Array:
+    array = checks.reals(name, value)
+    if array.ndim != 1 or len(array) < n:
+        raise ValueError(f"{name} must hold nparam = {n} values, but has shape {array.shape}")
+    return array[:n]
+
+
+class Callbacks(NamedTuple):
+    obj: Callback | None
+    constr: Callback | None
+    gradob: Callback | None
+    gradcn: Callback | None
+
+
+class ClassicProblem:
+    """A problem given by callbacks, whose results go back in the order of j."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        limits: tuple[Array, Array],
+        callbacks: Callbacks,
+        differences: Differences,
+        absolute: bool = False,
+    ) -> None:
+        self.n = layout.n
+        self.objectives = _families(layout.objectives, callbacks.obj, callbacks.gradob)
+        self.constraints = _families(layout.constraints, callbacks.constr, callbacks.gradcn)
+        self.counted = [
+            family
+            for family, segment in zip(self.constraints, layout.constraints, strict=True)
+            if segment.kind in (NONLINEAR, NONLINEAR_EQUALITY)
+        ]
+        self.roles: list[Family] = [Mirrored(f) if absolute else f for f in self.objectives]
+        objectives = [
+            Block(family, OBJECTIVE, segment.is_set * (1 + absolute))
+            for family, segment in zip(self.roles, layout.objectives, strict=True)
+        ]
+        if not objectives:
+            zero = Matrix(np.zeros((1, self.n)), np.zeros(1), "no objective", np.arange(1))
+            objectives = [Block(zero, OBJECTIVE)]
+        constraints = [
+            Block(family, segment.kind, int(segment.is_set))
+            for family, segment in zip(self.constraints, layout.constraints, strict=True)
+        ]
+        self.problem = Problem(*limits, constraints, objectives, differences)
+
+    def solve(
+        self, run: Run, report: Report | None, x: Output, f: Output | None, g: Output | None
+    ) -> Outcome:
+        """Fills x, f and g. After an exception they hold the last feasible iterate."""
+        x0 = start(x, self.n)
+        if report is not None:
+            run.observers.insert(0, report)
+        try:
+            outcome = solve(run, self.problem, x0)
+            may_call = outcome.inform != Inform.STOPPED and not run.tunables.strict_feasible
+            if may_call and self.problem.objectives[0].family not in outcome.point.parts:
+                outcome.point = with_objectives(self.problem, outcome.point)
+        except BaseException:
+            if run.latest is not None:
+                self._fill(run.latest, x, f, g)
+            raise
+        self._fill(outcome.point, x, f, g)
+        if report is not None:
+            calls = {"objective calls": self.nfev, "constraint calls": self.ncev}
+            report.summarise(run, self.problem, outcome, calls)
+        return outcome
+
+    def _fill(self, point: Point, x: Output, f: Output | None, g: Output | None) -> None:
+        fill(x, point.x)
+        values = [
+            point.parts[role][: family.size]
+            if role in point.parts
+            else np.full(family.size, np.nan)
+            for role, family in zip(self.roles, self.objectives, strict=True)
+        ]
+        fill(f, *values, np.empty(0))
+        fill(g, *(point.parts[family] for family in self.constraints), np.empty(0))
+
+    def multipliers(self, outcome: Outcome) -> tuple[Array, Array, Array]:
+        """Those of the bounds, the objectives and the constraints."""
+
+        def gathered(roles: list[Any], families: list[Scalar]) -> Array:
+            parts: list[Array] = [np.empty(0)]
+            for role, family in zip(roles, families, strict=True):
+                part = outcome.multipliers.get(role, np.zeros(family.size))
+                parts.append(part if len(part) == family.size else Mirrored.signed(part))
+            return np.concatenate(parts)
+
+        return (
+            np.zeros(self.n) if outcome.bound_multipliers is None else outcome.bound_multipliers,
+            gathered(self.roles, self.objectives),
+            gathered(self.constraints, self.constraints),
+        )
+
+    @property
+    def nfev(self) -> int:
+        return sum(family.calls for family in self.objectives)
+
+    @property
+    def ncev(self) -> int:
+        return sum(family.calls for family in self.counted)
+
+    def statistics(self, run: Run, outcome: Outcome) -> dict[str, Any]:
+        return {
+            "nit": run.iterations,
+            "nfev": self.nfev,
+            "ncev": self.ncev,
+            "working_set_total": run.working_set_total,
+            "kkt": outcome.kkt,
+            "message": outcome.message,
+        }
+
+
+def _families(
+    segments: list[Segment], value: Callback | None, gradient: Callback | None
+) -> list[Scalar]:
+    families, first = [], 0
+    for segment in segments:
+        assert value is not None
+        families.append(Scalar(value, gradient, first, segment.size))
+        first += segment.size
+    return families

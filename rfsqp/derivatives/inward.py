@@ -1,0 +1,102 @@
+"""Differences of the objective that never leave the protected constraints.
+
+At a corner no coordinate step may be feasible. So the stencil moves as a whole, a few steps
+into the interior, where every coordinate step is. That adds an error of the order that a
+forward difference has anyway.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Array
+from ..inform import Halt, Inform
+from .differences import Differences, Request, scatter
+from .interior import NARROWEST, bound_walls, way_inside
+
+ATTEMPTS = 40
+
+
+@dataclass
+class Walls:
+    """Protected constraints, linearised at x."""
+
+    normals: Array
+    room: Array
+    sealed: NDArray[np.bool_]  # equalities
+
+    def add(self, normal: Array, room: float) -> bool:
+        """Returns whether the wall is new."""
+        if ((self.normals == normal).all(axis=1) & (self.room == room)).any():
+            return False
+        self.normals = np.vstack((self.normals, normal))
+        self.room = np.append(self.room, room)
+        self.sealed = np.append(self.sealed, False)
+        return True
+
+
+def fill_inward(
+    differences: Differences,
+    x: Array,
+    lower: Array,
+    upper: Array,
+    requests: list[Request],
+    walls: Walls,
+    crossed: Callable[[Array], tuple[Array, float] | None],
+) -> None:
+    """`crossed` evaluates the protected constraints at a point, and returns a violated wall."""
+
+    def attempt() -> Array:
+        central = differences.central or any(request.family.central for request in requests)
+        steps = np.minimum(differences.steps(x, central), (upper - lower) / 8)
+        for _ in range(ATTEMPTS):
+            points, combine = _stencil(x, lower, upper, steps, walls, central)
+            wall = next(filter(None, map(crossed, points)), None)
+            if wall is None:
+                samples = differences.sample(requests, points, len(points))
+                base = np.concatenate([request.values for request in requests])
+                with np.errstate(all="ignore"):
+                    scatter(requests, combine @ (samples - base))
+                return samples
+            if not walls.add(*wall):  # Its curvature matters at this distance.
+                steps = steps / 4
+                if steps.max() < 1e-4 * differences.steps(x, central=False).max():
+                    break
+        raise Halt(Inform.SEARCH_FAILED, "no differences fit inside the feasible set here")
+
+    differences.vetted(requests, attempt)
+
+
+def _stencil(
+    x: Array, lower: Array, upper: Array, steps: Array, walls: Walls, central: bool
+) -> tuple[Array, Array]:
+    """The points, and the matrix that takes the changes in value there to the gradient."""
+    free = np.flatnonzero(steps > 0)
+    steps = steps[free]
+    faces, clearance = bound_walls(x[free], lower[free], upper[free], NARROWEST * steps)
+    shift, projector, _ = way_inside(
+        np.vstack((walls.normals[:, free], faces)) * steps,
+        np.concatenate((np.maximum(walls.room, 0), clearance)),
+        np.concatenate((walls.sealed, np.zeros(len(faces), bool))),
+    )
+    identity = np.eye(len(free))
+    if central:
+        offsets, weights = np.vstack((projector, -projector)), np.hstack((identity, -identity)) / 2
+    elif shift.any():
+        offsets = np.vstack((projector, np.zeros(len(free))))
+        weights = np.hstack((identity, -np.ones((len(free), 1))))
+    else:
+        offsets, weights = projector, identity
+    if shift.any() and (central or np.linalg.norm(shift) > 20):
+        # Extrapolate back to x from the gradients at two depths.
+        offsets = np.vstack((offsets + shift, offsets + 2 * shift))
+        weights = np.hstack((2 * weights, -weights))
+    else:
+        offsets = offsets + shift
+    points = np.tile(x, (len(offsets), 1))
+    points[:, free] += offsets * steps
+    combine = np.zeros((len(x), len(offsets)))
+    combine[free] = weights / steps[:, None]
+    return np.clip(points, lower, upper), combine

@@ -1,1 +1,0 @@
-"""The public calls: arguments in, a `Problem` to a method, results out."""

@@ -1,1 +1,0 @@
-"""Multi-Level Single Linkage: section 7.3 of the dissertation."""

@@ -1,0 +1,1 @@
+"""The local model of a problem, and the one door to the C of an iteration."""

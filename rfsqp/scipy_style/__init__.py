@@ -1,0 +1,1 @@
+"""The calls in SciPy's conventions: minimize() and minimax()."""

@@ -1,0 +1,59 @@
+"""The user's callback and the history of a run."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from ..base.arrays import Array
+from ..inform import Halt, Inform
+from ..problem.problem import Point, Problem
+from ..result import Result
+from ..sqp.run import Observer, Run
+
+
+class Snapshots(Observer):
+    def __init__(self, problem: Problem, scale: Array | None) -> None:
+        self.problem, self.scale = problem, 1.0 if scale is None else scale
+
+    def snapshot(self, run: Run, point: Point, step: float) -> Result:
+        return Result(
+            x=point.x * self.scale,
+            fun=point.objective,
+            maxcv=point.worst(self.problem.constraints)[0],
+            nit=run.iterations,
+            step=step,
+        )
+
+
+class History(Snapshots):
+    def __init__(self, problem: Problem, scale: Array | None) -> None:
+        super().__init__(problem, scale)
+        self.entries: list[Result] = []
+
+    def on_iterate(self, run: Run, point: Point, step: float) -> None:
+        self.entries.append(self.snapshot(run, point, step))
+
+
+class UserCallback(Snapshots):
+    """`callback(xk)` or `callback(intermediate_result)`, told apart as SciPy does."""
+
+    def __init__(self, callback: Callable[..., Any], problem: Problem, scale: Array | None) -> None:
+        super().__init__(problem, scale)
+        self.callback = callback
+        try:
+            self.wants_result = set(inspect.signature(callback).parameters) == {
+                "intermediate_result"
+            }
+        except (TypeError, ValueError):
+            self.wants_result = False
+
+    def on_iterate(self, run: Run, point: Point, step: float) -> None:
+        if step == 0:
+            return
+        try:
+            if self.wants_result:
+                self.callback(intermediate_result=self.snapshot(run, point, step))
+            else:
+                self.callback(point.x * self.scale)
+        except StopIteration:
+            raise Halt(Inform.STOPPED, "the callback raised StopIteration") from None

@@ -1,0 +1,1 @@
+"""What the methods share: the run, the start, the Hessian and the test for success."""

@@ -1,0 +1,110 @@
+"""The first point of every method: the nearest that satisfies the bounds and linear rows."""
+
+import math
+import sys
+
+import numpy as np
+
+from ..base.arrays import EPSILON, Array
+from ..base.native import lib
+from ..inform import Halt, Inform
+from ..model.model import Model
+from ..model.plug_in import SOLVED, is_inconsistent, qp_solver
+from ..problem.problem import (
+    LINEAR,
+    LINEAR_EQUALITY,
+    NONLINEAR_EQUALITY,
+    Block,
+    Point,
+    Problem,
+)
+from .run import Run
+
+MOST_CUTS = 1000
+
+
+def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | None]:
+    """A point with its linear rows evaluated, and the reason if it does not satisfy them."""
+    point = Point(len(x0), problem.constraints)
+    point.values.fill(math.nan)
+    np.minimum(np.maximum(x0, problem.lower), problem.upper, out=point.x)
+    linear = [block for block in problem.constraints if block.kind in (LINEAR, LINEAR_EQUALITY)]
+    try:
+        project(run, problem, point, linear)
+    except Halt as halt:
+        return point, halt
+    return point, None
+
+
+def with_objectives(problem: Problem, point: Point) -> Point:
+    """`point`, whose inequalities are evaluated, with its equalities and objectives too."""
+    point.evaluate([block for block in problem.constraints if block.kind == NONLINEAR_EQUALITY])
+    for block in problem.objectives:
+        block.family.measure(point.x)
+    whole = Point(len(point.x), problem.constraints + problem.objectives).adopt(point)
+    whole.objective = whole.evaluate(problem.objectives)
+    return whole
+
+
+def check_start(problem: Problem, point: Point) -> None:
+    # Some models return the largest double where they fail.
+    if not abs(point.objective) < sys.float_info.max:
+        raise Halt(Inform.NOT_FINITE, f"the objective is {point.objective} at the start")
+    amount, label = point.worst(problem.constraints)
+    if not math.isfinite(amount):
+        raise Halt(Inform.NOT_FINITE, f"{label} at the start")
+
+
+def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> None:
+    """Moves `point` the least distance that satisfies the linear blocks, and evaluates them.
+
+    Only a working set of a set's rows enters the QP, so it is solved again until none is missed.
+    """
+    if not linear:
+        return
+    point.evaluate(linear)
+    amount, label = point.worst(linear)
+    if amount == 0:
+        return
+    if not math.isfinite(amount):
+        raise Halt(Inform.NOT_FINITE, f"{label} at the start")
+
+    moving = Point(len(point.x), linear).adopt(point)
+    model = Model(problem, linear, moving, run.tunables)
+    model.rule, model.width = lib.RFSQP_PEAKS_RULE, 0.0
+    c, solve = model.c, qp_solver(model, run.qp_solver)
+    for cut in range(MOST_CUTS):
+        model.linearise(first=cut == 0, may_mend=False)
+        rounding = 16 * EPSILON * (np.abs(model.jacobian) @ np.abs(moving.x) + np.abs(model.values))
+        equalities = model.rows_of(LINEAR_EQUALITY)
+        excess = model.values.copy()
+        excess[equalities] = np.abs(excess[equalities])
+        # A row through the origin has no rounding of its own, only that of the move.
+        moved = 16 * EPSILON * np.abs(model.jacobian).sum(axis=1) * np.abs(moving.x - point.x).max()
+        if (excess <= rounding + (moved if cut > 1 else 0)).all():
+            point.adopt(moving)
+            return
+        lib.rfsqp_pose_direction(c, 0.0, 0.0)
+        model.by_variable("linear")[:] = moving.x - point.x
+        c.qp.c = c.linear
+        status = solve()
+        if is_inconsistent(status):
+            model.by_row("noise")[:] += 4 * (rounding + moved)
+            status = solve()
+        if status != SOLVED:
+            break
+        lib.rfsqp_take_direction(c)
+        lib.rfsqp_apply_answer(c, moving.x_pointer)
+        moving.evaluate(linear)
+    is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
+    inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE
+    raise Halt(inform, point.describe_worst(linear))
+
+
+def shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
+    """A random point within the bounds, farther from x at each attempt."""
+    radius = np.minimum(
+        0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
+    )
+    low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
+    return rng.uniform(low, high, len(x))

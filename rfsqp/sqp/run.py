@@ -1,0 +1,106 @@
+"""What a front end asks of a method, and what the method hands back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Indices
+from ..base.clock import Clock
+from ..base.tunables import Tunables
+from ..inform import Halt, Inform
+from ..problem.family import Family
+from ..problem.problem import Point
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+
+
+class WarmStart(NamedTuple):
+    hessian: Array | None
+    working_set: Indices
+
+
+class Observer:
+    """Watches a run. Either method may raise `Halt`."""
+
+    def on_direction(self, run: "Run", model: "Model", residual: float) -> None:
+        """The iteration has its direction and multipliers; also while seeking feasibility."""
+
+    def on_iterate(self, run: "Run", point: Point, step: float) -> None:
+        """A step was taken. The first iterate is reported with a step of 0."""
+
+
+@dataclass(eq=False)
+class Run:
+    tunables: Tunables
+    tolerance: float
+    equality_tolerance: float
+    max_iterations: int
+    method: str = "rfsqp"
+    nonmonotone: bool = False
+    retest_objective_first: bool = False
+    penalty_limit: float = math.inf
+    qp_solver: Callable[..., Any] | None = None
+    warm_start: WarmStart | None = None
+    observers: list[Observer] = field(default_factory=list)
+    clock: Clock = field(default_factory=Clock)
+
+    iterations: int = 0
+    working_set_total: int = 0
+    qp_iterations: int = 0  # counted by the merit-function methods
+    latest: Point | None = None  # the last iterate, once there is a feasible one
+
+    def begin_iteration(self, model: "Model", residual: Callable[[], float]) -> None:
+        if self.iterations >= self.max_iterations:
+            raise Halt(Inform.ITERATION_LIMIT)
+        self.clock.check()
+        self.iterations += 1
+        if model.has_sets:
+            self.working_set_total += model.set_members()
+        for observer in self.observers:
+            observer.on_direction(self, model, residual())
+
+    def accept(self, point: Point, step: float) -> None:
+        self.latest = point
+        for observer in self.observers:
+            observer.on_iterate(self, point, step)
+
+    def check_bounded(self, model: "Model") -> None:
+        limit, objective = self.tunables.unbounded, model.point.objective
+        if objective < -limit or model.c.extent > limit:
+            raise Halt(
+                Inform.UNBOUNDED, f"the objective is {objective:.3g} at |x| = {model.c.extent:.3g}"
+            )
+
+
+@dataclass(eq=False)
+class Outcome:
+    """`point` holds the objectives only if they were evaluated."""
+
+    inform: Inform
+    message: str
+    point: Point
+    multipliers: dict[Family, Array] = field(default_factory=dict)
+    bound_multipliers: Array | None = None
+    gradient: Array | None = None
+    kkt: float = math.inf
+    warm_start: WarmStart = field(default_factory=lambda: WarmStart(None, np.empty(0, np.intp)))
+    cause: str = ""
+    gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
+
+    @classmethod
+    def of(cls, halt: Halt, model: "Model", kkt: float, hessian: Array | None) -> "Outcome":
+        return cls(
+            halt.inform,
+            halt.message,
+            model.point,
+            model.multipliers_by_family(),
+            model.multipliers[-model.n :].copy(),
+            model.objective_gradient(),
+            kkt if model.is_assessed else math.inf,
+            WarmStart(hessian, model.places()),
+            halt.cause,
+        )
