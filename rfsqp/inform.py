@@ -1,6 +1,6 @@
 """Why a run ended."""
 
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 
 
 class Inform(IntEnum):
@@ -17,6 +17,14 @@ class Inform(IntEnum):
     UNBOUNDED = 8
     NOT_FINITE = 9
     EQUALITIES_UNMET = 10
+
+
+class Cause(Enum):
+    """A finer reason for an outcome, where something acts on it."""
+
+    STATIONARY = auto()  # the violation is, which another start may escape
+    SECOND_QP = auto()  # FSQP's QP for d1 failed
+    UNMOVED = auto()  # the direction was too short to change x
 
 
 # What happened, the likely cause, and what to try.
@@ -60,9 +68,9 @@ MESSAGES = {
 class Halt(Exception):
     """Ends a run from any depth. The method that started the run catches it."""
 
-    def __init__(self, inform: Inform, detail: str = "", cause: str = "") -> None:
+    def __init__(self, inform: Inform, detail: str = "", cause: Cause | None = None) -> None:
         super().__init__(inform, detail, cause)
-        self.cause = cause  # a finer reason, for front ends that have a code for it
+        self.cause = cause
         self.inform = inform
         self.detail = detail
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base import checks, limits
 from ..base.arrays import Array
-from ..derivatives.differences import Differences
 from ..inform import Inform
 from ..problem.callback import Callback
 from ..problem.family import Family, Mirrored
@@ -51,7 +50,7 @@ class Layout:
     @classmethod
     def of(cls, mesh_pts: Any, **given: Any) -> "Layout":
         counts = {
-            name: checks.whole(name, value, name == "nparam") for name, value in given.items()
+            name: checks.whole(name, value, int(name == "nparam")) for name, value in given.items()
         }
         limits.check_variables("nparam", counts["nparam"])
         counts["nineq - nineqn"] = counts["nineq"] - counts["nineqn"]
@@ -168,7 +167,6 @@ class ClassicProblem:
         layout: Layout,
         limits: tuple[Array, Array],
         callbacks: Callbacks,
-        differences: Differences,
         absolute: bool = False,
     ) -> None:
         self.n = layout.n
@@ -191,7 +189,7 @@ class ClassicProblem:
             Block(family, segment.kind, int(segment.is_set))
             for family, segment in zip(self.constraints, layout.constraints, strict=True)
         ]
-        self.problem = Problem(*limits, constraints, objectives, differences)
+        self.problem = Problem(*limits, constraints, objectives)
 
     def solve(
         self, run: Run, report: Report | None, x: Output, f: Output | None, g: Output | None

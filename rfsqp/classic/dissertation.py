@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from ..base import checks
 from ..base.arrays import Indices
 from ..base.tunables import Overrides, read_tunables
-from ..derivatives.differences import Differences
 from ..inform import Inform
 from ..problem.compiled import PLAIN_CALL, as_callback
 from ..solve.observers import UserCallback
@@ -100,11 +99,9 @@ def rfsqp(
         wrapped("gradob", gradob, objectives > 0 and gradob is not None),
         wrapped("gradcn", gradcn, constraints > 0 and gradcn is not None),
     )
-    posed = arguments.ClassicProblem(
-        layout, arguments.bounds(bl, bu, n, bigbnd), callbacks, Differences()
-    )
+    posed = arguments.ClassicProblem(layout, arguments.bounds(bl, bu, n, bigbnd), callbacks)
     if callback is not None:
-        run.observers.append(UserCallback(callback, posed.problem, None))
+        run.observers.append(UserCallback(callback, posed.problem))
 
     outcome = posed.solve(run, Report(iprint) if iprint else None, x, f, g)
     arguments.fill(lambda_, *posed.multipliers(outcome))

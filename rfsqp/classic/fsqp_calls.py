@@ -12,7 +12,7 @@ from ..base import checks
 from ..base.arrays import Indices
 from ..base.tunables import Overrides, read_tunables
 from ..derivatives.differences import Differences
-from ..inform import Inform
+from ..inform import Cause, Inform
 from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, CompiledCallback, as_callback
 from ..solve.report import Report
 from ..sqp.run import Outcome, Run
@@ -34,7 +34,7 @@ CODES = {
     Inform.NOT_FINITE: INCONSISTENT_INPUT,
     Inform.EQUALITIES_UNMET: 9,
 }
-FINER_CODES = {"d1": 6, "unmoved": 8}
+FINER_CODES: dict[Cause | None, int] = {Cause.SECOND_QP: 6, Cause.UNMOVED: 8}
 LEAST_EPSEQN = 1e-8  # Callers pass 0 even when they have equalities.
 
 
@@ -253,6 +253,7 @@ def _solve(
             nonmonotone=nonmonotone == 1,
             retest_objective_first=order == 1,
             penalty_limit=settings.bigbnd,
+            differences=Differences(udelta, away_from_zero=True),
         )
     except ValueError as error:
         message = f"Inconsistent input: {error}."
@@ -266,13 +267,12 @@ def _solve(
     room = layout.n + constraints + objectives - is_lone
     arguments.check_output(outputs.multipliers_name, outputs.multipliers, room)
     callbacks, shared = model.callbacks(layout)
-    differences = Differences(udelta, away_from_zero=True)
-    posed = arguments.ClassicProblem(layout, (lower, upper), callbacks, differences, bool(absolute))
+    posed = arguments.ClassicProblem(layout, (lower, upper), callbacks, bool(absolute))
     run.observers.append(shared)
 
     with ExitStack() as stack:
         stack.callback(
-            SETTING.reset, SETTING.set(Setting(lower, upper, differences, shared.announce))
+            SETTING.reset, SETTING.set(Setting(lower, upper, run.differences, shared.announce))
         )
         for library in shared.libraries.values():
             stack.enter_context(library.told(udelta, lower, upper))

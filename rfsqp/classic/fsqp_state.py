@@ -136,9 +136,9 @@ class Globals(Observer):
         if run.latest is not model.point:  # The search for a feasible point goes on.
             return
         last, self._last_objective = self._last_objective, model.point.objective
-        if model.c.kkt.unmet > run.equality_tolerance:
+        if model.unmet > run.equality_tolerance:
             return
-        if 0 < max(self._all("gLgeps")) >= model.c.kkt.stationarity:
+        if 0 < max(self._all("gLgeps")) >= model.lagrangian_slope():
             raise Halt(Inform.STOPPED, "the gradient of the Lagrangian is within gLgeps")
         if last is not None:
             change = abs(model.point.objective - last)

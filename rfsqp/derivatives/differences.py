@@ -31,10 +31,11 @@ class Request(NamedTuple):
 class Differences:
     """How a solve takes differences. It starts cheaply, and is refined when that falls short."""
 
-    least_step: float = 0.0
+    least_step: float | Array = 0.0  # in the user's units
     away_from_zero: bool = False  # a step takes the sign of its variable, as in CFSQP
     mapper: Mapper | None = None
     clock: Clock = field(default_factory=Clock)
+    scale: float | Array = 1.0
     central: bool = False
     precision: float = EPSILON  # of the functions' values
     in_use: bool = False
@@ -58,7 +59,7 @@ class Differences:
 
     def steps(self, x: Array, central: bool) -> Array:
         relative = self.precision ** (1 / 3) if central else math.sqrt(self.precision)
-        steps: Array = np.maximum(relative * np.maximum(1, np.abs(x)), self.least_step)
+        steps: Array = np.maximum(relative * np.maximum(self.scale, np.abs(x)), self.least_step)
         return steps
 
     def sample(self, requests: list[Request], points: Iterable[Array], count: int) -> Array:
@@ -88,7 +89,9 @@ class Differences:
 
     def fill_affine(self, x: Array, lower: Array, upper: Array, requests: list[Request]) -> None:
         """An affine function has no truncation error, so a long step makes its rows exact."""
-        self._fill(x, lower, upper, requests, 1024 * np.maximum(1, np.abs(x)), central=False)
+        self._fill(
+            x, lower, upper, requests, 1024 * np.maximum(self.scale, np.abs(x)), central=False
+        )
 
     def vetted(self, requests: list[Request], attempt: Callable[[], Array]) -> None:
         """Runs `attempt`, which returns its samples, at a precision that suits the functions.
@@ -98,7 +101,7 @@ class Differences:
         """
         self.in_use = True
         samples = attempt()
-        is_felt = self.precision > EPSILON or self.least_step**2 >= SINGLE_EPSILON
+        is_felt = self.precision > EPSILON or np.min(self.least_step) ** 2 >= SINGLE_EPSILON
         if is_felt or all(r.family in self._vetted for r in requests):
             return
         self._vetted.update(request.family for request in requests)

@@ -7,15 +7,15 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
-from .differences import Request
+from .differences import Differences, Request
 from .inward import Walls, fill_inward
 
 
 class Gradients:
     """Takes a request for each of `blocks`, and their entries in the model's table."""
 
-    def __init__(self, problem: Problem, blocks: list[Block]) -> None:
-        self.problem, self.blocks = problem, blocks
+    def __init__(self, problem: Problem, blocks: list[Block], differences: Differences) -> None:
+        self.problem, self.blocks, self.differences = problem, blocks, differences
         self.constant: dict[Block, Array] = {}  # the rows of plain affine blocks
         is_phase_two = bool(blocks) and blocks[-1] in problem.objectives
         self.protected = [b for b, block in enumerate(blocks) if block.protected and is_phase_two]
@@ -46,9 +46,9 @@ class Gradients:
             (block, request) for block, request in pairs if not np.isfinite(request.out).all()
         ]
         given = [request.out.copy() for _, request in broken]
-        in_use = self.problem.differences.in_use
+        in_use = self.differences.in_use
         self.by_differences(point, broken, requests, table)
-        self.problem.differences.in_use = in_use
+        self.differences.in_use = in_use
         for (_, request), rows in zip(broken, given, strict=True):
             np.copyto(request.out, rows, where=np.isfinite(rows))
 
@@ -62,9 +62,9 @@ class Gradients:
         problem, x = self.problem, point.x
         inward = [r for block, r in wanted if self.protected and block.kind == OBJECTIVE]
         plain = [r for block, r in wanted if not (self.protected and block.kind == OBJECTIVE)]
-        problem.differences.objective_gradients += wanted[-1][0] in problem.objectives
+        self.differences.objective_gradients += wanted[-1][0] in problem.objectives
         if plain:
-            problem.differences.fill(x, problem.lower, problem.upper, plain)
+            self.differences.fill(x, problem.lower, problem.upper, plain)
         if inward:
             guards = [(self.blocks[b], requests[b]) for b in self.protected]
             walls = Walls(
@@ -75,7 +75,7 @@ class Gradients:
                 ),
             )
             fill_inward(
-                problem.differences,
+                self.differences,
                 x,
                 problem.lower,
                 problem.upper,
@@ -98,9 +98,9 @@ class Gradients:
         if block.family.has_gradients:
             block.family.gradients(x, request.members, request.out)
         elif block.affine:
-            problem.differences.fill_affine(x, problem.lower, problem.upper, [request])
+            self.differences.fill_affine(x, problem.lower, problem.upper, [request])
         else:
-            problem.differences.fill(x, problem.lower, problem.upper, [request])
+            self.differences.fill(x, problem.lower, problem.upper, [request])
 
     def _crossed(
         self, point: Point, trial: Array, table: Sequence[Any]

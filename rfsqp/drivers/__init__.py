@@ -1,1 +1,3 @@
 """What repeats a solve."""
+
+__all__: list[str] = []

@@ -112,7 +112,7 @@ class Correction:
         first = len(probes) - c.probed_objectives
         if self._is_inside(self.x):
             self._evaluate(self.x, objectives=True)
-            change = model.jacobian[rows[first:]] @ (outside - self.x)
+            change = model.jacobian[rows[first:]] @ ((outside - self.x) / model.scale)
             model.probe_values[first : len(probes)] += change
         else:
             predicted = model.values + model.by_row("products")

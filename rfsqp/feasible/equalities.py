@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import BYTE, Array, Indices
 from ..base.native import doubles, lib, view
-from ..inform import Halt, Inform
+from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..model.plug_in import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
@@ -66,7 +66,7 @@ class Equalities:
 
     def unmet(self, reason: str = "") -> Halt:
         worst = self.model.point.describe_worst(self.model.equality_blocks)
-        return Halt(Inform.EQUALITIES_UNMET, reason + worst, cause="stationary")
+        return Halt(Inform.EQUALITIES_UNMET, reason + worst, cause=Cause.STATIONARY)
 
     def _solve_plain(self, pose: Callable[[], None]) -> bool:
         model, c = self.model, self.model.c

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ..inform import Halt, Inform
+from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..problem.problem import NONLINEAR
 from ..sqp.hessian import Hessian
@@ -69,8 +69,10 @@ class Safeguards:
             if equalities is not None and not optimality.meets_equalities:
                 raise equalities.unmet()
             if self.rule.second_qp_failed:
-                raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", cause="d1")
-        raise optimality.last_word(cause="" if step.rejections else "unmoved")
+                raise Halt(
+                    Inform.QP_FAILED, "it found no feasible direction d1", cause=Cause.SECOND_QP
+                )
+        raise optimality.last_word(cause=None if step.rejections else Cause.UNMOVED)
 
     def identity_misled(self, step: Step) -> bool:
         """Whether the first step shows that the Hessian's starting scale is far off.
@@ -164,7 +166,7 @@ class Safeguards:
         return False
 
     def _refine_differences(self) -> bool:
-        if not self.model.problem.differences.refine():
+        if not self.model.differences.refine():
             return False
         self.model.linearise(self.strangers)
         return True

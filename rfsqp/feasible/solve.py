@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from ..base.arrays import Array
 from ..inform import Halt
-from ..model.model import Model
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
 from ..sqp.gradient_check import check_gradients
 from ..sqp.linear_start import check_start, first_point, with_objectives
@@ -35,10 +34,10 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
 
 
 def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
-    model = Model(problem, problem.constraints + problem.objectives, point, run.tunables)
+    model = run.new_model(problem, problem.constraints + problem.objectives, point)
     optimality = Optimality(run, model)
     descent = Descent(run, model, optimality)
-    hessian, working_set = run.warm_start or (None, ())
+    hessian, working_set, *_ = run.warm_start or (None, ())
     try:
         check_start(problem, point)
         run.accept(point, 0.0)

@@ -80,7 +80,7 @@ def _lower_violation(
 ) -> tuple[Point, Halt]:
     if start.objective <= 0:
         return start, _Feasible()
-    model = Model(problem, blocks, start, run.tunables)
+    model = run.new_model(problem, blocks, start)
     try:
         descent = _PhaseOne(run, model, _Stationarity(run, model))
         model.linearise(first=True, may_mend=run.iterations > 0)
@@ -95,4 +95,6 @@ def _is_on_the_edge(model: Model) -> bool:
     if not model.is_linearised:
         return False
     rows = model.rows_of(OBJECTIVE)
-    return bool((model.values[rows] <= sliver(model.jacobian[rows], model.point.x)).all())
+    return bool(
+        (model.values[rows] <= sliver(model.jacobian[rows], model.point.x / model.scale)).all()
+    )

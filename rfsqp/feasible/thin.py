@@ -25,7 +25,9 @@ def sliver(normals: Array, x: Array) -> Array:
 
 def mark(model: Model, rows: list[int]) -> None:
     c = model.c
-    for row, give in zip(rows, sliver(model.jacobian[rows], model.point.x), strict=True):
+    for row, give in zip(
+        rows, sliver(model.jacobian[rows], model.point.x / model.scale), strict=True
+    ):
         c.thin[c.rows[row].group] = 1
         entry = c.blocks[c.rows[row].block]
         entry.give = max(min(entry.give or give, give), model.values[row])
@@ -33,7 +35,7 @@ def mark(model: Model, rows: list[int]) -> None:
 
 def give_way(model: Model) -> bool:
     """Marks the active inequalities that leave no room between them. Returns whether any is new."""
-    c, x, problem = model.c, model.point.x, model.problem
+    c, x, problem = model.c, model.point.x / model.scale, model.problem
     rows = model.rows_of(NONLINEAR, LINEAR, *EQUALITIES)
     kinds = np.array([c.rows[row].kind for row in rows])
     if NONLINEAR not in kinds:
@@ -43,7 +45,7 @@ def give_way(model: Model) -> bool:
     sealed = np.isin(kinds, EQUALITIES)
     near = (kinds == LINEAR_EQUALITY) | (np.abs(slack) <= 2 * np.abs(normals) @ reach)
     near |= ~sealed & (slack <= 0)
-    faces, _ = bound_walls(x, problem.lower, problem.upper, reach)
+    faces, _ = bound_walls(x, problem.lower / model.scale, problem.upper / model.scale, reach)
     walls = np.vstack((normals[near], faces))
     _, projector, _ = way_inside(
         walls, np.zeros(len(walls)), np.concatenate((sealed[near], np.zeros(len(faces), bool)))

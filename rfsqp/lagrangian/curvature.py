@@ -14,7 +14,9 @@ class DampedBfgs:
         self.updates = 1
         self.reset()
         if estimate is not None:
-            self.matrix[: len(estimate), : len(estimate)] = estimate
+            self.matrix[: len(estimate), : len(estimate)] = estimate * np.outer(
+                plain.model.scale, plain.model.scale
+            )
             self.updates = 1
 
     def reset(self) -> bool:
@@ -62,4 +64,6 @@ class Exact(DampedBfgs):
         exact = model.problem.hessian(model.point.x, by_family)
         if np.isfinite(exact).all():
             self.matrix[:] = 0
-            self.matrix[: model.n, : model.n] = (exact + exact.T) / 2
+            self.matrix[: model.n, : model.n] = (
+                (exact + exact.T) / 2 * np.outer(model.scale, model.scale)
+            )

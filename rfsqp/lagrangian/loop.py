@@ -1,12 +1,11 @@
 """The loop of PDSQP, ETSQP and IDSQP, after Murray and Prieto."""
 
-from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..inform import Halt, Inform
+from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..problem.problem import NONLINEAR, Problem
 from ..sqp.gradient_check import check_gradients
@@ -31,8 +30,7 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
     except Halt as early:
         return Outcome(early.inform, early.message, point)
 
-    every_member = replace(run.tunables, use_full=True, eps_act=False)
-    model = Model(problem, problem.constraints + problem.objectives, point, every_member)
+    model = run.new_model(problem, problem.constraints + problem.objectives, point)
     optimality, loop = Optimality(run, model), None
     try:
         check_start(problem, point)
@@ -146,11 +144,11 @@ class MeritLoop:
                 if self.plain.is_equality.any()
                 else Inform.NONLINEAR_INFEASIBLE
             )
-            raise Halt(inform, worst, cause="stationary")
+            raise Halt(inform, worst, cause=Cause.STATIONARY)
         raise optimality.last_word()
 
     def _refine_differences(self) -> bool:
-        if not self.model.problem.differences.refine():
+        if not self.model.differences.refine():
             return False
         self.model.linearise()
         self.at = self.plain.linearisation(self.at.z)

@@ -141,7 +141,7 @@ class LineSearch:
         plain, model, trial = self.plain, self.plain.model, self.trial
         problem, z = model.problem, merit.at.z + alpha * merit.step
         if has_moved:  # The model's arc no longer starts where this search did.
-            trial.x[:] = np.clip(z[: model.n], problem.lower, problem.upper)
+            trial.x[:] = np.clip(z[: model.n] * model.scale, problem.lower, problem.upper)
         else:
             lib.rfsqp_arc_point(model.c, alpha, trial.x_pointer)
         if not np.isfinite(z).all():
@@ -159,6 +159,6 @@ class LineSearch:
     def _move(self, merit: Merit, alpha: float) -> Linearisation:
         model, z = self.plain.model, merit.at.z + alpha * merit.step
         model.point, self.trial = self.trial, model.point
-        z[: model.n] = model.point.x
+        z[: model.n] = model.point.x / model.scale
         model.linearise()
         return self.plain.linearisation(z)

@@ -49,7 +49,9 @@ class Plain:
 
     def start(self) -> Array:
         point = self.model.point
-        return np.append(point.x, [point.objective / self.unit] * self.is_minimax)
+        return np.append(
+            point.x / self.model.scale, [point.objective / self.unit] * self.is_minimax
+        )
 
     def values(self, point: Point, z: Array) -> tuple[float, Array]:
         values = point.values[self.curved]
@@ -78,8 +80,11 @@ class Plain:
         return np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
 
     def step_bounds(self) -> tuple[Array, Array]:
+        scale = self.model.scale
         problem, x, free = self.model.problem, self.model.point.x, [np.inf] * self.is_minimax
-        return -np.append(x - problem.lower, free), np.append(problem.upper - x, free)
+        return -np.append((x - problem.lower) / scale, free), np.append(
+            (problem.upper - x) / scale, free
+        )
 
     def publish(self, step: Array, curved: Array, linear: Array, bounds: Array) -> None:
         """Gives the model a direction and multipliers, and has it check the KKT conditions."""

@@ -15,7 +15,7 @@ from ..base import limits
 from ..base.arrays import INDEX, Array, Indices
 from ..base.native import doubles, ffi, lib, view
 from ..base.tunables import Tunables
-from ..derivatives.differences import Request
+from ..derivatives.differences import Differences, Request
 from ..derivatives.gradients import Gradients
 from ..inform import Halt, Inform
 from ..problem.family import Family
@@ -24,7 +24,12 @@ from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Probl
 
 class Model:
     def __init__(
-        self, problem: Problem, blocks: list[Block], point: Point, tunables: Tunables
+        self,
+        problem: Problem,
+        blocks: list[Block],
+        point: Point,
+        tunables: Tunables,
+        differences: Differences,
     ) -> None:
         """`point` must hold exactly these blocks, evaluated."""
         self.problem, self.blocks, self.point = problem, blocks, point
@@ -56,7 +61,10 @@ class Model:
             self.rule = lib.RFSQP_FULL_RULE
         elif tunables.eps_act:
             self.rule, self.width = lib.RFSQP_EPS_ACTIVE_RULE, tunables.eps_act_eps
-        self.gradients = Gradients(problem, blocks)
+        self.gradients = Gradients(problem, blocks, differences)
+        self.differences = differences
+        self.scale: Array = np.ones(self.n)
+        self.is_scaled = False
         self.spans: list[tuple[Block, slice]] = []  # each block, and its rows
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
@@ -73,13 +81,32 @@ class Model:
             self._select(extra, first)
         lib.rfsqp_load(c, point.x_pointer, point.values_pointer, point.objective)
         self.gradients.fill(point, self.requests, self.table)
+        if self.is_scaled:
+            self.jacobian[:] *= self.scale
         if lib.rfsqp_measure(c) >= 0:
             # A square root or logarithm has no gradient on its bound, but has a difference.
             if may_mend:
+                self.jacobian[:] /= self.scale
                 self.gradients.mend(point, self.requests, self.table)
+                self.jacobian[:] *= self.scale
             if (row := lib.rfsqp_measure(c)) >= 0:
                 raise Halt(Inform.NOT_FINITE, f"the gradient of {self.label(row)}")
         self.is_linearised = True
+
+    def rescale(self, scale: Array) -> None:
+        self.scale = self.differences.scale = scale
+        self.is_scaled = True
+        lib.rfsqp_rescale(self.c, doubles(scale))
+
+    @property
+    def unmet(self) -> float:
+        """The sum of the constraints' violations, beyond rounding."""
+        return float(self.c.kkt.unmet)
+
+    def lagrangian_slope(self) -> float:
+        """The largest entry of the Lagrangian's gradient, in the user's units."""
+        rows = self.multipliers[: -self.n] @ self.jacobian
+        return float(np.abs((rows + self.multipliers[-self.n :]) / self.scale).max())
 
     def _select(self, extra: Sequence[int], with_ends: bool) -> None:
         c, point, most = self.c, self.point, limits.most_rows(self.n)

@@ -18,6 +18,7 @@ class Family(ABC):
     size: int
     has_gradients = False
     central = False  # whether differences, if needed, are central from the start
+    relative_step: Array | None = None  # the user's own step for them, relative to x
 
     @abstractmethod
     def label(self, member: int) -> str:
@@ -57,7 +58,7 @@ class Mirrored(Family):
     def __init__(self, inner: Family) -> None:
         self.inner = inner
         self.has_gradients = inner.has_gradients
-        self.central = inner.central
+        self.central, self.relative_step = inner.central, inner.relative_step
 
     def measure(self, x: Array) -> None:
         self.inner.measure(x)

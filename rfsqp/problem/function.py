@@ -26,32 +26,27 @@ def real_array(name: str, returned: Any) -> Array:
     raise TypeError(f"{name} must return real numbers, but returned {returned!r:.80}")
 
 
-def _call_with(
-    function: Callable[..., Any], args: tuple[Any, ...], scale: Array | None, x: Array, *more: Any
-) -> Any:
-    return function(x if scale is None else x * scale, *more, *args)
+def _call_with(function: Callable[..., Any], args: tuple[Any, ...], *first: Any) -> Any:
+    return function(*first, *args)
 
 
 class _UserFunction:
-    """`jac` is a callable, True if `fun` returns it too, or a scheme of differences.
+    """`jac` is a callable, True if `fun` returns it too, or a scheme of differences."""
 
-    The solver's variables are the user's divided by `scale`.
-    """
+    relative_step: Array | None = None  # the user's own step for differences, relative to x
 
-    def __init__(
-        self, name: str, fun: Any, jac: Any, args: tuple[Any, ...], scale: Array | None
-    ) -> None:
+    def __init__(self, name: str, fun: Any, jac: Any, args: tuple[Any, ...] = ()) -> None:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not {type(fun).__name__}")
-        self.name, self.scale = name, scale
+        self.name = name
         scheme = jac if isinstance(jac, str) else None
         if not (callable(jac) or jac is None or isinstance(jac, bool) or scheme in SCHEMES):
             raise ValueError(f"{self.jac_name} must be callable, True or in {SCHEMES}, not {jac!r}")
         self.fun: Callable[..., Any] = fun
         self.jac: Callable[..., Any] | None = jac if callable(jac) else None
-        if args or scale is not None:
-            self.fun = partial(_call_with, fun, args, scale)
-            self.jac = partial(_call_with, jac, args, scale) if callable(jac) else None
+        if args:
+            self.fun = partial(_call_with, fun, args)
+            self.jac = partial(_call_with, jac, args) if callable(jac) else None
         self.returns_both = jac is True
         self.has_jacobian = self.jac is not None or self.returns_both or scheme == "cs"
         self.central = scheme == "3-point"
@@ -86,10 +81,10 @@ class _UserFunction:
         steps = 1j * COMPLEX_STEP * np.eye(len(x))
         columns = [np.imag(self._call(x + step, *more)).ravel() for step in steps]
         jacobian: Array = np.column_stack(columns) / COMPLEX_STEP
-        return jacobian if self.scale is None else jacobian / self.scale
+        return jacobian
 
     def _matrix(self, returned: Any, rows: int, n: int) -> Array:
-        """A Jacobian in the solver's variables. A single row may stay a vector."""
+        """A checked Jacobian. A single row may stay a vector."""
         self.jacobian_calls += 1
         if type(returned) is not np.ndarray or returned.dtype is not FLOAT:
             returned = real_array(self.jac_name, returned)
@@ -100,7 +95,7 @@ class _UserFunction:
                     f"{self.jac_name} returned shape {shape}, but {expected} was expected"
                 )
             returned = returned.reshape(rows, n)
-        jacobian: Array = returned if self.scale is None else returned * self.scale
+        jacobian: Array = returned
         return jacobian
 
     def _vector(self, returned: Any, size: int | None) -> Array:

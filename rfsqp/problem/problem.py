@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
 from ..base.native import doubles, lib
-from ..derivatives.differences import Differences
 from .family import Family
 
 # The kinds of block. Inequalities read value <= 0.
@@ -51,7 +50,6 @@ class Problem:
     upper: Array
     constraints: list[Block]
     objectives: list[Block]
-    differences: Differences = field(default_factory=Differences)
     # The Hessian of the Lagrangian, from x and each family's multipliers, if it is known.
     hessian: Callable[[Array, Mapping[Family, Array]], Array] | None = None
 

@@ -29,7 +29,7 @@ class Vector(Family):
     def __init__(self, function: Function) -> None:
         self.function = function
         self.has_gradients = function.has_jacobian
-        self.central = function.central
+        self.central, self.relative_step = function.central, function.relative_step
 
     def measure(self, x: Array) -> None:
         self.size = len(self.function.at(x))
@@ -98,7 +98,7 @@ class Mesh(Family):
         self.function, self.points = function, points
         self.size = len(points)
         self.has_gradients = function.has_jacobian
-        self.central = function.central
+        self.central, self.relative_step = function.central, function.relative_step
 
     def label(self, member: int) -> str:
         return f"{self.function.name} at mesh point {self.points[member]}"

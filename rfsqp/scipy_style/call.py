@@ -1,11 +1,10 @@
-"""`minimize`, `minimax` and `scipy_method`: the front ends in SciPy's conventions."""
+"""What `minimize` and `minimax` share: from their arguments to a run, and on to its result."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..base import checks, limits
 from ..base.arrays import Array
@@ -13,112 +12,23 @@ from ..base.clock import Clock
 from ..base.tunables import suggestion
 from ..derivatives.differences import Differences
 from ..inform import Inform
-from ..problem.family import Family, Mirrored
 from ..problem.function import Function, MeshFunction
-from ..problem.problem import OBJECTIVE, Block, Problem
-from ..problem.vector import Mesh, MirroredMesh, Vector
+from ..problem.problem import Block, Problem
 from ..result import Result
-from ..solve.methods import BY_MERIT, METHODS, solve
+from ..solve.methods import BY_MERIT, METHODS
 from ..solve.observers import History, UserCallback
 from ..solve.report import Report
 from ..sqp.run import Outcome, Run
-from .constraints import Constraint, mesh_points, read_bounds, read_constraints
-from .options import DEFAULTS, Options, warn
+from .constraint import Constraint
+from .constraints import read_bounds, read_constraints
+from .meshes import mesh_fields, solve_on_meshes
+from .options import Options, warn
 from .second_derivatives import lagrangian_hessian
 
 Jacobian = Callable[..., Any] | bool | str | None
 
 
-def minimize(
-    fun: Callable[..., Any],
-    x0: ArrayLike,
-    args: Any = (),
-    method: str | None = "rfsqp",
-    jac: Jacobian = None,
-    hess: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
-    tol: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
-) -> Result:
-    """Minimise `fun(x, *args)`, with the arguments of `scipy.optimize.minimize`.
-
-    `tol` bounds the length of the last direction. The options are `maxiter`, `maxfev`,
-    `maxtime`, `disp`, `x_scale`, `param`, `workers`, `history` and `warm_start`.
-    """
-    call = _Call(x0, args, method, tol, options)
-    function = Function("fun", fun, jac, call.args, call.options.scale)
-    function.size = 1
-    objective = Block(Vector(function), OBJECTIVE)
-    return call.solve(objective, function, jac, hess, bounds, constraints, callback)[0]
-
-
-def minimax(
-    fun: Callable[..., Any],
-    x0: ArrayLike,
-    args: Any = (),
-    *,
-    mesh: ArrayLike | None = None,
-    absolute: bool = False,
-    jac: Jacobian = None,
-    method: str | None = "rfsqp",
-    hess: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
-    tol: float | None = None,
-    callback: Callable[..., Any] | None = None,
-    options: Mapping[str, Any] | None = None,
-) -> Result:
-    """Minimise the largest of the values `fun(x)`, or with `absolute` of their magnitudes.
-
-    With `mesh`, `fun(x, w)` returns the values at the points w, and `jac(x, w)` a row for each.
-    The result adds `objectives`, the values, and `weights`, their multipliers. The rest is as in
-    `minimize`.
-    """
-    call = _Call(x0, args, method, tol, options, is_minimax=True)
-    function: Function | MeshFunction
-    if mesh is None:
-        function = Function("fun", fun, jac, call.args, call.options.scale)
-        family: Family = Vector(function)
-    else:
-        function = MeshFunction("fun", fun, jac, call.args, call.options.scale)
-        family = Mesh(function, mesh_points("mesh", mesh))
-    role = family
-    if absolute:
-        role = Mirrored(family) if mesh is None else MirroredMesh(family)
-    objective = Block(role, OBJECTIVE, 0 if mesh is None else 2 if absolute else 1)
-    result, outcome = call.solve(objective, function, jac, hess, bounds, constraints, callback)
-    values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)
-    result["objectives"] = None if values is None else values[: family.size].copy()
-    result["weights"] = Mirrored.signed(weights) if absolute and weights is not None else weights
-    return result
-
-
-def scipy_method(
-    fun: Callable[..., Any],
-    x0: ArrayLike,
-    args: Any = (),
-    *,
-    jac: Jacobian = None,
-    hess: Any = None,
-    bounds: Any = None,
-    constraints: Any = (),
-    callback: Callable[..., Any] | None = None,
-    tol: float | None = None,
-    method: str = "rfsqp",
-    **options: Any,
-) -> Result:
-    """`scipy.optimize.minimize(..., method=rfsqp.scipy_method)` calls this.
-
-    SciPy's `options` arrive as keywords, and may include `method`.
-    """
-    # SciPy passes its other arguments too, as None where the user gave none.
-    options = {key: value for key, value in options.items() if key in DEFAULTS or value is not None}
-    return minimize(fun, x0, args, method, jac, hess, bounds, constraints, tol, callback, options)
-
-
-class _Call:
+class Call:
     """The part of a call that does not depend on the form of the objective."""
 
     def __init__(
@@ -164,13 +74,11 @@ class _Call:
         given_constraints: Any,
         callback: Callable[..., Any] | None,
     ) -> tuple[Result, Outcome]:
-        options, x0, scale = self.options, self.x0, self.options.scale
+        options, x0 = self.options, self.x0
         lower, upper = read_bounds(bounds, len(x0))
-        constraints = read_constraints(given_constraints, len(x0), jac, scale)
+        constraints = read_constraints(given_constraints, len(x0), jac)
         checks.optional_callable("callback", callback)
         self._check_method(constraints, hess)
-        if scale is not None:
-            x0, lower, upper = x0 / scale, lower / scale, upper / scale
         function.most_calls = options.maxfev
 
         clock = Clock(options.maxtime)
@@ -179,10 +87,10 @@ class _Call:
             constraint.measure(x0)
         blocks = [block for constraint in constraints for block in constraint.blocks]
         differences = Differences(options.least_step, clock=clock)
-        problem = Problem(lower, upper, blocks, [objective], differences)
+        problem = Problem(lower, upper, blocks, [objective])
         if self.method == "idsqp":
             problem.hessian = lagrangian_hessian(
-                hess, self.args, objective, self.is_minimax, constraints, scale
+                hess, self.args, objective, self.is_minimax, constraints
             )
         run = Run(
             options.tunables,
@@ -192,22 +100,26 @@ class _Call:
             self.method,
             nonmonotone=options.tunables.nonmonotone,
             warm_start=options.warm_start,
+            x_scale=options.scale,
+            noise=options.noise,
+            saves_points=True,
+            differences=differences,
             clock=clock,
         )
-        report = Report(options.level, scale=scale) if options.level > 0 else None
-        history = History(problem, scale) if options.history else None
-        caller = None if callback is None else UserCallback(callback, problem, scale)
+        report = Report(options.level) if options.level > 0 else None
+        history = History(problem) if options.history else None
+        caller = None if callback is None else UserCallback(callback, problem)
         run.observers += [observer for observer in (report, history, caller) if observer]
 
         if options.workers is None:
-            outcome = solve(run, problem, x0)
+            outcome = solve_on_meshes(run, problem, x0)
         else:
             with options.mapper() as differences.mapper:
-                outcome = solve(run, problem, x0)
+                outcome = solve_on_meshes(run, problem, x0)
 
         if report is not None:
             report.summarise(run, problem, outcome, {"objective calls": function.calls})
-        result = _result(outcome, scale)
+        result = _result(outcome)
         result.update(
             nit=run.iterations,
             nfev=function.calls,
@@ -216,21 +128,18 @@ class _Call:
             multipliers=[constraint.multipliers(outcome.multipliers) for constraint in constraints],
             history=None if history is None else history.entries,
         )
+        result.update(mesh_fields(objective, constraints))
         if self.method in BY_MERIT:
             result["qp_iterations"] = run.qp_iterations
         return result, outcome
 
 
-def _result(outcome: Outcome, scale: Array | None) -> Result:
-    """The outcome in the user's variables."""
+def _result(outcome: Outcome) -> Result:
     x: Array = outcome.point.x.copy()
     gradient, bounds = outcome.gradient, outcome.bound_multipliers
     gradient = np.full(len(x), math.nan) if gradient is None else gradient
     bounds = np.zeros(len(x)) if bounds is None else bounds
-    hessian, working_set = outcome.warm_start
-    if scale is not None:
-        x, gradient, bounds = x * scale, gradient / scale, bounds / scale
-        hessian = None if hessian is None else hessian / np.outer(scale, scale)
+    hessian, working_set, scale, noise = outcome.warm_start
     return Result(
         message=outcome.message,
         success=outcome.inform == Inform.CONVERGED,
@@ -243,4 +152,6 @@ def _result(outcome: Outcome, scale: Array | None) -> Result:
         bound_multipliers=bounds,
         hess=hessian,
         working_set=working_set,
+        x_scale=np.ones(len(x)) if scale is None else scale,
+        noise=noise,
     )

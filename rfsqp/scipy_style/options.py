@@ -24,6 +24,7 @@ DEFAULTS: dict[str, Any] = {
     "maxtime": None,
     "disp": False,
     "x_scale": None,
+    "noise": None,
     "param": None,
     "workers": None,
     "history": False,
@@ -70,10 +71,12 @@ class Options:
             self.level = checks.whole("iprint", values["iprint"], -100)
         self.history = bool(values["history"])
         self.tunables = read_tunables(values["param"])
-        self.scale = None if values["x_scale"] is None else _scale(values["x_scale"], n)
+        self.scale = None if values["x_scale"] is None else _scale("x_scale", values["x_scale"], n)
+        noise = values["noise"]
+        self.noise = None if noise is None else checks.positive("noise", noise, or_zero=True)
         self.warm_start = None
         if values["warm_start"] is not None:
-            self.warm_start = _warm_start(values["warm_start"], n, self.scale)
+            self.warm_start = _warm_start(values["warm_start"], n)
         self.workers = workers = values["workers"]
         if not (workers is None or hasattr(workers, "map") or callable(workers)):
             count = checks.whole("workers", workers, -1 if workers == -1 else 1)
@@ -89,24 +92,26 @@ class Options:
             yield self.workers.map if is_pool else self.workers
 
 
-def _scale(given: Any, n: int) -> Array:
+def _scale(name: str, given: Any, n: int) -> Array:
     """The nearest powers of two, so that scaling is exact and no bound is crossed by rounding."""
-    scale = checks.reals("x_scale", given)
+    scale = checks.reals(name, given)
     if scale.shape not in ((), (n,)) or not ((scale > 0) & (scale < np.inf)).all():
-        raise ValueError(f"x_scale must be positive and finite, a number or of shape ({n},)")
+        raise ValueError(f"{name} must be positive and finite, a number or of shape ({n},)")
     rounded: Array = np.ldexp(np.ones(n), np.round(np.log2(scale)).astype(int))
     return rounded
 
 
-def _warm_start(earlier: Any, n: int, scale: Array | None) -> WarmStart:
+def _warm_start(earlier: Any, n: int) -> WarmStart:
     try:
         hessian, working_set = earlier["hess"], np.array(earlier["working_set"], np.intp)
     except (KeyError, IndexError, TypeError, ValueError):
         raise TypeError("warm_start must be the result of an earlier solve") from None
+    # Results of release 1.0 have neither.
+    scale, noise = earlier.get("x_scale"), earlier.get("noise") or 0.0
+    scale = None if scale is None else _scale("warm_start.x_scale", scale, n)
+    noise = checks.positive("warm_start.noise", noise, or_zero=True)
     if hessian is not None:
         hessian = checks.finite("warm_start.hess", checks.reals("warm_start.hess", hessian))
         if hessian.shape != (n, n):
             raise ValueError(f"warm_start comes from a problem without {n} variables")
-        if scale is not None:
-            hessian *= np.outer(scale, scale)
-    return WarmStart(hessian, working_set.ravel())
+    return WarmStart(hessian, working_set.ravel(), scale, noise)

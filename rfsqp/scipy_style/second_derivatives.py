@@ -9,7 +9,7 @@ from ..base.arrays import Array
 from ..problem.family import Family, Mirrored
 from ..problem.function import real_array
 from ..problem.problem import Block
-from .constraints import Constraint
+from .constraint import Constraint
 from .options import warn
 
 
@@ -19,7 +19,6 @@ def lagrangian_hessian(
     objective: Block,
     is_minimax: bool,
     constraints: list[Constraint],
-    scale: Array | None,
 ) -> Callable[[Array, Mapping[Family, Array]], Array] | None:
     """None, which means SR1, unless every nonlinear function has a Hessian."""
     if not callable(hess):
@@ -30,15 +29,14 @@ def lagrangian_hessian(
         return None
 
     def hessian(x: Array, multipliers: Mapping[Family, Array]) -> Array:
-        units = np.ones(len(x)) if scale is None else scale
         weights = multipliers[objective.family]
         if isinstance(objective.family, Mirrored):
             weights = Mirrored.signed(weights)
-        total = _matrix("hess", hess(x * units, *[weights] * is_minimax, *args), len(x))
+        total = _matrix("hess", hess(x.copy(), *[weights] * is_minimax, *args), len(x))
         for constraint in curved:
-            returned = constraint.hess(x * units, constraint.multipliers(multipliers))
+            returned = constraint.hess(x.copy(), constraint.multipliers(multipliers))
             total += _matrix(f"the hess of {constraint.name}", returned, len(x))
-        return total * np.outer(units, units)
+        return total
 
     return hessian
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..feasible.solve import solve_feasible
-from ..inform import Inform
+from ..inform import Cause, Inform
 from ..lagrangian.loop import solve_by_merit
 from ..problem.problem import Problem
 from ..sqp.linear_start import shifted
@@ -19,7 +19,7 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     if run.tunables.strict_feasible:
         problem.protect_all()
     outcome = METHODS[run.method](run, problem, x0)
-    if outcome.cause == "stationary":
+    if outcome.cause == Cause.STATIONARY:
         outcome = _restarted(run, problem, outcome)
     if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
         parts = outcome.point.parts

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.problem import Point, Problem
 from ..result import Result
@@ -12,12 +11,12 @@ from ..sqp.run import Observer, Run
 
 
 class Snapshots(Observer):
-    def __init__(self, problem: Problem, scale: Array | None) -> None:
-        self.problem, self.scale = problem, 1.0 if scale is None else scale
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
     def snapshot(self, run: Run, point: Point, step: float) -> Result:
         return Result(
-            x=point.x * self.scale,
+            x=point.x.copy(),
             fun=point.objective,
             maxcv=point.worst(self.problem.constraints)[0],
             nit=run.iterations,
@@ -26,8 +25,8 @@ class Snapshots(Observer):
 
 
 class History(Snapshots):
-    def __init__(self, problem: Problem, scale: Array | None) -> None:
-        super().__init__(problem, scale)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self.entries: list[Result] = []
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
@@ -37,8 +36,8 @@ class History(Snapshots):
 class UserCallback(Snapshots):
     """`callback(xk)` or `callback(intermediate_result)`, told apart as SciPy does."""
 
-    def __init__(self, callback: Callable[..., Any], problem: Problem, scale: Array | None) -> None:
-        super().__init__(problem, scale)
+    def __init__(self, callback: Callable[..., Any], problem: Problem) -> None:
+        super().__init__(problem)
         self.callback = callback
         try:
             self.wants_result = set(inspect.signature(callback).parameters) == {
@@ -54,6 +53,6 @@ class UserCallback(Snapshots):
             if self.wants_result:
                 self.callback(intermediate_result=self.snapshot(run, point, step))
             else:
-                self.callback(point.x * self.scale)
+                self.callback(point.x.copy())
         except StopIteration:
             raise Halt(Inform.STOPPED, "the callback raised StopIteration") from None

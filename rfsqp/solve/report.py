@@ -19,9 +19,8 @@ LONGEST_LISTING = 40
 class Report(Observer):
     """Level 1 is a final summary, 2 adds a line each `every` iterations, 3 adds their detail."""
 
-    def __init__(self, level: int, every: int = 1, scale: Array | None = None) -> None:
+    def __init__(self, level: int, every: int = 1) -> None:
         self.level, self.every = level, every
-        self.scale = 1.0 if scale is None else scale
         self.step = 0.0
         self.has_header = False
 
@@ -51,9 +50,9 @@ class Report(Observer):
         _table(
             ("variable", "x", "direction", "multiplier"),
             map(str, range(model.n)),
-            model.point.x * self.scale,
-            model.by_variable("direction") * self.scale,
-            multipliers[count:] / self.scale,
+            model.point.x,
+            model.by_variable("direction") * model.scale,
+            multipliers[count:] / model.scale,
         )
         _table(
             ("working set", "value", "tilt", "multiplier"),
@@ -84,8 +83,8 @@ class Report(Observer):
         _table(
             ("variable", "x", "multiplier"),
             map(str, range(len(point.x))),
-            point.x * self.scale,
-            np.zeros(len(point.x)) if bounds is None else bounds / self.scale,
+            point.x,
+            np.zeros(len(point.x)) if bounds is None else bounds,
         )
         binding = [
             (family.label(member), point.parts[family][member], multipliers[member])

@@ -9,9 +9,9 @@ from ..model.model import Model
 
 def check_gradients(model: Model) -> None:
     """Raises ValueError for the first function in the working set whose gradient is wrong."""
-    problem, x = model.problem, model.point.x
-    kept = problem.differences
-    problem.differences = probe = replace(kept, central=True, _vetted=set())
+    x, kept = model.point.x, model.differences
+    model.jacobian[:] /= model.scale
+    model.gradients.differences = probe = replace(kept, central=True, _vetted=set())
     try:
         for block, given in zip(model.blocks, model.requests, strict=True):
             if not (block.family.has_gradients and len(given.members)):
@@ -32,4 +32,5 @@ def check_gradients(model: Model) -> None:
                     f"{measured.out[row, i]:.8g}"
                 )
     finally:
-        problem.differences = kept
+        model.gradients.differences = kept
+        model.jacobian[:] *= model.scale

@@ -32,7 +32,7 @@ class Hessian:
         """Takes an earlier estimate, or else a multiple of the identity."""
         c = self.model.c
         if estimate is not None:
-            self._stored()[:] = estimate
+            self._stored()[:] = estimate * np.outer(self.model.scale, self.model.scale)
             self.updates = 1
             if lib.rfsqp_factor_hessian(c):
                 return

@@ -8,7 +8,6 @@ import numpy as np
 from ..base.arrays import EPSILON, Array
 from ..base.native import lib
 from ..inform import Halt, Inform
-from ..model.model import Model
 from ..model.plug_in import SOLVED, is_inconsistent, qp_solver
 from ..problem.problem import (
     LINEAR,
@@ -70,22 +69,31 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         raise Halt(Inform.NOT_FINITE, f"{label} at the start")
 
     moving = Point(len(point.x), linear).adopt(point)
-    model = Model(problem, linear, moving, run.tunables)
+    model = run.new_model(problem, linear, moving)
     model.rule, model.width = lib.RFSQP_PEAKS_RULE, 0.0
     c, solve = model.c, qp_solver(model, run.qp_solver)
     for cut in range(MOST_CUTS):
         model.linearise(first=cut == 0, may_mend=False)
-        rounding = 16 * EPSILON * (np.abs(model.jacobian) @ np.abs(moving.x) + np.abs(model.values))
+        rounding = (
+            16
+            * EPSILON
+            * (np.abs(model.jacobian) @ np.abs(moving.x / model.scale) + np.abs(model.values))
+        )
         equalities = model.rows_of(LINEAR_EQUALITY)
         excess = model.values.copy()
         excess[equalities] = np.abs(excess[equalities])
         # A row through the origin has no rounding of its own, only that of the move.
-        moved = 16 * EPSILON * np.abs(model.jacobian).sum(axis=1) * np.abs(moving.x - point.x).max()
+        moved = (
+            16
+            * EPSILON
+            * np.abs(model.jacobian).sum(axis=1)
+            * np.abs((moving.x - point.x) / model.scale).max()
+        )
         if (excess <= rounding + (moved if cut > 1 else 0)).all():
             point.adopt(moving)
             return
         lib.rfsqp_pose_direction(c, 0.0, 0.0)
-        model.by_variable("linear")[:] = moving.x - point.x
+        model.by_variable("linear")[:] = (moving.x - point.x) / model.scale
         c.qp.c = c.linear
         status = solve()
         if is_inconsistent(status):

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import EPSILON
 from ..base.native import doubles, lib
 from ..derivatives.differences import SINGLE_EPSILON, fits_single
-from ..inform import Halt, Inform
+from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from .run import Run
 
@@ -19,7 +19,7 @@ LOOSEST = 0.1
 class Optimality:
     def __init__(self, run: Run, model: Model) -> None:
         self.model, self.kkt = model, model.c.kkt
-        self.differences = model.problem.differences
+        self.differences = model.differences
         self.step_tolerance = run.tolerance
         self._tiny_step = min(100 * run.tolerance, 1e-5)
         self.equality_tolerance = max(run.equality_tolerance, 1e-14)
@@ -109,7 +109,7 @@ class Optimality:
             and self.residual(unit=max(1.0, hidden / tolerance)) <= tolerance
         )
 
-    def last_word(self, cause: str = "") -> Halt:
+    def last_word(self, cause: Cause | None = None) -> Halt:
         """The end of a run that can find no step, and has nothing left to try."""
         if self.holds_to_precision():
             return Halt(Inform.CONVERGED, "rounding prevents a closer approach")

@@ -12,7 +12,7 @@ from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY
 
 def redundant_rows(model: Model) -> list[int]:
     """Looks only if the model's multipliers cancel suspiciously."""
-    c, differences = model.c, model.problem.differences
+    c, differences = model.c, model.differences
     if not c.kkt.pull > (10 if differences.in_use else 1e4) * c.kkt.gradient:
         return []
     threshold = max(1e-11, min(100 * differences.accuracy, 1e-3))

@@ -2,31 +2,32 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
 from ..base.tunables import Tunables
-from ..inform import Halt, Inform
+from ..derivatives.differences import Differences
+from ..inform import Cause, Halt, Inform
+from ..model.model import Model
 from ..problem.family import Family
-from ..problem.problem import Point
-
-if TYPE_CHECKING:
-    from ..model.model import Model
+from ..problem.problem import OBJECTIVE, Block, Point, Problem
 
 
 class WarmStart(NamedTuple):
     hessian: Array | None
     working_set: Indices
+    x_scale: Array | None = None
+    noise: float = 0.0
 
 
 class Observer:
     """Watches a run. Either method may raise `Halt`."""
 
-    def on_direction(self, run: "Run", model: "Model", residual: float) -> None:
+    def on_direction(self, run: "Run", model: Model, residual: float) -> None:
         """The iteration has its direction and multipliers; also while seeking feasibility."""
 
     def on_iterate(self, run: "Run", point: Point, step: float) -> None:
@@ -45,6 +46,11 @@ class Run:
     penalty_limit: float = math.inf
     qp_solver: Callable[..., Any] | None = None
     warm_start: WarmStart | None = None
+    x_scale: Array | None = None  # the user's, which wins over the solver's own
+    noise: float | None = None  # of the objective's values, if the user knows it
+    objective_tolerance: float = 0.0  # a gain this small, in the objective's units, is not wanted
+    saves_points: bool = False  # visit as few points as may be, and not the published ones
+    differences: Differences = field(default_factory=Differences)
     observers: list[Observer] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
 
@@ -53,7 +59,17 @@ class Run:
     qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
 
-    def begin_iteration(self, model: "Model", residual: Callable[[], float]) -> None:
+    def new_model(self, problem: Problem, blocks: list[Block], point: Point) -> Model:
+        """`point` must hold exactly these blocks, evaluated."""
+        tunables = self.tunables
+        if self.method not in ("rfsqp", "fsqp") and blocks[-1].kind == OBJECTIVE:
+            tunables = replace(tunables, use_full=True, eps_act=False)
+        model = Model(problem, blocks, point, tunables, self.differences)
+        if self.x_scale is not None:
+            model.rescale(self.x_scale)
+        return model
+
+    def begin_iteration(self, model: Model, residual: Callable[[], float]) -> None:
         if self.iterations >= self.max_iterations:
             raise Halt(Inform.ITERATION_LIMIT)
         self.clock.check()
@@ -68,7 +84,7 @@ class Run:
         for observer in self.observers:
             observer.on_iterate(self, point, step)
 
-    def check_bounded(self, model: "Model") -> None:
+    def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective
         if objective < -limit or model.c.extent > limit:
             raise Halt(
@@ -88,19 +104,23 @@ class Outcome:
     gradient: Array | None = None
     kkt: float = math.inf
     warm_start: WarmStart = field(default_factory=lambda: WarmStart(None, np.empty(0, np.intp)))
-    cause: str = ""
+    cause: Cause | None = None
     gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
 
     @classmethod
-    def of(cls, halt: Halt, model: "Model", kkt: float, hessian: Array | None) -> "Outcome":
+    def of(cls, halt: Halt, model: Model, kkt: float, hessian: Array | None) -> "Outcome":
         return cls(
             halt.inform,
             halt.message,
             model.point,
             model.multipliers_by_family(),
-            model.multipliers[-model.n :].copy(),
-            model.objective_gradient(),
+            model.multipliers[-model.n :] / model.scale,
+            model.objective_gradient() / model.scale,
             kkt if model.is_assessed else math.inf,
-            WarmStart(hessian, model.places()),
+            WarmStart(
+                None if hessian is None else hessian / np.outer(model.scale, model.scale),
+                model.places(),
+                model.scale.copy(),
+            ),
             halt.cause,
         )

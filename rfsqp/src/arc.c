@@ -17,9 +17,9 @@ double rfsqp_prepare_arc(rfsqp_model *model)
         for (int r = block->first_row; rfsqp_is_linear(block->kind) && r < block->stop_row; r++) {
             const rfsqp_row *row = &model->rows[r];
             const double *normal = rfsqp_gradient(model, r), value = model->values[r];
-            const double moved = qld_magnitude(model->n, normal, model->direction) +
+            const double reach = qld_magnitude(model->n, normal, model->direction) +
                                  qld_magnitude(model->n, normal, model->correction);
-            const double rounding = 16 * (row->rounding + DBL_EPSILON * moved);
+            const double rounding = 16 * (row->rounding + DBL_EPSILON * reach);
             const double now = block->kind == RFSQP_LINEAR ? qld_max(value, 0) : fabs(value);
             block->level = qld_max(block->level, now + 4 * rounding);
             if (block->kind == RFSQP_LINEAR_EQUALITY)
@@ -33,28 +33,30 @@ double rfsqp_prepare_arc(rfsqp_model *model)
     return longest;
 }
 
-static double clip(const rfsqp_model *model, int i, double step, double from)
+/* Variable i after a step from `from`, in the user's units. */
+static double moved(const rfsqp_model *model, int i, double from, double step)
 {
     /* A step to a bound must land on it, though the sum may round to either side. */
     if (step >= model->upper[i] - from)
-        return model->upper[i];
+        return model->user_upper[i];
     if (step <= model->lower[i] - from)
-        return model->lower[i];
-    return qld_min(model->upper[i], qld_max(model->lower[i], from + step));
+        return model->user_lower[i];
+    const double to = (from + step) * model->scale[i];
+    return qld_min(model->user_upper[i], qld_max(model->user_lower[i], to));
 }
 
 int rfsqp_arc_point(const rfsqp_model *model, double t, double *out)
 {
-    int moved = 0;
+    int has_moved = 0;
     for (int i = 0; i < model->n; i++) {
-        out[i] = clip(model, i, t * (model->direction[i] + t * model->correction[i]), model->x[i]);
-        moved |= out[i] != model->x[i];
+        out[i] = moved(model, i, model->x[i], t * (model->direction[i] + t * model->correction[i]));
+        has_moved |= out[i] != model->x[i] * model->scale[i];
     }
-    return moved && qld_all_finite((size_t)model->n, out);
+    return has_moved && qld_all_finite((size_t)model->n, out);
 }
 
 void rfsqp_apply_answer(const rfsqp_model *model, double *point)
 {
     for (int i = 0; i < model->n; i++)
-        point[i] = clip(model, i, model->answer.x[i], point[i]);
+        point[i] = moved(model, i, point[i] / model->scale[i], model->answer.x[i]);
 }

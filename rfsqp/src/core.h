@@ -53,6 +53,10 @@ typedef struct {
 typedef struct {
     int n, block_count, group_count;
     rfsqp_block *blocks;
+
+    /* The model's variables are the user's divided by `scale`, which holds powers of two. Points
+     * come in and go out in the user's; all else here is in the model's. */
+    double *scale, *user_lower, *user_upper;
     double *lower, *upper;
 
     /* By group. */
@@ -110,6 +114,8 @@ int rfsqp_reserve(rfsqp_model *model, int count);
 void rfsqp_load(rfsqp_model *model, const double *x, const double *values, double objective);
 /* Takes the Jacobian, once it is filled. Returns the first row that is not finite, or -1. */
 int rfsqp_measure(rfsqp_model *model);
+/* Changes the scale. The Jacobian, H and the multipliers keep their meaning. */
+void rfsqp_rescale(rfsqp_model *model, const double *scale);
 
 /* working_set.c */
 

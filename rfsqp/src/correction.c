@@ -159,9 +159,10 @@ double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t,
 {
     double *step = model->scratch, outside = 0;
     margin = affordable(model, 10 * margin, t) / 10;
-    pose_marked(model, trial);
     for (int i = 0; i < model->n; i++)
-        step[i] = trial[i] - model->x[i];
+        step[i] = trial[i] / model->scale[i];
+    pose_marked(model, step);
+    qld_add(model->n, -1, model->x, step);
     for (int r = 0; r < model->count; r++)
         if (rfsqp_is_linear(model->rows[r].kind))
             model->rhs[r] -= qld_dot(model->n, rfsqp_gradient(model, r), step);

@@ -17,12 +17,15 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t doubles = 16 * n + (model->factor_only ? 1 : 2) * n * n + 2 * groups;
+    const size_t doubles = 19 * n + (model->factor_only ? 1 : 2) * n * n + 2 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
     model->lower = qld_take(&next, n);
     model->upper = qld_take(&next, n);
+    model->scale = qld_take(&next, n);
+    model->user_lower = qld_take(&next, n);
+    model->user_upper = qld_take(&next, n);
     model->x = qld_take(&next, n);
     model->last_x = qld_take(&next, n);
     model->gradient = qld_take(&next, n);
@@ -59,8 +62,11 @@ rfsqp_model *rfsqp_create(int n, const double *lower, const double *upper, int b
         rfsqp_destroy(model);
         return NULL;
     }
-    qld_copy(n, lower, model->lower);
-    qld_copy(n, upper, model->upper);
+    for (int i = 0; i < n; i++) {
+        model->scale[i] = 1;
+        model->lower[i] = model->user_lower[i] = lower[i];
+        model->upper[i] = model->user_upper[i] = upper[i];
+    }
     rfsqp_reset_hessian(model, 1);
     return model;
 }
@@ -118,11 +124,12 @@ int rfsqp_reserve(rfsqp_model *model, int count)
 void rfsqp_load(rfsqp_model *model, const double *x, const double *values, double objective)
 {
     qld_copy(model->n, model->x, model->last_x);
-    qld_copy(model->n, x, model->x);
     model->objective = objective;
     model->extent = 0;
-    for (int i = 0; i < model->n; i++)
-        model->extent = qld_max(model->extent, fabs(x[i]));
+    for (int i = 0; i < model->n; i++) {
+        model->x[i] = x[i] / model->scale[i];
+        model->extent = qld_max(model->extent, fabs(model->x[i]));
+    }
     for (int r = 0; r < model->count; r++)
         model->values[r] = values[model->blocks[model->rows[r].block].start + model->members[r]];
 }
@@ -144,4 +151,36 @@ int rfsqp_measure(rfsqp_model *model)
             model->objective_norm = qld_max(model->objective_norm, row->norm);
     }
     return -1;
+}
+
+static void stretch_columns(int rows, int n, const double *ratios, double *matrix)
+{
+    for (int r = 0; r < rows; r++, matrix += n)
+        for (int i = 0; i < n; i++)
+            matrix[i] *= ratios[i];
+}
+
+void rfsqp_rescale(rfsqp_model *model, const double *scale)
+{
+    const int n = model->n;
+    double *ratios = model->scratch;
+    model->extent = 0;
+    for (int i = 0; i < n; i++) {
+        ratios[i] = scale[i] / model->scale[i];
+        model->scale[i] = scale[i];
+        model->lower[i] = model->user_lower[i] / scale[i];
+        model->upper[i] = model->user_upper[i] / scale[i];
+        model->x[i] /= ratios[i];
+        model->extent = qld_max(model->extent, fabs(model->x[i]));
+    }
+    stretch_columns(model->count, n, ratios, model->jacobian);
+    stretch_columns(1, n, ratios, model->multipliers + model->count);
+    stretch_columns(1, n, ratios, model->gradient);
+    stretch_columns(n, n, ratios, model->factor);
+    if (!model->factor_only) {
+        stretch_columns(n, n, ratios, model->hessian);
+        for (int i = 0; i < n; i++)
+            qld_scale(n, ratios[i], model->hessian + (size_t)i * (size_t)n);
+    }
+    rfsqp_measure(model);
 }

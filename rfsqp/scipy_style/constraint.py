@@ -1,0 +1,77 @@
+"""One of the user's constraints, as the blocks that stand for it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..base import checks
+from ..base.arrays import Array, Indices
+from ..problem.family import Family
+from ..problem.problem import NONLINEAR_EQUALITY, Block
+from ..problem.vector import Mesh
+from .options import warn
+
+
+def spread(name: str, value: Any, size: int) -> Array:
+    array = checks.reals(name, value)
+    if array.size == 1:
+        return array.ravel().repeat(size)
+    if array.shape not in ((size,), (size, 1)):
+        raise ValueError(f"{name} has shape {array.shape}, but ({size},) was expected")
+    return array.ravel()
+
+
+class Constraint:
+    """One of the user's constraints, as the blocks that stand for it."""
+
+    size: int
+    is_nonlinear = True
+    keeps_feasible = False
+    hess: Any = None
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.blocks: list[Block] = []
+        self.origins: list[tuple[Indices | slice, float]] = []  # each block's rows and sign
+
+    def measure(self, x: Array) -> None:
+        """Completes the blocks, where that takes a call."""
+
+    def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
+        """A multiplier for each of the user's rows, with the sign of the user's function."""
+        found = np.zeros(self.size)
+        for block, (rows, sign) in zip(self.blocks, self.origins, strict=True):
+            if block.family in by_family:
+                found[rows] += by_family[block.family] if sign > 0 else -by_family[block.family]
+        return found
+
+    def _split(
+        self, given: Any, kinds: tuple[int, int], family: Callable[[Indices, float, Array], Family]
+    ) -> None:
+        """Makes a block of the upper sides, of the lower sides and of the equalities."""
+        lower = spread(f"{self.name}.lb", given.lb, self.size)
+        upper = spread(f"{self.name}.ub", given.ub, self.size)
+        checks.ordered(f"{self.name}.lb", lower, f"{self.name}.ub", upper)
+        keep = getattr(given, "keep_feasible", False)
+        keep = spread(f"{self.name}.keep_feasible", keep, self.size)
+        groups = [(False, keep == 0), (True, keep != 0)] if keep.any() else [(False, True)]
+        differ = lower < upper
+        for kind, sign, limit, chosen in (
+            (kinds[0], 1.0, upper, differ & (upper < np.inf)),
+            (kinds[0], -1.0, lower, differ & (lower > -np.inf)),
+            (kinds[1], 1.0, upper, ~differ),
+        ):
+            for protected, group in groups:
+                rows = (chosen & group).nonzero()[0]
+                if len(rows):
+                    self._add(family(rows, sign, limit[rows]), kind, protected, rows, sign)
+
+    def _add(
+        self, family: Family, kind: int, protected: bool, rows: Indices | slice, sign: float
+    ) -> None:
+        if protected and kind == NONLINEAR_EQUALITY:
+            warn(f"keep_feasible has no effect on the nonlinear equalities of {self.name}")
+            protected = False
+        self.blocks.append(Block(family, kind, isinstance(family, Mesh), protected))
+        self.origins.append((rows, sign))
