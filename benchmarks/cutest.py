@@ -20,9 +20,9 @@ import scipy.optimize
 import rfsqp
 from examples.problems.case import Array
 
-from .cutest_problem import CATALOGUE, CutestProblem
+from .cutest_problem import CATALOGUE, MEDIUM, CutestProblem
 
-SOLVERS = ("rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp", "idsqp-exact", "slsqp", "ipopt")
+SOLVERS = ("rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp", "idsqp-exact", "slsqp", "ipopt", "uno")
 MAXITER = 500
 
 
@@ -35,6 +35,7 @@ class Record(NamedTuple):
     outside: bool = False
     objective_calls: int = 0
     gradient_calls: int = 0
+    points: int = 0
     raised: bool = False
     remark: str = ""
 
@@ -53,6 +54,10 @@ def _solve(
         from .ipopt import solve_with_ipopt
 
         return *solve_with_ipopt(problem, x0, MAXITER), ""
+    if solver == "uno":
+        from .uno import solve_with_uno
+
+        return *solve_with_uno(problem, x0, MAXITER), ""
     keywords = problem.keywords(gradients, hessians=solver == "idsqp-exact")
     if solver == "slsqp":
         options = {"maxiter": MAXITER, "ftol": 1e-10}
@@ -68,37 +73,55 @@ def _solve(
     return result.x, bool(result.success), remark
 
 
-def run(name: str, solver: str, seed: int | None = None, gradients: bool = True) -> Record:
-    """With differences in place of gradients, the tolerances are ten times looser."""
+def run(
+    name: str,
+    solver: str,
+    seed: int | None = None,
+    gradients: bool = True,
+    noise: float = 0.0,
+    traced: bool = False,
+) -> Record:
+    """With differences the tolerances are 10 times looser; with noise 100, or above 1e-9 1,000.
+
+    A false success then misses ten times that.
+    """
+    looser = 1000 if noise > 1e-9 else 100 if noise else 1 if gradients else 10
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        problem = CutestProblem(name)
+        problem = CutestProblem(name, traced, noise)
         x0 = problem.x0 if seed is None else perturbed_start(problem, seed)
         try:
             x, claimed, remark = _solve(problem, solver, x0, gradients)
         except Exception as error:
             return Record(name, solver, raised=True, remark=repr(error))
-        solved = problem.is_solved(x, looser=1 if gradients else 10)
-        is_false = claimed and not solved and not problem.is_solved(x, looser=100)
-    calls = problem.objective_calls, problem.gradient_calls
+        solved = problem.is_solved(x, looser)
+        is_false = claimed and not solved and not problem.is_solved(x, max(100, 10 * looser))
+    calls = problem.objective_calls, problem.gradient_calls, len(problem.points)
     return Record(
         name, solver, solved, claimed, is_false, problem.calls_outside > 0, *calls, False, remark
     )
 
 
-def call_ratios(records: list[Record], baseline: list[Record]) -> tuple[float, float]:
-    """Geometric means of the objective and gradient calls, over the problems that both solve."""
+def call_ratios(records: list[Record], baseline: list[Record]) -> Array:
+    """Geometric means of the objective calls, the gradient calls and the distinct points, over
+    the problems that both solve."""
     pairs = [(a, b) for a, b in zip(records, baseline, strict=True) if a.solved and b.solved]
-    ratios = [
-        (a.objective_calls / b.objective_calls, max(a.gradient_calls, 1) / max(b.gradient_calls, 1))
-        for a, b in pairs
-    ]
-    objective, gradient = np.exp(np.log(ratios).mean(axis=0))
-    return objective, gradient
+    counts = [[(r.objective_calls, r.gradient_calls, r.points) for r in pair] for pair in pairs]
+    ours, theirs = np.log(np.maximum(counts, 1)).mean(axis=0)
+    return np.exp(ours - theirs)
 
 
 def summarise(results: dict[str, list[Record]]) -> None:
-    columns = "solved", "false success", "unreported", "outside", "raised", "f calls", "grad calls"
+    columns = (
+        "solved",
+        "false success",
+        "unreported",
+        "outside",
+        "raised",
+        "f calls",
+        "grad calls",
+        "points",
+    )
     print(f"{'':12}" + "".join(f"{column:>14}" for column in columns))
     for solver, records in results.items():
         cells = [
@@ -111,7 +134,9 @@ def summarise(results: dict[str, list[Record]]) -> None:
         if "slsqp" in results:
             cells += [f"{ratio:.2f}" for ratio in call_ratios(records, results["slsqp"])]
         print(f"{solver:12}" + "".join(f"{cell:>14}" for cell in cells))
-    print("Unreported: solved, but reported as a failure. Calls are relative to SLSQP's.")
+    print(
+        "Unreported: solved, but reported as a failure. Calls and points are relative to SLSQP's."
+    )
     for solver, records in results.items():
         print(f"{solver} missed: {' '.join(r.name for r in records if not r.solved) or 'none'}")
 
@@ -155,17 +180,21 @@ def main() -> None:
     )
     parser.add_argument("--seeds", type=int, default=0, help="run from this many perturbed starts")
     parser.add_argument("--differences", action="store_true", help="give no gradients")
+    parser.add_argument("--noise", type=float, default=0.0, help="the values' relative error")
+    parser.add_argument("--medium", action="store_true", help="60 larger problems instead")
+    parser.add_argument("--traced", action="store_true", help="evaluate the problems faster")
     parser.add_argument("--plot", metavar="FILE", help="draw the performance profile")
     parser.add_argument("--verbose", action="store_true", help="print each run")
     parser.add_argument("--workers", type=int, help="processes (default: one a core)")
     given = parser.parse_args()
-    if unknown := set(given.names) - set(CATALOGUE):
+    catalogue = MEDIUM if given.medium else CATALOGUE
+    if unknown := set(given.names) - set(catalogue):
         parser.error(f"no such problem: {', '.join(sorted(unknown))}")
     names = [
         name
-        for name in given.names or CATALOGUE
+        for name in given.names or catalogue
         if (re.match(r"HS\d", name) or not given.hs)
-        and (CATALOGUE[name].nonlinear_equalities or not given.equalities)
+        and (catalogue[name].nonlinear_equalities or not given.equalities)
     ]
     jobs = [
         (name, solver, seed)
@@ -175,7 +204,8 @@ def main() -> None:
     ]
     results: dict[str, list[Record]] = {solver: [] for solver in given.solvers}
     with ProcessPoolExecutor(given.workers) as pool:
-        records = pool.map(partial(run, gradients=not given.differences), *zip(*jobs, strict=True))
+        task = partial(run, gradients=not given.differences, noise=given.noise, traced=given.traced)
+        records = pool.map(task, *zip(*jobs, strict=True))
         for done, record in enumerate(records, 1):
             results[record.solver].append(record)
             if given.verbose:

@@ -4,7 +4,9 @@ The judge uses nothing of the solver's but its x.
 """
 
 import csv
+import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +16,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, nnls
 
 from examples.problems.case import Array
 
+from .traced import trace
+
 FEASIBLE, OPTIMAL, OUTSIDE = 1e-6, 1e-5, 1e-9
 
 
@@ -22,11 +26,23 @@ class Entry(NamedTuple):
     best: float  # the lowest feasible value known
 
 
-with Path(__file__).with_name("cutest.csv").open() as _file:
-    CATALOGUE = {
-        row["name"]: Entry(int(row["nonlinear_equalities"]), float(row["best"]))
-        for row in csv.DictReader(_file)
-    }
+def _read(name: str) -> dict[str, Entry]:
+    with Path(__file__).with_name(name).open() as file:
+        return {
+            row["name"]: Entry(int(row["nonlinear_equalities"]), float(row["best"]))
+            for row in csv.DictReader(file)
+        }
+
+
+CATALOGUE, MEDIUM = _read("cutest.csv"), _read("cutest_medium.csv")
+
+
+@cache
+def _load(name: str, traced: bool) -> Any:
+    source = s2mpj_load(name)
+    if traced:
+        trace(source)
+    return source
 
 
 def _remembered(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
@@ -42,31 +58,48 @@ def _remembered(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
 
 
 class CutestProblem:
-    def __init__(self, name: str) -> None:
-        self.name, self.best = name, CATALOGUE[name].best
-        self.source = source = s2mpj_load(name)
+    """With `noise`, the solver sees each value v off by up to that times max(1, |v|)."""
+
+    def __init__(self, name: str, traced: bool = False, noise: float = 0.0) -> None:
+        self.name, self.best, self.noise = name, (CATALOGUE | MEDIUM)[name].best, noise
+        self.source = source = _load(name, traced)
         self.x0, self.lower, self.upper = source.x0, source.xl, source.xu
-        self.cub, self.ceq = _remembered(source.cub), _remembered(source.ceq)
+        self._cub, self._ceq = _remembered(source.cub), _remembered(source.ceq)
         self.objective_calls = self.gradient_calls = self.calls_outside = 0
+        self.points: set[bytes] = set()  # where the model has had to run
+
+    def _seen(self, x: Array, values: Any, salt: int) -> Array:
+        self.points.add(x.tobytes())
+        if not self.noise:
+            return values
+        errors = np.random.default_rng([zlib.crc32(x.tobytes()), salt]).random(np.shape(values))
+        return values + self.noise * np.maximum(1, np.abs(values)) * (2 * errors - 1)
 
     def fun(self, x: Array) -> float:
         self.objective_calls += 1
         self.calls_outside += not self.inequalities(x).max(initial=0) <= OUTSIDE
-        return float(self.source.fun(x))
+        return float(self._seen(x, self.source.fun(x), 0))
+
+    def cub(self, x: Array) -> Array:
+        return self._seen(x, self._cub(x), 1)
+
+    def ceq(self, x: Array) -> Array:
+        return self._seen(x, self._ceq(x), 2)
 
     def jac(self, x: Array) -> Array:
         self.gradient_calls += 1
+        self.points.add(x.tobytes())
         return np.asarray(self.source.grad(x), float)
 
     def inequalities(self, x: Array) -> Array:
         """The linear rows, the nonlinear ones, then the bounds, each as value <= 0."""
         source = self.source
-        curved = self.cub(x) if source.m_nonlinear_ub else []
+        curved = self._cub(x) if source.m_nonlinear_ub else []
         return np.concatenate((source.aub @ x - source.bub, curved, x - self.upper, self.lower - x))
 
     def equalities(self, x: Array) -> Array:
         source = self.source
-        curved = self.ceq(x) if source.m_nonlinear_eq else []
+        curved = self._ceq(x) if source.m_nonlinear_eq else []
         return np.concatenate((source.aeq @ x - source.beq, curved))
 
     def keywords(self, gradients: bool = True, hessians: bool = False) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def test_each_method_solves_the_plain_ones(solver, change):
 
 def test_calls_against_slsqp(tmp_path):
     results = {solver: [run(name, solver) for name in PLAIN] for solver in ("rfsqp", "slsqp")}
-    objective, gradient = call_ratios(*results.values())
+    objective, gradient, _ = call_ratios(*results.values())
     assert objective <= 1 and gradient <= 1.2
     assert any(record.outside for record in results["slsqp"])
     draw_profile(results, tmp_path / "profile.png")
@@ -83,3 +83,11 @@ def test_the_problems_of_table_3_1_are_those_of_cutest(case):
     source = CutestProblem(case.name.upper()).source
     x = case.x0 * np.random.default_rng(0).uniform(0.9, 1.1, len(case.x0))
     assert values(case.objectives, x) == pytest.approx([source.fun(x)])
+
+
+@pytest.mark.parametrize("name", ["HS68", "HS71", "HS87", "HS114", "DEMBO7"])
+def test_tracing_changes_only_the_rounding(name):
+    plain, traced = (CutestProblem(name, traced).source for traced in (False, True))
+    for part in ("fun", "grad", "cub", "jcub", "ceq", "jceq"):
+        x = plain.x0 * 1.01
+        assert getattr(traced, part)(x) == pytest.approx(getattr(plain, part)(x), rel=1e-10)
