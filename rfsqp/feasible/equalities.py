@@ -10,27 +10,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import BYTE, Array, Indices
-from ..base.native import doubles, lib, view
+from ..base.arrays import Array, Indices
 from ..inform import Cause, Halt, Inform
-from ..model.model import Model
-from ..model.plug_in import SOLVED
+from ..model.status import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
+from ..sqp.local import Local
 from ..sqp.redundancy import redundant_rows
-from ..sqp.run import Run
 
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
 MOST_SLIPS = 2
-MOST_PRESSURE = 1e10
-MOST_STALLS = 20  # directions in a row that gain next to nothing at that pressure
+HEAVIEST = 1e10
+MOST_STALLS = 20  # directions in a row that gain next to nothing at that penalty_weight
 
 
 class Equalities:
-    def __init__(self, run: Run, model: Model, solve: Callable[[], int]) -> None:
-        self.model, self.solve, self.limit = model, solve, run.penalty_limit
+    def __init__(self, local: Local) -> None:
+        run, model = local.run, local.model
+        self.model, self.qp, self.arc, self.limit = model, local.qp, local.arc, run.penalty_limit
         self.tolerance = run.equality_tolerance
-        self.penalties = model.by_group("penalties")
+        self.penalties = model.penalties
         self.groups = np.concatenate(
             [
                 np.arange(entry.first_group, entry.first_group + entry.size)
@@ -39,9 +38,8 @@ class Equalities:
             ]
         )
         self._rows: Indices | None = None
-        self.distrusted = False  # the last search found the plain QP's step far too long
         self.slips = self.stalls = 0
-        self.pressure = 1.0  # the one-sided QP's penalties, against the objective's gradient
+        self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @property
     def rows(self) -> Indices:
@@ -49,18 +47,23 @@ class Equalities:
             self._rows = self.model.rows_of(NONLINEAR_EQUALITY)
         return self._rows
 
-    def find_direction(self, pose: Callable[[], None]) -> bool:
+    @property
+    def weights(self) -> Array:
+        """The penalty on each of `rows`."""
+        weights: Array = self.penalties[self.groups]
+        return weights
+
+    def direction(self, pose: Callable[[], None], one_sided: bool) -> bool:
         """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""
-        distrusted, self.distrusted = self.distrusted, False
-        if distrusted or not self._solve_plain(pose):
+        if one_sided or not self._solve_plain(pose):
             found = self._solve_one_sided(pose)
-        elif self.slips < MOST_SLIPS and self._is_pinched():
-            found = (self._slip_past(pose) and self.model.c.slope < 0) or self._solve_plain(pose)
+        elif self.slips < MOST_SLIPS and self._is_near_rank_loss():
+            found = (self._slip_past(pose) and self.arc.slope < 0) or self._solve_plain(pose)
         else:
             found = True
         if not found:
             return False
-        if self.penalties.max() > self.limit and self.model.c.kkt.unmet > 0:
+        if self.penalties.max() > self.limit and self.model.kkt.unmet > 0:
             raise self.unmet(f"a penalty passed {self.limit:.3g}, and ")
         return True
 
@@ -69,36 +72,38 @@ class Equalities:
         return Halt(Inform.EQUALITIES_UNMET, reason + worst, cause=Cause.STATIONARY)
 
     def _solve_plain(self, pose: Callable[[], None]) -> bool:
-        model, c = self.model, self.model.c
+        model = self.model
         for _ in range(2):
             pose()
-            if self.solve() != SOLVED:
+            if self.qp.solve() != SOLVED:
                 return False
-            lib.rfsqp_take_direction(c)
+            self.qp.take_direction()
             if (redundant := redundant_rows(model)) and self._solve_without(pose, redundant):
-                lib.rfsqp_take_direction(c)
-            if c.length > 1e3 * max(1.0, c.extent) and c.kkt.pull > 1e3 * c.kkt.gradient:
+                self.qp.take_direction()
+            if (
+                self.arc.length > 1e3 * max(1.0, model.extent)
+                and model.kkt.pull > 1e3 * model.kkt.gradient
+            ):
                 return False
             needed = MARGIN * np.abs(model.multipliers[self.rows])
             self.penalties[self.groups] = np.maximum(
                 needed, (self.penalties[self.groups] + needed) / 2
             )
             # With too small a penalty gamma is positive, and tilts the direction outward.
-            if c.gamma <= 0:
+            if self.qp.gamma <= 0:
                 break
-        lib.rfsqp_measure_direction(c)
-        self.pressure = max(1.0, self.pressure / GROWTH)
+        self.arc.measure()
+        self.penalty_weight = max(1.0, self.penalty_weight / GROWTH)
         return True
 
     def _solve_without(self, pose: Callable[[], None], rows: list[int]) -> bool:
         pose()
-        for row in rows:
-            self.model.c.sense[row] = lib.QLD_IGNORED
-        return self.solve() == SOLVED
+        self.qp.ignore(rows)
+        return self.qp.solve() == SOLVED
 
-    def _is_pinched(self) -> bool:
+    def _is_near_rank_loss(self) -> bool:
         """Whether the iterates are closing in on a point where the gradients are dependent."""
-        kkt = self.model.c.kkt
+        kkt = self.model.kkt
         return bool(kkt.unmet <= 1e-6 and kkt.pull > 1e4 * max(kkt.gradient, 1e-2))
 
     def _slip_past(self, pose: Callable[[], None]) -> bool:
@@ -106,33 +111,33 @@ class Equalities:
         it. So each equality is opened on the side that its multiplier presses against."""
         self.slips += 1
         sides = np.where(self.model.multipliers[self.rows] < 0, -1.0, 1.0)
-        self.penalties[self.groups] = max(self.model.c.objective_norm, 1e-2) * self._weights()
+        self.penalties[self.groups] = max(self.model.objective_norm, 1e-2) * self._inverse_norms()
         return self._solve_sides(pose, sides)
 
-    def _weights(self) -> Array:
+    def _inverse_norms(self) -> Array:
         norms = np.linalg.norm(self.model.jacobian[self.rows], axis=1)
         weights: Array = 1 / np.maximum(norms, 1e-3 * norms.max() or 1.0)
         return weights
 
     def _solve_one_sided(self, pose: Callable[[], None]) -> bool:
         """Raises the penalties until the direction does a fair share toward feasibility."""
-        model, c, rows = self.model, self.model.c, self.rows
+        model, rows = self.model, self.rows
         values = model.values[rows]
-        weights = self._weights()
-        unit = max(c.objective_norm, 1e-2)
+        weights = self._inverse_norms()
+        unit = max(model.objective_norm, 1e-2)
         before = float(weights @ np.abs(values))
         gained = -1.0
         for _ in range(6):
-            self.penalties[self.groups] = self.pressure * unit * weights
+            self.penalties[self.groups] = self.penalty_weight * unit * weights
             if not self._solve_sides(pose, np.where(values < 0, -1.0, 1.0)):
                 return False
-            left = np.abs(values + model.by_row("products")[rows])
+            left = np.abs(values + self.arc.products[rows])
             last, gained = gained, before - float(weights @ left)
             is_fair = left.sum() <= self.tolerance or gained >= 0.1 * before
-            if is_fair or 0 < gained < 2 * last or self.pressure >= MOST_PRESSURE:
+            if is_fair or 0 < gained < 2 * last or self.penalty_weight >= HEAVIEST:
                 break
-            self.pressure *= GROWTH
-        is_stalled = self.pressure >= MOST_PRESSURE and gained < 1e-3 * before and not is_fair
+            self.penalty_weight *= GROWTH
+        is_stalled = self.penalty_weight >= HEAVIEST and gained < 1e-3 * before and not is_fair
         self.stalls = self.stalls + 1 if is_stalled else 0
         if self.stalls > MOST_STALLS:
             raise self.unmet()
@@ -140,38 +145,31 @@ class Equalities:
 
     def _solve_sides(self, pose: Callable[[], None], sides: Array) -> bool:
         """Each linearised h_j may approach zero but not cross it, and pays p_j for the rest."""
-        model, c, rows = self.model, self.model.c, self.rows
+        model, rows = self.model, self.rows
         prices = sides * self.penalties[self.groups]
         objectives = model.rows_of(OBJECTIVE)
         matrix = model.jacobian.copy()
         matrix[objectives] += prices @ matrix[rows]
         matrix[rows] *= -sides[:, None]
         pose()
-        c.qp.rows = pointer = doubles(matrix)
-        rhs, plain_rhs = model.by_row("rhs"), model.by_row("rhs").copy()
-        rhs[objectives] = c.objective - model.values[objectives]
+        rhs, plain_rhs = self.qp.limits, self.qp.limits.copy()
+        rhs[objectives] = model.point.objective - model.values[objectives]
         rhs[rows] = np.abs(model.values[rows])
-        view(c.sense, c.count, BYTE)[rows] = lib.QLD_INEQUALITY
-        lib.qld_forget(c.workspace)
-        status = self.solve()
-        lib.qld_forget(c.workspace)
-        c.qp.rows = c.jacobian
-        del pointer
-        if status != SOLVED:
+        self.qp.make_inequalities(rows)
+        if self.qp.solve_with(rows=matrix) != SOLVED:
             return False
-        multipliers = view(c.answer.multipliers, c.count)
+        multipliers = self.qp.multipliers
         multipliers[rows] = prices * multipliers[objectives].sum() - sides * multipliers[rows]
         # The correction reads the rows that are active from the plain QP's right sides.
-        step = view(c.answer.x, model.n)
+        step = self.qp.step
         plain_rhs[objectives] = rhs[objectives] - prices @ (model.jacobian[rows] @ step)
         rhs[:] = plain_rhs
-        lib.rfsqp_take_direction(c)
+        self.qp.take_direction()
         return True
 
-    def press(self) -> bool:
+    def weigh_more(self) -> bool:
         """Weighs the equalities more, after the direction came to nothing with them unmet."""
-        if self.pressure >= MOST_PRESSURE:
+        if self.penalty_weight >= HEAVIEST:
             return False
-        self.pressure *= GROWTH**2
-        self.distrusted = True
+        self.penalty_weight *= GROWTH**2
         return True

@@ -8,35 +8,30 @@ from collections import deque
 
 import numpy as np
 
-from ..base.arrays import BYTE, EPSILON, Array
-from ..base.native import doubles, lib, view
-from ..model.model import Model
-from ..model.plug_in import SOLVED
+from ..base.arrays import EPSILON, Array
+from ..model.status import SOLVED
 from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
-from ..sqp.run import Run
+from ..sqp.local import Local
 from .rule import Rule
-from .search import Step
+from .search import ArcSearch, Step
+from .settings import Settings
 
 NEARNESS = 0.1  # eta: the weight that keeps d1 near d0
 KAPPA, TAU = 2.1, 2.5  # the powers of |d0| and |d1| in their mix
 
 
 class ConvexRule(Rule):
-    def __init__(self, run: Run, model: Model) -> None:
-        super().__init__(run, model, full_qp_correction=True)
-        model.by_group("tilt_factors").fill(1.0)
-        self.direction = model.by_variable("direction")
-        self.identity = np.eye(model.n)
+    def __init__(self, local: Local, search: ArcSearch) -> None:
+        super().__init__(local, search)
+        self.model.tilt_factors.fill(1.0)
+        self.identity = np.eye(self.model.n)
         self.last_step = 1.0
 
-    def _pose(self) -> None:
-        lib.rfsqp_pose_direction(self.model.c, 0.0, 0.0)
+    def pose(self, settings: Settings) -> None:
+        self.qp.pose_direction()
 
-    def find_direction(self) -> bool:
-        return self._solve_direction(self._pose)
-
-    def take_step(self) -> Step:
-        d0 = self.direction.copy()
+    def bend(self, settings: Settings) -> Step | None:
+        d0 = self.arc.direction.copy()
         if len(self.model.rows_of(NONLINEAR)):
             # After a tiny step, the convergence proof needs a d1 that does not depend on d0.
             is_stuck = self.last_step < math.sqrt(EPSILON) and self.equalities is None
@@ -45,77 +40,74 @@ class ConvexRule(Rule):
                 return Step(0.0, [])
             near, far = np.linalg.norm(d0), np.linalg.norm(d1)
             mix = near**KAPPA / (near**KAPPA + max(0.5, far**TAU))
-            self._aim(d0, d1, max(float(mix), self.least_tilt))
-        self.correct()
-        return self.search()
+            self._aim(d0, d1, max(float(mix), settings.least_tilt))
+        return None
 
     def update(self, step: Step) -> None:
         self.last_step = step.t
 
     def _aim(self, d0: Array, d1: Array, mix: float) -> None:
-        self.direction[:] = d0 + mix * (d1 - d0)
-        lib.rfsqp_measure_direction(self.model.c)
+        self.arc.aim(d0 + mix * (d1 - d0))
 
     def _feasible_direction(self, weight: float, centre: Array, descends: bool) -> Array | None:
         """Minimises weight |d1 - centre|^2 / 2 + gamma, where gamma bounds each linearised
         nonlinear inequality and, if d1 `descends`, the objective's change."""
-        model, c = self.model, self.model.c
-        lib.rfsqp_pose_direction(c, 1.0, 0.0)
-        objectives, rhs = model.rows_of(OBJECTIVE), model.by_row("rhs")
+        model, qp = self.model, self.qp
+        qp.pose_direction(1.0)
+        objectives, limits = model.rows_of(OBJECTIVE), qp.limits
         if self.equalities is not None:  # d1 does for them just what d0 does.
             rows = self.equalities.rows
-            rhs[rows] = model.by_row("products")[rows]
-            left = np.abs(model.values[rows] + rhs[rows])
-            rhs[objectives] -= self.equalities.penalties[self.equalities.groups] @ left
+            limits[rows] = self.arc.products[rows]
+            left = np.abs(model.values[rows] + limits[rows])
+            limits[objectives] -= self.equalities.weights @ left
         if not descends:
-            view(c.sense, c.count, BYTE)[objectives] = lib.QLD_IGNORED
-            if not model.by_row("tilt")[model.rows_of(NONLINEAR)].any():
-                self._pose()
-                return self.direction.copy()
+            qp.ignore(objectives)
+            if not qp.tilts[model.rows_of(NONLINEAR)].any():
+                qp.pose_direction()
+                return self.arc.direction.copy()
         np.fill_diagonal(self.identity, math.sqrt(weight))
-        model.by_variable("linear")[:] = -weight * centre
-        factor = doubles(self.identity)
-        c.qp.factor, c.qp.c = factor, c.linear
-        lib.qld_forget(c.workspace)
-        status = self.solve()
-        lib.qld_forget(c.workspace)
-        self._pose()
-        self.second_qp_failed = status != SOLVED
+        qp.attract(-weight * centre)
+        self.second_qp_failed = qp.solve_with(factor=self.identity) != SOLVED
+        qp.pose_direction()
         if self.second_qp_failed:
             return None
         if model.has_sets:
-            for row in np.flatnonzero(view(c.answer.multipliers, c.count)).tolist():
-                c.rows[row].kept = 1
-        return view(c.answer.x, model.n).copy()
+            for row in np.flatnonzero(qp.multipliers).tolist():
+                model.rows[row].kept = True
+        return qp.step.copy()
 
 
 class NonmonotoneRule(ConvexRule):
     """FSQP-NL. A step need only beat the worst of the last few objectives, so that a full step
     without a correction is usually taken."""
 
-    def __init__(self, run: Run, model: Model) -> None:
-        super().__init__(run, model)
-        is_curved = self.equalities is not None or any(b.kind == NONLINEAR for b in model.blocks)
+    def __init__(self, local: Local, search: ArcSearch) -> None:
+        super().__init__(local, search)
+        is_curved = self.equalities is not None or any(
+            b.kind == NONLINEAR for b in self.model.blocks
+        )
         self.recent: deque[tuple[float, Array]] = deque(maxlen=3 if is_curved else 2)
         self.depth = 0.01  # C: how far inside, times |d0|^2, the full step aims
 
-    def take_step(self) -> Step:
-        model, c, search = self.model, self.model.c, self.search
-        d0 = d1 = self.direction.copy()
-        length, slope, local, mix = c.length, c.slope, 0.0, 0.0
+    def bend(self, settings: Settings) -> Step | None:
+        model, search = self.model, self.search
+        d0 = d1 = self.arc.direction.copy()
+        length, slope, local, mix = self.arc.length, self.arc.slope, 0.0, 0.0
         if len(model.rows_of(NONLINEAR)):
             found = self._feasible_direction(3.0, 0 * d0, descends=False)
             if found is None:
                 return Step(0.0, [])
             d1 = found
             local = self._least_feasible_mix(d0, d1, min(self.depth * length**2, length))
-            mix = self._greatest_descending_mix(d0, d1, max(local, self.least_tilt))
+            mix = self._greatest_descending_mix(d0, d1, max(local, settings.least_tilt))
             if self.last_step < 1 or local > 0.5:
                 local = mix
 
         now = self._standing()
-        penalties = self.equalities.penalties[self.equalities.groups] if self.equalities else now[1]
-        reference = max(value + float(penalties @ unmet) for value, unmet in (*self.recent, now))
+        penalties = self.equalities.weights if self.equalities else now[1]
+        self.reference = reference = max(
+            value + float(penalties @ unmet) for value, unmet in (*self.recent, now)
+        )
         self._aim(d0, d1, local)
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
@@ -126,13 +118,13 @@ class NonmonotoneRule(ConvexRule):
             rejection.block in search.constraints for rejection in step.rejections
         ):
             self.depth = min(10 * self.depth, 1e10)
-        if step.t == 0:
-            self._aim(d0, d1, mix)
-            self.correct()
-            step = search(reference)
         if step.t > 0:
-            self.recent.append(now)
-        return step
+            return step
+        self._aim(d0, d1, mix)
+        return None
+
+    def depart(self) -> None:
+        self.recent.append(self._standing())
 
     def _standing(self) -> tuple[float, Array]:
         """The objective and each |h|, from which the merit follows for any penalties."""
@@ -141,9 +133,7 @@ class NonmonotoneRule(ConvexRule):
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:
         model = self.model
-        rows = [
-            r for r in model.rows_of(NONLINEAR).tolist() if not model.c.thin[model.c.rows[r].group]
-        ]
+        rows = [r for r in model.rows_of(NONLINEAR).tolist() if not model.thin[model.rows[r].group]]
         excess = model.values[rows] + model.jacobian[rows] @ d0 + depth
         change = model.jacobian[rows] @ (d1 - d0)
         short = excess > 0
@@ -156,7 +146,7 @@ class NonmonotoneRule(ConvexRule):
         """The greatest mix that keeps a fifth of the decrease that d0 predicts."""
         model, rows = self.model, self.model.rows_of(OBJECTIVE)
         predicted = model.values[rows] + model.jacobian[rows] @ d0
-        room = (predicted.max() - predicted) + max(-0.8 * model.c.slope, 0.0)
+        room = (predicted.max() - predicted) + max(-0.8 * self.arc.slope, 0.0)
         change = model.jacobian[rows] @ (d1 - d0)
         rising = change > 0
         return float(np.min(room[rising] / change[rising], initial=most))

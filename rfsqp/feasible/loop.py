@@ -2,68 +2,81 @@
 
 from typing import NoReturn
 
-from ..model.model import Model
-from ..sqp.hessian import Hessian
-from ..sqp.optimality import Optimality
-from ..sqp.run import Run
+from ..sqp.local import Local
+from .correction import Correction
 from .fsqp import ConvexRule, NonmonotoneRule
+from .recovery.recovery import Recovery
 from .rule import Rule
-from .safeguards import Safeguards
-from .search import Step
+from .search import ArcSearch, Step
 from .tilt import TiltedRule
 
 
 class Descent:
     """Lowers the model's objective from a feasible point, through feasible points."""
 
-    def __init__(self, run: Run, model: Model, optimality: Optimality) -> None:
-        self.run, self.model, self.optimality = run, model, optimality
-        self.hessian = Hessian(model)
-        convex = NonmonotoneRule if run.nonmonotone else ConvexRule
-        self.rule: Rule = (convex if run.method == "fsqp" else TiltedRule)(run, model)
-        self.safeguards = Safeguards(model, self.rule, self.hessian, optimality)
+    def __init__(self, local: Local) -> None:
+        self.run, self.model, self.hessian = local.run, local.model, local.hessian
+        self.optimality = local.optimality
+        self.arc_search = ArcSearch(local)
+        convex = NonmonotoneRule if local.run.nonmonotone else ConvexRule
+        self.rule: Rule = (convex if local.run.method == "fsqp" else TiltedRule)(
+            local, self.arc_search
+        )
+        self.correction = Correction(local, self.rule.corrects_by_full_qp)
+        self.recovery = Recovery(local, self.rule, self.correction, self.arc_search)
 
     def iterate(self) -> NoReturn:
-        """Runs until something raises `Halt`. The model must be linearised."""
+        """Runs until something raises `Halt`. The model must have its first working set."""
+        rule, recovery, is_new_point = self.rule, self.recovery, True
         while True:
-            self._find_direction()
-            self.run.begin_iteration(self.model, self.optimality.residual)
-            step = self._find_step()
-            self._move(step)
+            settings = recovery.settings()
 
-    def _find_direction(self) -> None:
-        self.optimality.observe(self.rule.search.curvature)
-        while not self.rule.find_direction():
-            self.safeguards.after_failed_qp()
+            if not rule.direction(settings):
+                recovery.after_failed_qp()
+                continue
+            if is_new_point:
+                self.run.begin_iteration(self.model, self.optimality.residual)
+                is_new_point = False
 
-    def _find_step(self) -> Step:
-        while True:
-            if self.optimality.holds():
-                self.safeguards.confirm_solution()
-            else:
-                step = self.rule.take_step()
-                if step.t > 0:
-                    return step
-                self.safeguards.after_failed_search(step)
-            self._find_direction()
+            if self.optimality.may_stop():
+                recovery.confirm_solution()
+                continue
+
+            step = rule.bend(settings)
+            if step is None:
+                self.correction(settings)
+                step = self.arc_search(settings, rule.reference)
+            if step.t == 0:
+                recovery.after_failed_search(step)
+                continue
+
+            self.arrive(step)
+            was_in_working_set = self.working_set(step)
+            self.update(step, was_in_working_set)
+            recovery.after_step(step, was_in_working_set)
+            is_new_point = True
 
     def arrive(self, step: Step) -> None:
-        """The model's point is a new iterate."""
+        self.rule.depart()
+        self.arc_search.trial = self.model.move_to(self.arc_search.trial)
+        self.accept(step)
+
+    def accept(self, step: Step) -> None:
         self.run.accept(self.model.point, step.t)
 
-    def _move(self, step: Step) -> None:
-        model, search = self.model, self.rule.search
-        strangers, foreseen = [], True
+    def working_set(self, step: Step) -> bool:
+        """Chooses it at the new point, with the members that cut the step, and takes its
+        gradients. Returns whether the last of those was in the old one."""
+        model, blocking_members, was_in_working_set = self.model, [], True
         for block, member, _ in step.rejections:
-            if not (foreseen := model.holds(block, member)):
-                strangers.append(model.table[block].start + member)
-        model.point, search.trial = search.trial, model.point
-        model.is_linearised = model.is_assessed = False
-        self.arrive(step)
-        model.linearise(strangers)
+            if not (was_in_working_set := model.holds(block, member)):
+                blocking_members.append(model.table[block].start + member)
+        model.linearise(blocking_members)
         self.run.check_bounded(model)
+        return was_in_working_set
+
+    def update(self, step: Step, was_in_working_set: bool) -> None:
         # A step that the working set did not see coming says nothing about curvature.
-        if foreseen or step.t > self.run.tunables.delta_sr:
-            self.hessian.update(self.safeguards.identity_misled(step))
+        if was_in_working_set or step.t > self.run.tunables.delta_sr:
+            self.hessian.update(self.recovery.identity_misled(step))
             self.rule.update(step)
-        self.safeguards.after_step(step, foreseen)

@@ -1,46 +1,49 @@
 """What the loop asks of a way to find directions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
-from ..base.native import lib
-from ..model.model import Model
-from ..model.plug_in import SOLVED, qp_solver
-from ..sqp.run import Run
-from .correction import Correction
+from ..model.status import SOLVED
+from ..sqp.local import Local
 from .equalities import Equalities
 from .search import ArcSearch, Step
+from .settings import Settings
 
 
 class Rule(ABC):
-    def __init__(self, run: Run, model: Model, full_qp_correction: bool) -> None:
-        self.model, self.tunables = model, run.tunables
-        self.solve = qp_solver(model, run.qp_solver)
-        self.search = ArcSearch(run, model)
-        self.correct = Correction(run, model, self.solve, full_qp_correction)
-        self.equalities = Equalities(run, model, self.solve) if self.search.equalities else None
-        # The least tilt, relative to the gradients. The safeguards raise it after a collapse.
-        self.least_tilt = 0.0
-        self.second_qp_failed = False
+    corrects_by_full_qp = True
+    reference: float | None = None  # the merit that a step must beat, if not the present one
+    second_qp_failed = False
 
-    def _solve_direction(self, pose: Callable[[], None]) -> bool:
+    def __init__(self, local: Local, search: ArcSearch) -> None:
+        self.model, self.qp, self.arc, self.search = local.model, local.qp, local.arc, search
+        self.equalities = Equalities(local) if search.equalities else None
+
+    def direction(self, settings: Settings) -> bool:
+        """Gives the arc a direction, and the model multipliers. Returns False if the QP failed."""
         if self.equalities is not None:
-            found = self.equalities.find_direction(pose)
-        else:
-            pose()
-            if found := self.solve() == SOLVED:
-                lib.rfsqp_take_direction(self.model.c)
+            found = self.equalities.direction(lambda: self.pose(settings), settings.one_sided)
+            self.model.is_assessed = found
+            return found
+        self.pose(settings)
+        if found := self.qp.solve() == SOLVED:
+            self.qp.take_direction()
         self.model.is_assessed = found
         return found
 
     @abstractmethod
-    def find_direction(self) -> bool:
-        """Gives the model a direction and multipliers. Returns False if the QP failed."""
+    def pose(self, settings: Settings) -> None:
+        """Poses the QP whose answer is the direction."""
 
-    @abstractmethod
-    def take_step(self) -> Step:
-        """Bends the direction and searches along it."""
+    def bend(self, settings: Settings) -> Step | None:
+        """Turns the direction into the feasible set, if it is not so already.
+
+        Returns a step if that settles the iteration with no correction or search.
+        """
+        return None
 
     @abstractmethod
     def update(self, step: Step) -> None:
         """Prepares for the next iteration, once the model and the Hessian are at the new point."""
+
+    def depart(self) -> None:  # noqa: B027
+        """The model is about to leave its point."""

@@ -2,14 +2,11 @@
 
 import math
 import sys
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import EPSILON
-from ..base.native import lib
-from ..model.model import Model
 from ..problem.problem import (
     KINDS,
     LINEAR,
@@ -19,11 +16,11 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
-from ..sqp.run import Run
+from ..sqp.local import Local
+from .settings import Restore, Settings
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
-Restore = Callable[[Point, float], bool]
 
 
 class Rejection(NamedTuple):
@@ -42,13 +39,12 @@ class Step(NamedTuple):
 
 
 class ArcSearch:
-    def __init__(self, run: Run, model: Model) -> None:
-        self.model, self.clock = model, run.clock
+    def __init__(self, local: Local) -> None:
+        run, model = local.run, local.model
+        self.model, self.arc, self.clock = model, local.arc, run.clock
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
         self.trial = Point(model.n, model.blocks)
         self.curvature = 0.0  # of the objective, as the last step that it rejected showed
-        # Tries to bring a trial point back inside; set once the plain search is in trouble.
-        self.restore: Restore | None = None
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
         for b, block in enumerate(model.blocks):
             by_kind[block.kind].append(b)
@@ -61,29 +57,29 @@ class ArcSearch:
         if not self.equalities:
             return 0.0
         model, total = self.model, 0.0
-        penalties = model.by_group("penalties")
+        penalties = model.penalties
         for b in self.equalities:
             values, first = point.parts[model.blocks[b].family], model.table[b].first_group
             with np.errstate(all="ignore"):
                 total += float(np.abs(values) @ penalties[first : first + len(values)])
         return total
 
-    def __call__(self, reference: float | None = None) -> Step:
+    def __call__(self, settings: Settings, reference: float | None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
-        c, point, trial = self.model.c, self.model.point, self.trial
+        arc, point, trial = self.arc, self.model.point, self.trial
         merit = point.objective + self.penalty(point) if self.equalities else point.objective
         reference = merit if reference is None else reference
-        t, slope = lib.rfsqp_prepare_arc(c), c.slope
+        t, slope = arc.prepare(), arc.slope
         rejections: list[Rejection] = []
         rejection = None
-        while slope < 0 and lib.rfsqp_arc_point(c, t, trial.x_pointer):
+        while slope < 0 and arc.place(trial, t):
             level = reference + self.alpha * t * slope
             if level == reference:  # The decrease is lost in rounding, but there must be one.
                 level = math.nextafter(reference, -math.inf)
-            if self.restore is None:
+            if settings.restore is None:
                 rejection = self._test(level, rejection)
             else:
-                rejection = self._test_restored(self.restore, t, level, rejection)
+                rejection = self._test_restored(settings.restore, t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
             rejections.append(rejection)
@@ -94,7 +90,7 @@ class ArcSearch:
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
                 t = self._shortened(t, rise)
-            is_lost = t < EPSILON and t * c.length < EPSILON * max(1.0, c.extent)
+            is_lost = t < EPSILON and t * arc.length < EPSILON * max(1.0, self.model.extent)
             if is_lost or len(rejections) == MOST_TRIALS:
                 break
         return Step(0.0, rejections)
@@ -112,28 +108,28 @@ class ArcSearch:
 
     def try_full_step(self, merit: float) -> Step:
         """Takes t = 1 if it is feasible with at most this merit, and otherwise no step."""
-        c = self.model.c
-        if lib.rfsqp_prepare_arc(c) < 1 or not lib.rfsqp_arc_point(c, 1.0, self.trial.x_pointer):
+        arc = self.arc
+        if arc.prepare() < 1 or not arc.place(self.trial, 1.0):
             return Step(0.0, [])
         rejection = self._test(merit, None)
         return Step(1.0, []) if rejection is None else Step(0.0, [rejection])
 
     def look_nearby(self) -> bool:
         """Evaluates a trial point a little way along the arc. Returns whether it is feasible."""
-        c = self.model.c
-        t = min(lib.rfsqp_prepare_arc(c), 1e-6 * max(1.0, c.extent) / (c.length or 1.0))
-        has_moved = lib.rfsqp_arc_point(c, t, self.trial.x_pointer)
+        arc = self.arc
+        t = min(arc.prepare(), 1e-6 * max(1.0, self.model.extent) / (arc.length or 1.0))
+        has_moved = arc.place(self.trial, t)
         return bool(has_moved) and self._test(sys.float_info.max, None) is None
 
     def _shortened(self, t: float, rise: float) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
-        c = self.model.c
+        arc = self.arc
         if not 0 < rise < math.inf:
             return t * self.beta
-        if (distance := t * c.length) > 1e-4 * max(1.0, c.extent):
+        if (distance := t * arc.length) > 1e-4 * max(1.0, self.model.extent):
             self.curvature = 2 * (rise - self.penalty(self.trial)) / distance / distance
         # Halving would spend many calls on a step that is far too long.
-        best = -c.slope * t / (2 * rise)
+        best = -arc.slope * t / (2 * rise)
         return t * min(self.beta, 0.1) if best < 0.02 else t * self.beta
 
     def _test(self, merit: float, suspect: Rejection | None) -> Rejection | None:

@@ -7,7 +7,7 @@ from ..inform import Halt
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
 from ..sqp.gradient_check import check_gradients
 from ..sqp.linear_start import check_start, first_point, with_objectives
-from ..sqp.optimality import Optimality
+from ..sqp.local import Local
 from ..sqp.run import Outcome, Run
 from .loop import Descent
 from .start import satisfy_inequalities
@@ -35,8 +35,7 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
 
 def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     model = run.new_model(problem, problem.constraints + problem.objectives, point)
-    optimality = Optimality(run, model)
-    descent = Descent(run, model, optimality)
+    descent = Descent(Local(run, model))
     hessian, working_set, *_ = run.warm_start or (None, ())
     try:
         check_start(problem, point)
@@ -47,11 +46,13 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
         if run.tunables.check_gradients:
             check_gradients(model)
         if run.iterations:  # The start was infeasible.
-            descent.safeguards.accept_sliver()
+            descent.recovery.accept_sliver()
         descent.hessian.start(hessian)
         descent.iterate()
     except Halt as halt:
-        outcome = Outcome.of(halt, model, optimality.residual(), descent.hessian.matrix())
+        outcome = Outcome.of(
+            halt, model, descent.optimality.residual(), descent.hessian.estimate.matrix()
+        )
     outcome.gave_way = max([entry.give for entry in model.table])
     if outcome.gave_way > 0:
         outcome.message += (

@@ -8,11 +8,12 @@ from ..inform import Halt, Inform
 from ..model.model import Model
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..sqp.linear_start import project, shifted
+from ..sqp.local import Local
 from ..sqp.optimality import Optimality
 from ..sqp.run import Run
 from .loop import Descent
+from .recovery.thin import sliver
 from .search import Step
-from .thin import sliver
 
 
 class _Feasible(Halt):
@@ -21,14 +22,13 @@ class _Feasible(Halt):
 
 
 class _Stationarity(Optimality):
-    def holds(self) -> bool:
+    def may_stop(self) -> bool:
         """However short the step, it is worth taking while it promises to halve the violation."""
-        c = self.model.c
-        return bool(-c.slope < 0.5 * c.objective) and super().holds()
+        return -self.arc.slope < 0.5 * self.model.point.objective and super().may_stop()
 
 
 class _PhaseOne(Descent):
-    def arrive(self, step: Step) -> None:
+    def accept(self, step: Step) -> None:
         if self.model.point.objective <= 0:
             raise _Feasible
 
@@ -82,7 +82,7 @@ def _lower_violation(
         return start, _Feasible()
     model = run.new_model(problem, blocks, start)
     try:
-        descent = _PhaseOne(run, model, _Stationarity(run, model))
+        descent = _PhaseOne(Local(run, model, _Stationarity))
         model.linearise(first=True, may_mend=run.iterations > 0)
         descent.hessian.start()
         descent.iterate()
@@ -95,6 +95,4 @@ def _is_on_the_edge(model: Model) -> bool:
     if not model.is_linearised:
         return False
     rows = model.rows_of(OBJECTIVE)
-    return bool(
-        (model.values[rows] <= sliver(model.jacobian[rows], model.point.x / model.scale)).all()
-    )
+    return bool((model.values[rows] <= sliver(model.jacobian[rows], model.x)).all())

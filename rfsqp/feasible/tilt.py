@@ -2,45 +2,39 @@
 
 import math
 
-from ..base.native import lib
-from ..model.model import Model
 from ..problem.problem import NONLINEAR
-from ..sqp.run import Run
+from ..sqp.local import Local
 from .rule import Rule
-from .search import Step
+from .search import ArcSearch, Step
+from .settings import Settings
 
 
 class TiltedRule(Rule):
     """The tilt of a constraint or set is its own factor C times one shared level."""
 
-    def __init__(self, run: Run, model: Model) -> None:
-        super().__init__(run, model, full_qp_correction=not run.tunables.ls_dtilde)
-        self.factors = model.by_group("tilt_factors")
+    def __init__(self, local: Local, search: ArcSearch) -> None:
+        super().__init__(local, search)
+        run, model = local.run, local.model
+        self.tunables, self.corrects_by_full_qp = run.tunables, not run.tunables.ls_dtilde
+        self.factors = model.tilt_factors
         self.factors.fill(run.tunables.c_0)
         self.level = run.tunables.eta_0 / run.tunables.c_0
         self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
         self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
 
-    def _pose(self) -> None:
-        lib.rfsqp_pose_direction(self.model.c, self.level, self.least_tilt)
-
-    def find_direction(self) -> bool:
-        return self._solve_direction(self._pose)
-
-    def take_step(self) -> Step:
-        self.correct()
-        return self.search()
+    def pose(self, settings: Settings) -> None:
+        self.qp.pose_direction(self.level, settings.least_tilt)
 
     def update(self, step: Step) -> None:
         if not self.has_tilts:
             return
         if step.rejections:
             self._update_factors(step)
-        length = self.model.c.length
+        length = self.arc.length
         if length >= self.short:
             self.level = self.short**2
         else:
-            estimate = lib.rfsqp_estimate_length(self.model.c)
+            estimate = self.qp.estimate_length()
             self.level = (estimate if estimate <= 10 * self.short else length) ** 2
 
     def _update_factors(self, step: Step) -> None:

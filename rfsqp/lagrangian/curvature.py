@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.native import doubles, lib
+from ..model.estimate import damped_bfgs
 from ..sqp.hessian import starting_scale
 from .plain import Linearisation, Plain
 
@@ -29,17 +29,14 @@ class DampedBfgs:
         step = new.z - old.z
         change = new.gradient - old.gradient + multipliers @ (new.jacobian - old.jacobian)
         if step.any():
-            self.plain.model.c.curvature = abs(step @ change) / (step @ step)
+            self.plain.model.curvature = float(abs(step @ change) / (step @ step))
             self._learn(step, change, multipliers)
             self.updates += 1
         if not self.matrix.any():  # A linear model sets no length for the step.
             np.fill_diagonal(self.matrix, 1e-3 * starting_scale(self.plain.model))
 
     def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
-        scratch = np.empty(2 * len(step))
-        lib.qld_bfgs(
-            len(step), doubles(self.matrix), doubles(step), doubles(change), doubles(scratch)
-        )
+        damped_bfgs(self.matrix, step, change)
 
 
 class SymmetricRankOne(DampedBfgs):
@@ -57,7 +54,7 @@ class Exact(DampedBfgs):
     def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         model = self.plain.model
         assert model.problem.hessian is not None
-        by_row = np.zeros(model.c.count)
+        by_row = np.zeros(model.count)
         by_row[self.plain.objectives] = 1
         by_row[self.plain.curved] = multipliers
         by_family = {block.family: by_row[rows] for block, rows in model.spans}

@@ -7,7 +7,7 @@ import numpy as np
 from qld import QPResult, solve_qp, solve_qp_primal
 
 from ..base.arrays import EPSILON, Array
-from ..base.native import lib
+from ..model.status import ITERATION_LIMIT
 from ..sqp.redundancy import redundant_rows
 from .plain import Linearisation, Plain
 
@@ -75,7 +75,7 @@ class Subproblem:
     ) -> QPResult | None:
         try:
             result = solve_qp_primal(*qp, cholesky=False, warm_start=warm_start, **variant)
-            if result.ifail == lib.QLD_ITERATION_LIMIT:
+            if result.ifail == ITERATION_LIMIT:
                 # A primal method walks a fine mesh point by point, where the dual one jumps.
                 self.iterations += result.nit
                 result = solve_qp(convexified(qp[0]), *qp[1:], cholesky=False, warm_start=None)

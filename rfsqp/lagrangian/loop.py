@@ -7,9 +7,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
+from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
 from ..sqp.gradient_check import check_gradients
 from ..sqp.linear_start import check_start, first_point, with_objectives
+from ..sqp.local import Local
 from ..sqp.optimality import Optimality
 from ..sqp.run import Outcome, Run
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
@@ -30,8 +32,8 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
     except Halt as early:
         return Outcome(early.inform, early.message, point)
 
-    model = run.new_model(problem, problem.constraints + problem.objectives, point)
-    optimality, loop = Optimality(run, model), None
+    model = run.new_model(problem, problem.constraints + problem.objectives, point, Selection.EVERY)
+    optimality, loop = Local(run, model).optimality, None
     try:
         check_start(problem, point)
         run.accept(point, 0.0)
@@ -84,7 +86,7 @@ class MeritLoop:
     def _step_along(self, direction: Direction) -> bool:
         """Takes a step, ends the run, or changes something and returns False."""
         optimality, old = self.optimality, self.at
-        if optimality.holds():
+        if optimality.may_stop():
             return self._conclude()
         merit = self._merit(direction)
         if self.run.method != "pdsqp" and not merit.slope(0, old) < -abs(direction.curvature) / 4:
@@ -102,8 +104,8 @@ class MeritLoop:
         self.run.accept(self.model.point, alpha)
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
-        is_tiny = alpha < 1e-2 or alpha * self.model.c.length <= optimality.tiny_step
-        c = self.model.c  # With no curvature to learn from, the estimate loses its scale.
+        is_tiny = alpha < 1e-2 or alpha * self.plain.arc.length <= optimality.tiny_step
+        c = self.model  # With no curvature to learn from, the estimate loses its scale.
         is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
         is_swollen = c.kkt.stationarity > 1e2 * max(c.kkt.gradient, optimality.steepest)
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
@@ -115,7 +117,7 @@ class MeritLoop:
 
     def _is_stuck(self, direction: Direction) -> bool:
         """Whether the elastic problem is solved, with constraints still violated."""
-        is_short = bool(np.linalg.norm(direction.step) <= 1e-6 * max(1.0, self.model.c.extent))
+        is_short = bool(np.linalg.norm(direction.step) <= 1e-6 * max(1.0, self.model.extent))
         return (
             direction.elastic_change is not None
             and is_short

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
-from ..base.native import lib
 from ..problem.problem import Point
 from ..sqp.run import Run
 from .direction import Direction
@@ -143,7 +142,7 @@ class LineSearch:
         if has_moved:  # The model's arc no longer starts where this search did.
             trial.x[:] = np.clip(z[: model.n] * model.scale, problem.lower, problem.upper)
         else:
-            lib.rfsqp_arc_point(model.c, alpha, trial.x_pointer)
+            plain.arc.place(trial, alpha)
         if not np.isfinite(z).all():
             return math.inf
         trial.evaluate(problem.constraints)
@@ -158,7 +157,7 @@ class LineSearch:
 
     def _move(self, merit: Merit, alpha: float) -> Linearisation:
         model, z = self.plain.model, merit.at.z + alpha * merit.step
-        model.point, self.trial = self.trial, model.point
+        self.trial = model.move_to(self.trial)
         z[: model.n] = model.point.x / model.scale
         model.linearise()
         return self.plain.linearisation(z)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.native import lib
+from ..model.arc import Arc
 from ..model.model import Model
 from ..problem.problem import (
     LINEAR,
@@ -36,7 +36,7 @@ class Plain:
     """The model must hold all members, so that its rows are the places in a point's values."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.arc = model, Arc(model)
         self.objectives = model.rows_of(OBJECTIVE)
         self.is_minimax = len(self.objectives) > 1
         self.bounded = self.objectives if self.is_minimax else self.objectives[:0]
@@ -45,7 +45,7 @@ class Plain:
         self.is_equality = np.arange(len(self.curved)) >= len(inequalities)
         self.linear, self.linear_equalities = model.rows_of(LINEAR), model.rows_of(LINEAR_EQUALITY)
         self.size = model.n + self.is_minimax
-        self.unit: float = model.c.objective_norm or 1.0
+        self.unit: float = model.objective_norm or 1.0
 
     def start(self) -> Array:
         point = self.model.point
@@ -96,7 +96,5 @@ class Plain:
         multipliers[-model.n :] = bounds[: model.n]
         if (share := multipliers[self.objectives].sum()) > 1e-8:
             multipliers /= share
-        model.by_variable("direction")[:] = step[: model.n]
-        lib.rfsqp_measure_direction(model.c)
-        lib.rfsqp_assess(model.c)
-        model.is_assessed = True
+        self.arc.aim(step[: model.n])
+        model.assess()

@@ -1,7 +1,8 @@
 """The local model of a problem: the working set at a point, its gradients and multipliers.
 
-The arithmetic is in C, on the struct `c`; core.h describes its fields. Arrays handed out here
-are views of that struct's memory, good until the working set next changes.
+The arithmetic is in C, on a struct that core.h describes and only this package touches. Points
+are in the user's units. All else is in the model's variables, which are the user's over `scale`.
+Arrays handed out here are views, good until the working set next changes.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import INDEX, Array, Indices
+from ..base.arrays import INDEX, Array, Flags, Indices
 from ..base.native import doubles, ffi, lib, view
 from ..base.tunables import Tunables
 from ..derivatives.differences import Differences, Request
@@ -20,6 +21,7 @@ from ..derivatives.gradients import Gradients
 from ..inform import Halt, Inform
 from ..problem.family import Family
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
+from .records import Conditions, Entry, Row, Selection
 
 
 class Model:
@@ -30,40 +32,32 @@ class Model:
         point: Point,
         tunables: Tunables,
         differences: Differences,
+        selection: Selection,
     ) -> None:
         """`point` must hold exactly these blocks, evaluated."""
         self.problem, self.blocks, self.point = problem, blocks, point
-        self.n = len(point.x)
+        self.differences, self._selection = differences, selection
+        self.n = n = len(point.x)
         self.has_sets = False
         table, start, plain = [], 0, 0
         for block in blocks:
             size = block.family.size
             table.append((block.kind, start, size, size // block.sets if block.sets else 0))
             start += size
-            plain += 0 if block.sets and not tunables.use_full else size
+            plain += 0 if block.sets and selection is not Selection.EVERY else size
             self.has_sets = self.has_sets or block.sets > 0
-        limits.check_rows(plain, self.n)
-        c = lib.rfsqp_create(
-            self.n,
-            doubles(problem.lower),
-            doubles(problem.upper),
-            len(table),
-            table or [(0, 0, 0, 0)],
-            tunables.cholesky,
-        )
+        limits.check_rows(plain, n)
+        bounds = doubles(problem.lower), doubles(problem.upper)
+        c = lib.rfsqp_create(n, *bounds, len(table), table, tunables.cholesky)
         if c == ffi.NULL:
             raise MemoryError("there is not enough memory for this problem")
-        self.c = ffi.gc(c, lib.rfsqp_destroy)
-        self.table: list[Any] = [c.blocks[b] for b in range(len(blocks))]
-        self.entries = [(block, self.table[b]) for b, block in enumerate(blocks)]
-        self.rule, self.width = lib.RFSQP_STANDARD_RULE, tunables.epsilon_sr
-        if tunables.use_full:
-            self.rule = lib.RFSQP_FULL_RULE
-        elif tunables.eps_act:
-            self.rule, self.width = lib.RFSQP_EPS_ACTIVE_RULE, tunables.eps_act_eps
+        self._c: Any = ffi.gc(c, lib.rfsqp_destroy)
+        self.table: list[Entry] = list(c.blocks[0 : len(blocks)])
+        self.entries = list(zip(blocks, self.table, strict=True))
+        self.kkt: Conditions = c.kkt
+        self._width = selection.width(tunables)
         self.gradients = Gradients(problem, blocks, differences)
-        self.differences = differences
-        self.scale: Array = np.ones(self.n)
+        self.scale: Array = view(c.scale, n)
         self.is_scaled = False
         self.spans: list[tuple[Block, slice]] = []  # each block, and its rows
         self.requests: list[Request] = []
@@ -71,11 +65,17 @@ class Model:
         self.is_assessed = False  # and the KKT residuals too
         self._capacity = 0
 
+    def move_to(self, point: Point) -> Point:
+        """Returns the point that is left, for use as a buffer."""
+        left, self.point = self.point, point
+        self.is_linearised = self.is_assessed = False
+        return left
+
     def linearise(
         self, extra: Sequence[int] = (), first: bool = False, may_mend: bool = True
     ) -> None:
         """Chooses the working set at `point`, with the `extra` places, and takes its gradients."""
-        c, point = self.c, self.point
+        c, point = self._c, self.point
         self.is_linearised = self.is_assessed = False
         if first or self.has_sets:
             self._select(extra, first)
@@ -93,33 +93,11 @@ class Model:
                 raise Halt(Inform.NOT_FINITE, f"the gradient of {self.label(row)}")
         self.is_linearised = True
 
-    def rescale(self, scale: Array) -> None:
-        self.scale = self.differences.scale = scale
-        self.is_scaled = True
-        lib.rfsqp_rescale(self.c, doubles(scale))
-
-    @property
-    def unmet(self) -> float:
-        """The sum of the constraints' violations, beyond rounding."""
-        return float(self.c.kkt.unmet)
-
-    def lagrangian_slope(self) -> float:
-        """The largest entry of the Lagrangian's gradient, in the user's units."""
-        rows = self.multipliers[: -self.n] @ self.jacobian
-        return float(np.abs((rows + self.multipliers[-self.n :]) / self.scale).max())
-
     def _select(self, extra: Sequence[int], with_ends: bool) -> None:
-        c, point, most = self.c, self.point, limits.most_rows(self.n)
+        c, point, most = self._c, self.point, limits.most_rows(self.n)
+        rule = self._selection.value, self._width, with_ends
         if not lib.rfsqp_select(
-            c,
-            point.values_pointer,
-            point.objective,
-            self.rule,
-            self.width,
-            with_ends,
-            len(extra),
-            extra or ffi.NULL,
-            most,
+            c, point.values_pointer, point.objective, *rule, len(extra), extra or ffi.NULL, most
         ):
             raise MemoryError(f"the working set outgrew memory, or its limit of {most:,} members")
         if c.capacity != self._capacity:
@@ -128,7 +106,7 @@ class Model:
             self._values = view(c.values, capacity)
             self._jacobian: Array = view(c.jacobian, capacity * self.n).reshape(capacity, self.n)
             self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
-            self.probe_values = view(c.probe_values, capacity)
+            self.probe_values: Array = view(c.probe_values, capacity)
         self.spans, self.requests = [], []
         for block, entry in self.entries:
             rows = slice(entry.first_row, entry.stop_row)
@@ -137,13 +115,30 @@ class Model:
                 Request(block.family, self._members[rows], self._values[rows], self._jacobian[rows])
             )
 
+    def rescale(self, scale: Array) -> None:
+        """Takes powers of two. The Jacobian, H and the multipliers keep their meaning."""
+        self.differences.scale = scale
+        self.is_scaled = True
+        lib.rfsqp_rescale(self._c, doubles(scale))
+
+    # The working set
+
+    @property
+    def count(self) -> int:
+        count: int = self._c.count
+        return count
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        rows: Sequence[Row] = self._c.rows[0 : self._c.count]
+        return rows
+
     def rows_of(self, *kinds: int) -> Indices:
         spans = [range(s.start, s.stop) for block, s in self.spans if block.kind in kinds]
         return np.fromiter((row for span in spans for row in span), np.intp)
 
     def label(self, row: int) -> str:
-        b: int = self.c.rows[row].block
-        return self.blocks[b].family.label(self.c.members[row])
+        return self.blocks[self.rows[row].block].family.label(self._c.members[row])
 
     def holds(self, b: int, member: int) -> bool:
         """Whether this member of block b is in the working set."""
@@ -151,39 +146,94 @@ class Model:
 
     def group(self, b: int, member: int) -> int:
         entry = self.table[b]
-        return int(entry.first_group + member // (entry.set_length or 1))
+        return entry.first_group + member // (entry.set_length or 1)
 
     def set_members(self) -> int:
         """How many members of sets the working set holds."""
-        return sum(
-            [len(r.members) for b, r in zip(self.blocks, self.requests, strict=True) if b.sets]
-        )
+        return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
 
-    def by_row(self, name: str) -> Array:
-        return view(getattr(self.c, name), self.c.count)
-
-    def by_variable(self, name: str) -> Array:
-        return view(getattr(self.c, name), self.n)
-
-    def by_group(self, name: str) -> Array:
-        return view(getattr(self.c, name), self.c.group_count)
-
-    @property
-    def values(self) -> Array:
-        return self._values[: self.c.count]
-
-    @property
-    def jacobian(self) -> Array:
-        return self._jacobian[: self.c.count]
-
-    @property
-    def multipliers(self) -> Array:
-        """Those of the rows, then of the bounds."""
-        return view(self.c.multipliers, self.c.count + self.n)
+    def binding_places(self) -> Indices:
+        """Where the working members of sets that bind lie in a point's values."""
+        if not (self.has_sets and self.requests):
+            return np.empty(0, np.intp)
+        multipliers = self.multipliers
+        found = [
+            entry.start + self._members[rows][multipliers[rows] != 0]
+            for entry, (block, rows) in zip(self.table, self.spans, strict=True)
+            if block.sets
+        ]
+        return np.concatenate(found)
 
     @cached_property
     def equality_blocks(self) -> list[Block]:
         return [block for block in self.blocks if block.kind == NONLINEAR_EQUALITY]
+
+    # By group: a set, or one plain function
+
+    @cached_property
+    def tilt_factors(self) -> Array:
+        return view(self._c.tilt_factors, self._c.group_count)
+
+    @cached_property
+    def penalties(self) -> Array:
+        return view(self._c.penalties, self._c.group_count)
+
+    @cached_property
+    def thin(self) -> Flags:
+        """Whether the feasible set has no interior across each."""
+        return view(self._c.thin, self._c.group_count, np.dtype(bool))
+
+    # The linearisation
+
+    @property
+    def x(self) -> Array:
+        return view(self._c.x, self.n)
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return view(self._c.lower, self.n), view(self._c.upper, self.n)
+
+    @property
+    def extent(self) -> float:
+        """The largest |x_i|."""
+        extent: float = self._c.extent
+        return extent
+
+    @property
+    def values(self) -> Array:
+        return self._values[: self._c.count]
+
+    @property
+    def jacobian(self) -> Array:
+        return self._jacobian[: self._c.count]
+
+    @property
+    def objective_norm(self) -> float:
+        """The length of the longest gradient among the objectives that matter."""
+        norm: float = self._c.objective_norm
+        return norm
+
+    # The first-order conditions
+
+    @property
+    def multipliers(self) -> Array:
+        """Those of the rows, then of the bounds."""
+        return view(self._c.multipliers, self._c.count + self.n)
+
+    def assess(self) -> None:
+        """Brings `kkt` up to date with the multipliers."""
+        lib.rfsqp_assess(self._c)
+        self.is_assessed = True
+
+    @property
+    def unmet(self) -> float:
+        """The sum of the constraints' violations, beyond rounding."""
+        return self.kkt.unmet
+
+    def lagrangian_slope(self) -> float:
+        """The largest entry of the Lagrangian's gradient, in the user's units."""
+        rows = self.multipliers[: -self.n] @ self.jacobian
+        return float(np.abs((rows + self.multipliers[-self.n :]) / self.scale).max())
 
     def multipliers_by_family(self) -> dict[Family, Array]:
         """Empty until there is a working set."""
@@ -207,14 +257,12 @@ class Model:
             return self._jacobian[rows].flatten()
         return self.multipliers[rows] @ self._jacobian[rows]
 
-    def places(self) -> Indices:
-        """Where the working members of sets that bind lie in a point's values."""
-        if not (self.has_sets and self.requests):
-            return np.empty(0, np.intp)
-        multipliers = self.multipliers
-        found = [
-            entry.start + self._members[rows][multipliers[rows] != 0]
-            for entry, (block, rows) in zip(self.table, self.spans, strict=True)
-            if block.sets
-        ]
-        return np.concatenate(found)
+    @property
+    def curvature(self) -> float:
+        """That of the Lagrangian along the last step."""
+        curvature: float = self._c.curvature
+        return curvature
+
+    @curvature.setter
+    def curvature(self, curvature: float) -> None:
+        self._c.curvature = curvature

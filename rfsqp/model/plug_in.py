@@ -1,31 +1,18 @@
-"""Solves the QP that the model has posed, with the built-in solver or the user's."""
+"""Solves the QP that is posed with a solver of the user's."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import BYTE, Array
 from ..base.native import ffi, lib, view
-from .model import Model
+from .status import SOLVED, is_inconsistent
 
-SOLVED = 0
 SHORTEST = 1e-6  # the least step that a plug-in's QP is scaled for
 
 
-def qp_solver(model: Model, plug_in: Callable[..., Any] | None) -> Callable[[], int]:
-    """A function that solves whatever is posed into `model.c.answer`, and returns QLD's code."""
-    if plug_in is None:
-        return partial(lib.rfsqp_solve, model.c)
-    return partial(_solve_with, plug_in, model.c)
-
-
-def is_inconsistent(status: int) -> bool:
-    return bool(status > lib.QLD_INCONSISTENT)
-
-
-def _solve_with(plug_in: Callable[..., Any], c: Any) -> int:
+def solve_with(plug_in: Callable[..., Any], c: Any) -> int:
     """Hands the plug-in strictly convex QPs only, by substituting a row for gamma.
 
     A negative multiplier on that row shows that it was the wrong one. The row that then carries

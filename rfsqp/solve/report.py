@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..base.arrays import Array
+from ..model.arc import Arc
 from ..model.model import Model
+from ..model.subproblem import Subproblem
 from ..problem.problem import OBJECTIVE, Point, Problem
 from ..sqp.run import Observer, Outcome, Run
 
@@ -40,25 +42,25 @@ class Report(Observer):
         print(
             f"{run.iterations:5d} {'start' if is_seeking else 'descent':>8} {objective:>20} "
             f"{point.objective if is_seeking else violation:10.2e} {step:>9} "
-            f"{model.c.length:9.2e} {residual:9.2e} {model.c.count:6d}"
+            f"{Arc(model).length:9.2e} {residual:9.2e} {model.count:6d}"
         )
         if self.level > 2:
             self._detail(model)
 
     def _detail(self, model: Model) -> None:
-        count, multipliers = model.c.count, model.multipliers
+        count, multipliers = model.count, model.multipliers
         _table(
             ("variable", "x", "direction", "multiplier"),
             map(str, range(model.n)),
             model.point.x,
-            model.by_variable("direction") * model.scale,
+            Arc(model).direction * model.scale,
             multipliers[count:] / model.scale,
         )
         _table(
             ("working set", "value", "tilt", "multiplier"),
             map(model.label, range(count)),
             model.values,
-            model.by_row("tilt"),
+            Subproblem(model, None).tilts,
             multipliers[:count],
         )
         print()

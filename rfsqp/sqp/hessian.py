@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.native import lib, view
+from ..model.estimate import Estimate
 from ..model.model import Model
 
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
@@ -16,13 +16,13 @@ STREAK, MUCH_MORE, MUCH_LESS = 4, 1.5, 0.7
 
 def starting_scale(model: Model) -> float:
     """The multiple of the identity to start from: 1, unless that is far off."""
-    slope: float = model.c.objective_norm / max(1.0, model.c.extent)
+    slope = model.objective_norm / max(1.0, model.extent)
     return slope / min(max(slope, FLATTEST), STEEPEST) if slope > 0 else 1.0
 
 
 class Hessian:
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
         self.losses = 0  # how often rounding has left it singular
         self._too_soft: list[tuple[Array, Array]] = []  # steps, and the gradient's changes
@@ -30,56 +30,45 @@ class Hessian:
 
     def start(self, estimate: Array | None = None) -> None:
         """Takes an earlier estimate, or else a multiple of the identity."""
-        c = self.model.c
         if estimate is not None:
-            self._stored()[:] = estimate * np.outer(self.model.scale, self.model.scale)
             self.updates = 1
-            if lib.rfsqp_factor_hessian(c):
+            if self.estimate.assign(estimate * np.outer(self.model.scale, self.model.scale)):
                 return
         self.reset(starting_scale(self.model))
 
     def reset(self, diagonal: float) -> None:
-        lib.rfsqp_reset_hessian(self.model.c, min(max(diagonal, 1e-100), 1e100))
+        self.estimate.reset(diagonal)
         self.updates = 0
 
     def update(self, rescale: bool = False) -> None:
         """Learns from the step that the model has just taken."""
-        c = self.model.c
-        if lib.rfsqp_update_hessian(c, rescale) and self._watch_scale(c.surprise):
+        if self.estimate.update(rescale) and self._watch_scale(self.estimate.curvature_ratio):
             self.updates += 1
         else:
             self.losses += 1
-            self.reset(c.curvature if 0 < c.curvature < math.inf else 1.0)
+            self.reset(self.model.curvature if 0 < self.model.curvature < math.inf else 1.0)
 
-    def _watch_scale(self, surprise: float) -> bool:
+    def _watch_scale(self, ratio: float) -> bool:
         """An update mends one direction, so a wrong scale would take n of them to wear off.
 
         Returns False if the estimate is lost.
         """
         model, soft, stiff = self.model, self._too_soft, self._too_stiff
-        if 0 < surprise < MUCH_LESS:
-            stiff.append(math.log(surprise))
+        if 0 < ratio < MUCH_LESS:
+            stiff.append(math.log(ratio))
             if len(stiff) == STREAK:
-                lib.rfsqp_scale_hessian(model.c, math.exp(sum(stiff) / STREAK))
+                self.estimate.multiply(math.exp(sum(stiff) / STREAK))
                 stiff.clear()
         elif stiff:
             stiff.clear()
-        if MUCH_MORE < surprise < math.inf and self.updates + STREAK - len(soft) <= model.n:
-            soft.append((model.by_variable("step").copy(), model.by_variable("change").copy()))
+        if MUCH_MORE < ratio < math.inf and self.updates + STREAK - len(soft) <= model.n:
+            soft.append(self.estimate.last_pair())
             if len(soft) >= STREAK and _is_isotropic(soft[-STREAK:]):
                 soft.clear()
-                return bool(lib.rfsqp_update_hessian(model.c, True))
+                return bool(self.estimate.update(restart=True))
         elif soft:
             soft.clear()
         return True
-
-    def _stored(self) -> Array:
-        c, n = self.model.c, self.model.n
-        return view(c.factor if c.factor_only else c.hessian, n * n).reshape(n, n)
-
-    def matrix(self) -> Array:
-        stored = self._stored()
-        return stored.T @ stored if self.model.c.factor_only else np.array(stored)
 
 
 def _is_isotropic(pairs: list[tuple[Array, Array]]) -> bool:

@@ -6,9 +6,10 @@ import sys
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
-from ..base.native import lib
 from ..inform import Halt, Inform
-from ..model.plug_in import SOLVED, is_inconsistent, qp_solver
+from ..model.records import Selection
+from ..model.status import SOLVED, is_inconsistent
+from ..model.subproblem import Subproblem
 from ..problem.problem import (
     LINEAR,
     LINEAR_EQUALITY,
@@ -69,9 +70,8 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         raise Halt(Inform.NOT_FINITE, f"{label} at the start")
 
     moving = Point(len(point.x), linear).adopt(point)
-    model = run.new_model(problem, linear, moving)
-    model.rule, model.width = lib.RFSQP_PEAKS_RULE, 0.0
-    c, solve = model.c, qp_solver(model, run.qp_solver)
+    model = run.new_model(problem, linear, moving, Selection.VIOLATED_PEAKS)
+    qp = Subproblem(model, run.qp_solver)
     for cut in range(MOST_CUTS):
         model.linearise(first=cut == 0, may_mend=False)
         rounding = (
@@ -92,17 +92,16 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         if (excess <= rounding + (moved if cut > 1 else 0)).all():
             point.adopt(moving)
             return
-        lib.rfsqp_pose_direction(c, 0.0, 0.0)
-        model.by_variable("linear")[:] = (moving.x - point.x) / model.scale
-        c.qp.c = c.linear
-        status = solve()
+        qp.pose_direction()
+        qp.attract((moving.x - point.x) / model.scale)
+        status = qp.solve()
         if is_inconsistent(status):
-            model.by_row("noise")[:] += 4 * (rounding + moved)
-            status = solve()
+            qp.loosen(4 * (rounding + moved))
+            status = qp.solve()
         if status != SOLVED:
             break
-        lib.rfsqp_take_direction(c)
-        lib.rfsqp_apply_answer(c, moving.x_pointer)
+        qp.take_direction()
+        qp.move(moving)
         moving.evaluate(linear)
     is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
     inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE

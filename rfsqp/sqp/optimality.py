@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..base.arrays import EPSILON
-from ..base.native import doubles, lib
 from ..derivatives.differences import SINGLE_EPSILON, fits_single
 from ..inform import Cause, Halt, Inform
+from ..model.arc import Arc
 from ..model.model import Model
+from ..model.subproblem import Subproblem
 from .run import Run
 
 # A search that compares values cannot be expected to bring the residual below this.
@@ -17,8 +18,8 @@ LOOSEST = 0.1
 
 
 class Optimality:
-    def __init__(self, run: Run, model: Model) -> None:
-        self.model, self.kkt = model, model.c.kkt
+    def __init__(self, run: Run, model: Model, arc: Arc, qp: Subproblem) -> None:
+        self.model, self.kkt, self.arc, self.qp = model, model.kkt, arc, qp
         self.differences = model.differences
         self.step_tolerance = run.tolerance
         self._tiny_step = min(100 * run.tolerance, 1e-5)
@@ -29,7 +30,7 @@ class Optimality:
         self.first_objective, self.first_gradient = model.point.objective, 0.0
 
     def observe(self, curvature: float = 0.0) -> None:
-        if (gradient := self.model.c.objective_norm) > self.steepest or curvature > self.steepest:
+        if (gradient := self.model.objective_norm) > self.steepest or curvature > self.steepest:
             self.steepest = max(gradient, curvature)
             self.first_gradient = self.first_gradient or gradient
 
@@ -52,43 +53,42 @@ class Optimality:
     def _is_singular(self) -> bool:
         """Whether the gradient has grown until x can no longer resolve the objective, as that
         of log x does near 0. What is left of the slack then says nothing."""
-        c, differences = self.model.c, self.differences
+        c, differences = self.model, self.differences
         if not c.objective_norm > 1e4 * self.first_gradient:
             return False
         resolution = differences.relative_step if differences.in_use else 4 * EPSILON
-        worth = max(abs(c.objective), abs(self.first_objective - c.objective))
+        worth = max(abs(c.point.objective), abs(self.first_objective - c.point.objective))
         return bool(c.objective_norm * resolution * max(1.0, c.extent) > 0.01 * worth)
 
     @property
     def tiny_step(self) -> float:
         """The length below which a run of steps is going nowhere."""
-        return float(max(self._tiny_step, 1e-8 * self.model.c.extent))
+        return float(max(self._tiny_step, 1e-8 * self.model.extent))
 
     @property
     def meets_equalities(self) -> bool:
         return bool(self.kkt.unmet <= self.equality_tolerance)
 
-    def holds(self) -> bool:
+    def may_stop(self) -> bool:
         """The printed test, a short direction, confirmed by the KKT conditions."""
         return (
-            self.model.c.length <= self.step_tolerance
+            self.arc.length <= self.step_tolerance
             and self.meets_equalities
             and self.residual() <= self.tolerance
         )
 
     def doubts_differences(self) -> bool:
         """Whether forward differences are too coarse to vouch for the residual."""
-        differences, c = self.differences, self.model.c
+        differences, c = self.differences, self.model
         if not differences.in_use or differences.central:
             return False
-        noise = differences.accuracy * abs(c.objective) / max(1.0, c.extent)
+        noise = differences.accuracy * abs(c.point.objective) / max(1.0, c.extent)
         scale = max(self.kkt.gradient, min(1.0, self.steepest))
         return bool(c.objective_norm == 0 or noise > max(self.tolerance, ATTAINABLE) * scale)
 
     def refitted_residual(self) -> float:
         """The QP's multipliers are no better than its Hessian, so this fits them afresh."""
-        lib.rfsqp_refit(self.model.c, doubles(np.empty(self.model.n**2)))
-        self.model.is_assessed = True
+        self.qp.refit()
         return self.residual()
 
     def holds_to_rounding(self) -> bool:
@@ -99,10 +99,10 @@ class Optimality:
         """Whether the gradient there is as small as the precision of the values allows."""
         model, kkt, precision = self.model, self.kkt, self._precision()
         tolerance = max(self.tolerance, ATTAINABLE, 30 * math.sqrt(precision))
-        curvature = min(model.c.curvature, 100 * self.steepest)
+        curvature = min(model.curvature, 100 * self.steepest)
         # A gradient g offers a decrease of g^2 / 2 curvature, and lies g / curvature from zero.
         hidden = 10 * math.sqrt(precision * abs(model.point.objective) * curvature)
-        hidden += 1e-9 * curvature * max(1.0, model.c.extent)
+        hidden += 1e-9 * curvature * max(1.0, model.extent)
         unmet = self.equality_tolerance if precision == EPSILON else 100 * precision
         return (
             kkt.unmet <= max(unmet, self.equality_tolerance)

@@ -12,14 +12,14 @@ from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY
 
 def redundant_rows(model: Model) -> list[int]:
     """Looks only if the model's multipliers cancel suspiciously."""
-    c, differences = model.c, model.differences
-    if not c.kkt.pull > (10 if differences.in_use else 1e4) * c.kkt.gradient:
+    kkt, differences = model.kkt, model.differences
+    if not kkt.pull > (10 if differences.in_use else 1e4) * kkt.gradient:
         return []
     threshold = max(1e-11, min(100 * differences.accuracy, 1e-3))
     linear = model.rows_of(LINEAR_EQUALITY).tolist()
     basis, redundant = np.empty((0, model.n)), []
     for row in linear + model.rows_of(NONLINEAR_EQUALITY).tolist():
-        rest = model.jacobian[row] / (c.rows[row].norm or 1.0)
+        rest = model.jacobian[row] / (model.rows[row].norm or 1.0)
         for _ in range(2):
             rest = rest - basis @ rest @ basis
         if (length := np.linalg.norm(rest)) > threshold:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from ..base.tunables import Tunables
 from ..derivatives.differences import Differences
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
+from ..model.records import Selection
 from ..problem.family import Family
-from ..problem.problem import OBJECTIVE, Block, Point, Problem
+from ..problem.problem import Block, Point, Problem
 
 
 class WarmStart(NamedTuple):
@@ -59,12 +60,16 @@ class Run:
     qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
 
-    def new_model(self, problem: Problem, blocks: list[Block], point: Point) -> Model:
+    def new_model(
+        self,
+        problem: Problem,
+        blocks: list[Block],
+        point: Point,
+        selection: Selection | None = None,
+    ) -> Model:
         """`point` must hold exactly these blocks, evaluated."""
-        tunables = self.tunables
-        if self.method not in ("rfsqp", "fsqp") and blocks[-1].kind == OBJECTIVE:
-            tunables = replace(tunables, use_full=True, eps_act=False)
-        model = Model(problem, blocks, point, tunables, self.differences)
+        selection = selection or Selection.of(self.tunables)
+        model = Model(problem, blocks, point, self.tunables, self.differences, selection)
         if self.x_scale is not None:
             model.rescale(self.x_scale)
         return model
@@ -86,9 +91,9 @@ class Run:
 
     def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective
-        if objective < -limit or model.c.extent > limit:
+        if objective < -limit or model.extent > limit:
             raise Halt(
-                Inform.UNBOUNDED, f"the objective is {objective:.3g} at |x| = {model.c.extent:.3g}"
+                Inform.UNBOUNDED, f"the objective is {objective:.3g} at |x| = {model.extent:.3g}"
             )
 
 
@@ -119,7 +124,7 @@ class Outcome:
             kkt if model.is_assessed else math.inf,
             WarmStart(
                 None if hessian is None else hessian / np.outer(model.scale, model.scale),
-                model.places(),
+                model.binding_places(),
                 model.scale.copy(),
             ),
             halt.cause,

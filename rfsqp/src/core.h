@@ -149,13 +149,13 @@ void rfsqp_measure_direction(rfsqp_model *model);
 /* The length of the SQP direction on the rows that last bound, or infinity if those
  * rows seem to be the wrong ones. */
 double rfsqp_estimate_length(rfsqp_model *model);
+/* Replaces the multipliers with those that fit the gradients best, if they fit better.
+ * `spare` holds n * n values. */
+void rfsqp_refit(rfsqp_model *model, double *spare);
 
 /* kkt.c */
 
 void rfsqp_assess(rfsqp_model *model);
-/* Replaces the multipliers with those that fit the gradients best, if they fit better.
- * `spare` holds n * n values. */
-void rfsqp_refit(rfsqp_model *model, double *spare);
 
 /* correction.c */
 
@@ -165,7 +165,7 @@ int rfsqp_probe_active(rfsqp_model *model);
 int rfsqp_probe_nearby(rfsqp_model *model);
 int rfsqp_probe_constraints(rfsqp_model *model);
 /* Poses the problem for direction + correction, given probe_values at x + direction. */
-void rfsqp_pose_correction(rfsqp_model *model, double margin, int frugal);
+void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin);
 /* Takes the answer, unless the correction would be longer than `longest`. */
 int rfsqp_take_correction(rfsqp_model *model, double longest);
 /* Poses the least move that takes the trial point for step t back inside, given

@@ -112,9 +112,9 @@ static void pose_marked(rfsqp_model *model, const double *origin)
             model->sense[r] = QLD_IGNORED;
 }
 
-void rfsqp_pose_correction(rfsqp_model *model, double margin, int frugal)
+void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin)
 {
-    if (frugal)
+    if (caps_margin)
         margin = affordable(model, margin, 1);
     pose_marked(model, model->x);
     for (int r = 0; r < model->count; r++)

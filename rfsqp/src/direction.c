@@ -114,3 +114,36 @@ double rfsqp_estimate_length(rfsqp_model *model)
     }
     return qld_norm(model->n, model->answer.x);
 }
+
+void rfsqp_refit(rfsqp_model *model, double *spare)
+{
+    const size_t n = (size_t)model->n;
+    const int total = model->count + model->n;
+    /* The QP with a multiple of the identity, which asks nothing of the equalities' values. */
+    rfsqp_pose_direction(model, 0, 0);
+    memset(spare, 0, sizeof(double) * n * n);
+    for (size_t i = 0; i < n; i++)
+        spare[i * (n + 1)] = sqrt((model->objective_norm + DBL_MIN) / qld_max(model->extent, 1));
+    model->qp.factor = spare;
+    for (int r = 0; r < model->count; r++) {
+        const int kind = model->rows[r].kind;
+        const double top = kind == RFSQP_OBJECTIVE ? model->objective : 0;
+        model->rhs[r] = rfsqp_is_equality(kind) ? 0 : qld_max(top - model->values[r], 0);
+    }
+    qld_forget(model->workspace);
+    const int status = rfsqp_solve(model);
+    qld_forget(model->workspace);
+    model->qp.factor = model->factor;
+
+    rfsqp_assess(model);
+    if (status != QLD_SOLVED)
+        return;
+    const double before = model->kkt.stationarity + model->kkt.gap;
+    qld_copy(total, model->multipliers, model->marks);
+    qld_copy(total, model->answer.multipliers, model->multipliers);
+    rfsqp_assess(model);
+    if (!(model->kkt.stationarity + model->kkt.gap < before)) {
+        qld_copy(total, model->marks, model->multipliers);
+        rfsqp_assess(model);
+    }
+}

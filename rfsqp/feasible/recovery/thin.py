@@ -6,10 +6,10 @@ at fault lose their tilt, and may give way by a sliver.
 
 import numpy as np
 
-from ..base.arrays import EPSILON, Array
-from ..derivatives.interior import bound_walls, way_inside
-from ..model.model import Model
-from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
+from ...base.arrays import EPSILON, Array
+from ...derivatives.interior import bound_walls, way_inside
+from ...model.model import Model
+from ...problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
 
@@ -24,20 +24,17 @@ def sliver(normals: Array, x: Array) -> Array:
 
 
 def mark(model: Model, rows: list[int]) -> None:
-    c = model.c
-    for row, give in zip(
-        rows, sliver(model.jacobian[rows], model.point.x / model.scale), strict=True
-    ):
-        c.thin[c.rows[row].group] = 1
-        entry = c.blocks[c.rows[row].block]
+    for row, give in zip(rows, sliver(model.jacobian[rows], model.x), strict=True):
+        model.thin[model.rows[row].group] = True
+        entry = model.table[model.rows[row].block]
         entry.give = max(min(entry.give or give, give), model.values[row])
 
 
 def give_way(model: Model) -> bool:
     """Marks the active inequalities that leave no room between them. Returns whether any is new."""
-    c, x, problem = model.c, model.point.x / model.scale, model.problem
+    x = model.x
     rows = model.rows_of(NONLINEAR, LINEAR, *EQUALITIES)
-    kinds = np.array([c.rows[row].kind for row in rows])
+    kinds = np.array([model.rows[row].kind for row in rows])
     if NONLINEAR not in kinds:
         return False
     normals, slack = model.jacobian[rows], -model.values[rows]
@@ -45,7 +42,7 @@ def give_way(model: Model) -> bool:
     sealed = np.isin(kinds, EQUALITIES)
     near = (kinds == LINEAR_EQUALITY) | (np.abs(slack) <= 2 * np.abs(normals) @ reach)
     near |= ~sealed & (slack <= 0)
-    faces, _ = bound_walls(x, problem.lower / model.scale, problem.upper / model.scale, reach)
+    faces, _ = bound_walls(x, *model.bounds, reach)
     walls = np.vstack((normals[near], faces))
     _, projector, _ = way_inside(
         walls, np.zeros(len(walls)), np.concatenate((sealed[near], np.zeros(len(faces), bool)))
@@ -54,6 +51,6 @@ def give_way(model: Model) -> bool:
         normals, axis=1
     )
     trapped = rows[near & is_trapped & (kinds == NONLINEAR)].tolist()
-    new = [row for row in trapped if not c.thin[c.rows[row].group]]
+    new = [row for row in trapped if not model.thin[model.rows[row].group]]
     mark(model, new)
     return bool(new)

@@ -1,0 +1,1 @@
+"""What the papers lack: the remedies for a printed method in trouble."""

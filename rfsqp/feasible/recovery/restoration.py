@@ -1,0 +1,71 @@
+"""Brings a point of the arc back inside, by repeating the correction. It calls only constraints."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...model.arc import Arc
+from ...model.status import SOLVED
+from ...model.subproblem import Subproblem
+from ...problem.problem import Point
+
+MOST_REPEATS = 12
+SLOWEST = 0.9  # a repeat that leaves more than this share of the violation is the last
+
+
+class Restoration:
+    def __init__(self, qp: Subproblem, arc: Arc, margin: Callable[[float], float]) -> None:
+        self.model, self.qp, self.arc, self.margin = qp.model, qp, arc, margin
+
+    def __call__(self, trial: Point, t: float) -> bool:
+        """Restores the point for step t, and returns whether that moved it."""
+        qp, length, before = self.qp, t * self.arc.length, trial.x.tobytes()
+        margin, distance, best = 1e-2 * self.margin(length), math.inf, trial.x.copy()
+        for _ in range(MOST_REPEATS):
+            if not qp.probe_constraints():
+                break
+            qp.evaluate_probes(trial.x, objectives=False)
+            outside = qp.pose_restoration(trial, t, margin)
+            if not outside < distance:
+                trial.x[:] = best
+                break
+            if outside == 0 or outside > min(SLOWEST * distance, length):
+                break
+            if qp.solve_leniently() != SOLVED:
+                break
+            distance, best[:] = outside, trial.x
+            qp.move(trial)
+        return trial.x.tobytes() != before
+
+    def probe_objectives_inside(self, probe: Point, and_nearby: bool) -> bool:
+        """x + d may be where the objectives must not be called. Then they are evaluated at a
+        point inside, and extrapolated from it. Returns False if the probes are lost."""
+        model, qp = self.model, self.qp
+        self.arc.prepare()
+        if self._is_inside(probe):
+            qp.evaluate_probes(probe.x, objectives=True)
+            return True
+        outside, known = probe.x.copy(), model.probe_values[: len(qp.probe_rows)].copy()
+        self(probe, 1.0)
+        if qp.probe_active(and_nearby) != len(known):
+            return False
+        model.probe_values[: len(known)] = known
+        objectives = slice(len(known) - qp.probed_objectives, len(known))
+        rows = qp.probe_rows[objectives]
+        if self._is_inside(probe):
+            qp.evaluate_probes(probe.x, objectives=True)
+            model.probe_values[objectives] += model.jacobian[rows] @ (
+                (outside - probe.x) / model.scale
+            )
+        else:
+            model.probe_values[objectives] = (model.values + self.arc.products)[rows]
+        return True
+
+    def _is_inside(self, point: Point) -> bool:
+        for b in self.model.gradients.protected:
+            block, entry = self.model.entries[b]
+            values = np.empty(block.family.size)
+            if not values[block.family.sweep(point.x, values, entry.level)] <= entry.level:
+                return False
+        return True

@@ -1,0 +1,53 @@
+"""The estimate H of the Lagrangian's Hessian, and its factor."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.native import doubles, lib, view
+from .model import Model
+
+
+class Estimate:
+    def __init__(self, model: Model) -> None:
+        self.n, self._c = model.n, model._c
+
+    def matrix(self) -> Array:
+        stored = self._stored()
+        return stored.T @ stored if self._c.factor_only else stored.copy()
+
+    def assign(self, matrix: Array) -> bool:
+        """Returns False, and leaves H unusable, if the matrix is not positive definite."""
+        self._stored()[:] = matrix
+        return bool(lib.rfsqp_factor_hessian(self._c))
+
+    def reset(self, diagonal: float) -> None:
+        lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100))
+
+    def multiply(self, weight: float) -> None:
+        lib.rfsqp_scale_hessian(self._c, weight)
+
+    def update(self, restart: bool) -> int:
+        """Damped BFGS for the step just taken. With `restart`, H first becomes the curvature
+        that the step met. Returns 0 if the estimate is lost."""
+        is_sound: int = lib.rfsqp_update_hessian(self._c, restart)
+        return is_sound
+
+    @property
+    def curvature_ratio(self) -> float:
+        """The curvature that the last step met, over that which H predicted."""
+        ratio: float = self._c.surprise
+        return ratio
+
+    def last_pair(self) -> tuple[Array, Array]:
+        """The last step, and the change of the Lagrangian's gradient along it."""
+        return view(self._c.step, self.n).copy(), view(self._c.change, self.n).copy()
+
+    def _stored(self) -> Array:
+        c, n = self._c, self.n
+        return view(c.factor if c.factor_only else c.hessian, n * n).reshape(n, n)
+
+
+def damped_bfgs(matrix: Array, step: Array, change: Array) -> None:
+    """Updates a matrix of the caller's own, in place. It overwrites `change`."""
+    scratch = np.empty(2 * len(step))
+    lib.qld_bfgs(len(step), doubles(matrix), doubles(step), doubles(change), doubles(scratch))
