@@ -4,6 +4,8 @@ VENV ?= .venv
 BUILD ?= build
 FORTRAN ?= gfortran
 RUN ?= $(VENV)/bin/python
+# One process to a core, with one thread each. A file's tests stay together, to share its fixtures.
+PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c)
 C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h)
@@ -13,13 +15,19 @@ STRICT := -std=c99 -O1 -g -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 # With RUN set to a Python that already has the package, nothing is installed.
 environment = $(if $(filter $(VENV)/bin/python,$(RUN)),$(VENV)/.built $(1:%=$(VENV)/.with-%))
 
-.PHONY: demo test lint test-c bench c-example fortran-example clean
+.PHONY: demo test test-slow test-libraries lint test-c bench c-example fortran-example clean
 
 demo: $(call environment)
 	$(RUN) examples/table_3_1.py
 
 test: $(call environment,test)
-	$(RUN) -m pytest -q
+	$(PYTEST) -m "not slow"
+
+test-slow: $(call environment,test)
+	$(PYTEST) -m slow
+
+test-libraries: $(call environment,libraries)
+	$(RUN) -m pytest -q tests/libraries
 
 lint: $(call environment,lint)
 	$(RUN) -m ruff check .

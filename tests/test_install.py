@@ -8,6 +8,8 @@ import sys
 import pytest
 from helpers import ROOT, python_blocks
 
+pytestmark = pytest.mark.slow
+
 CHECK = """
 import importlib.util, pathlib, rfsqp, param
 from rfsqp import param as ours

@@ -31,11 +31,17 @@ _KIWI_DIGITS = "00000 21113 12112 14122 32101 02101 11111 10121 00210 11200"
 _KIWI_CENTRES = np.array([list(digits) for digits in _KIWI_DIGITS.split()], float)
 
 
+def _exp(x: Array) -> Array:
+    """A long trial step overflows to infinity, which tells the search to shorten it."""
+    with np.errstate(over="ignore"):
+        return np.exp(x)
+
+
 def _bells(weights: Array, centres: Array) -> Functions:
     """exp(sum of weights (x - centre)^2), for each row of `centres`."""
 
     def values(x: Array) -> Array:
-        return np.exp((x - centres) ** 2 @ weights)
+        return _exp((x - centres) ** 2 @ weights)
 
     return Functions(values, lambda x: values(x)[:, None] * 2 * weights * (x - centres))
 
@@ -44,7 +50,7 @@ _I, _J = np.arange(1, 11)[:, None], np.arange(11)
 
 
 def _polk3_terms(x: Array) -> Array:
-    return np.exp((x - np.sin(_I - 1 + 2 * _J)) ** 2) / (_I + _J)
+    return _exp((x - np.sin(_I - 1 + 2 * _J)) ** 2) / (_I + _J)
 
 
 _POLK3 = Functions(
