@@ -2,20 +2,28 @@
 PYTHON ?= python3
 VENV ?= .venv
 BUILD ?= build
-FORTRAN ?= gfortran
 RUN ?= $(VENV)/bin/python
+# The interpreters that test-wheel tries.
+PYTHONS ?= $(PYTHON)
 # One process to a core, with one thread each. A file's tests stay together, to share its fixtures.
 PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c)
 C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h)
-INCLUDE = $$($(RUN) -c "import rfsqp; print(rfsqp.get_include())")
+C_TESTS := $(wildcard tests/c/*) $(C_SOURCES) $(C_HEADERS)
+# Optimized as qld/build.py has it, since that is the code that users run.
+CROSS := -std=c99 -O3 -ffp-contract=fast -fno-math-errno -Wall -Wextra -Werror \
+	-Iqld/src -Irfsqp/src tests/c/*.c $(C_SOURCES) -lm
+TOOLS := $(BUILD)/tools
+TOOLS_wheel := auditwheel "build>=1.4" patchelf
+TOOLS_zig := ziglang
 STRICT := -std=c99 -O1 -g -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror \
 	-fsanitize=address,undefined -fno-sanitize-recover=all -Iqld/src -Irfsqp/src
 # With RUN set to a Python that already has the package, nothing is installed.
 environment = $(if $(filter $(VENV)/bin/python,$(RUN)),$(VENV)/.built $(1:%=$(VENV)/.with-%))
 
 .PHONY: demo test test-slow test-libraries lint test-c bench c-example fortran-example clean
+.PHONY: wheel test-wheel test-cross test-aarch64 test-windows compile-macos
 
 demo: $(call environment)
 	$(RUN) examples/table_3_1.py
@@ -41,18 +49,34 @@ test-c: $(BUILD)/c-tests $(BUILD)/c-tests-1 $(BUILD)/c-tests-2 $(BUILD)/c-tests-
 bench: $(call environment,bench)
 	$(RUN) -m benchmarks.speed
 
-c-example: $(call environment)
-	mkdir -p $(BUILD)
-	$(CC) -O2 -shared -fPIC -I"$(INCLUDE)" examples/compiled/envelope.c -o $(BUILD)/envelope.so -lm
-	$(RUN) examples/compiled/solve_c.py $(BUILD)/envelope.so
+c-example fortran-example: %-example: $(call environment)
+	$(MAKE) -C examples/compiled $* BUILD="$(abspath $(BUILD))" \
+		RUN="$$($(RUN) -c 'import sys; print(sys.executable)')"
 
-fortran-example: $(call environment)
-	mkdir -p $(BUILD)
-	$(FORTRAN) -O2 -shared -fPIC examples/compiled/hs71.f "$(INCLUDE)/ffsqp_support.c" -o $(BUILD)/hs71.so
-	$(RUN) examples/compiled/solve_fortran.py $(BUILD)/hs71.so
+# The wheel is built from the sdist, so that nothing stale in the checkout gets in.
+wheel: $(TOOLS)/.with-wheel
+	rm -rf $(BUILD)/wheel dist/*.whl
+	$(TOOLS)/bin/python -m build --quiet --outdir $(BUILD)/wheel \
+		-C--build-option=--py-limited-api=cp310
+	PATH="$(abspath $(TOOLS))/bin:$$PATH" auditwheel repair --strip --only-plat \
+		--plat manylinux_2_17_$$(uname -m) --wheel-dir dist $(BUILD)/wheel/*.whl
+
+test-wheel: wheel
+	$(TOOLS)/bin/auditwheel show dist/*.whl
+	$(TOOLS)/bin/python tools/check_wheel.py dist/*.whl $(PYTHONS)
+
+test-cross: test-aarch64 test-windows compile-macos
+
+test-aarch64: $(BUILD)/c-tests.aarch64
+	qemu-aarch64 $<
+
+test-windows: $(BUILD)/c-tests.exe
+	WINEPREFIX="$(abspath $(BUILD))/wine" WINEDEBUG=-all wine $<
+
+compile-macos: $(BUILD)/c-tests.aarch64-macos $(BUILD)/c-tests.x86_64-macos
 
 clean:
-	rm -rf $(VENV) $(BUILD) *.egg-info qld/*.so rfsqp/*.so
+	rm -rf $(VENV) $(BUILD) dist *.egg-info qld/*.so rfsqp/*.so
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
@@ -65,10 +89,32 @@ $(VENV)/.with-%: pyproject.toml | $(VENV)/.built
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@
 
-$(BUILD)/c-tests: $(wildcard tests/c/*) $(C_SOURCES) $(C_HEADERS)
+$(BUILD)/c-tests: $(C_TESTS)
 	mkdir -p $(BUILD)
 	$(CC) $(STRICT) tests/c/*.c $(C_SOURCES) -o $@ -lm
 
-$(BUILD)/c-tests-%: $(wildcard tests/c/*) $(C_SOURCES) $(C_HEADERS)
+$(BUILD)/c-tests-%: $(C_TESTS)
 	mkdir -p $(BUILD)
 	$(CC) $(STRICT) -DQLD_LANES=$* tests/c/*.c $(C_SOURCES) -o $@ -lm
+
+$(TOOLS)/bin/python:
+	$(PYTHON) -m venv $(TOOLS)
+
+$(TOOLS)/.with-%: | $(TOOLS)/bin/python
+	$(TOOLS)/bin/python -m pip install --quiet --disable-pip-version-check $(TOOLS_$*)
+	touch $@
+
+$(BUILD)/.with-cross-compilers:
+	tools/apt_install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user \
+		gcc-mingw-w64-x86-64-win32 wine wine64
+	mkdir -p $(BUILD)
+	touch $@
+
+$(BUILD)/c-tests.aarch64: $(C_TESTS) | $(BUILD)/.with-cross-compilers
+	aarch64-linux-gnu-gcc -static $(CROSS) -o $@
+
+$(BUILD)/c-tests.exe: $(C_TESTS) | $(BUILD)/.with-cross-compilers
+	x86_64-w64-mingw32-gcc -static $(CROSS) -o $@
+
+$(BUILD)/c-tests.aarch64-macos $(BUILD)/c-tests.x86_64-macos: $(BUILD)/c-tests.%: $(C_TESTS) | $(TOOLS)/.with-zig
+	$(TOOLS)/bin/python -m ziglang cc -target $* $(CROSS) -o $@
