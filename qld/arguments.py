@@ -1,5 +1,7 @@
 """Turns the arguments of a QP solver into the arrays that the C reads."""
 
+import numbers
+import time
 from typing import Any, NoReturn
 
 import numpy as np
@@ -90,6 +92,15 @@ def bound(name: str, value: ArrayLike, n: int) -> Array:
     if np.ndim(value) != 0:
         raise ValueError(f"{name} must be a number or have shape ({n},), not {array.shape}")
     return np.full(n, array[0])
+
+
+def deadline(maxtime: float) -> float:
+    """When to stop, by `time.monotonic`."""
+    if not isinstance(maxtime, numbers.Real):
+        raise TypeError(f"maxtime must be a number of seconds or None, not {maxtime!r}")
+    if not float(maxtime) >= 0:
+        raise ValueError(f"maxtime must not be negative or NaN, but is {maxtime}")
+    return time.monotonic() + maxtime
 
 
 def guess(earlier: QPResult, count: int) -> Array:

@@ -1,11 +1,15 @@
 """The Python face of the QP solvers."""
 
+import math
+import time
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments
 from ._qld import ffi, lib
 from .result import Array, QPResult
+from .waiting import interruptibly, is_large
 
 DOUBLES = ffi.typeof("double[]")
 pointer = ffi.from_buffer
@@ -24,6 +28,7 @@ def solve_qp(
     *,
     cholesky: bool = False,
     warm_start: QPResult | None = None,
+    maxtime: float | None = None,
 ) -> QPResult:
     """Minimise x'Hx/2 + c'x with A x <= b, Aeq x = beq and lb <= x <= ub.
 
@@ -32,7 +37,7 @@ def solve_qp(
     result, whose active set is tried first.
     """
     method = FACTORED if cholesky else DUAL
-    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start)
+    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start, maxtime)
 
 
 def solve_qp_primal(
@@ -49,6 +54,7 @@ def solve_qp_primal(
     warm_start: QPResult | None = None,
     early_stop: bool = False,
     indefinite: bool = False,
+    maxtime: float | None = None,
 ) -> QPResult:
     """`solve_qp` by a primal null-space method, whose points are all feasible.
 
@@ -64,7 +70,7 @@ def solve_qp_primal(
         H = factor.T @ factor
     method = lib.QLD_PRIMAL_EARLY if early_stop else lib.QLD_PRIMAL
     method = lib.QLD_PRIMAL_INDEFINITE if indefinite else method
-    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start)
+    return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start, maxtime)
 
 
 def _checked_solve(
@@ -78,7 +84,9 @@ def _checked_solve(
     lb: ArrayLike | None,
     ub: ArrayLike | None,
     warm_start: QPResult | None,
+    maxtime: float | None,
 ) -> QPResult:
+    deadline = math.inf if maxtime is None else arguments.deadline(maxtime)
     H, c = arguments.objective(H, c)
     n = len(c)
     rows, rhs, equalities = arguments.constraints(A, b, Aeq, beq, n)
@@ -87,12 +95,14 @@ def _checked_solve(
     upper = None if ub is None else arguments.bound("ub", ub, n)
     guess = None if warm_start is None else arguments.guess(warm_start, m + n)
 
-    status, out = _solve(H, c, rows, rhs, None, equalities, lower, upper, guess, method)
+    status, out = _solve(H, c, rows, rhs, None, equalities, lower, upper, guess, method, deadline)
     if status:
         if status == lib.QLD_INDEFINITE and method in (DUAL, FACTORED):
             lower = np.full(n, -np.inf) if lower is None else lower
             upper = np.full(n, np.inf) if upper is None else upper
-            status, out = _solve_flat(H, c, rows, rhs, equalities, lower, upper, guess, method)
+            status, out = _solve_flat(
+                H, c, rows, rhs, equalities, lower, upper, guess, method, deadline
+            )
         if status < 0 or status == lib.QLD_NO_MEMORY:
             arguments.complain(status)
     _, value, iterations, is_minimiser = out[-4:].tolist()
@@ -120,10 +130,11 @@ def _solve(
     upper: Array | None,
     guess: Array | None,
     method: int,
+    deadline: float,
 ) -> tuple[int, Array]:
     n, m = len(c), len(rhs)
     out = np.empty(2 * n + m + 4)
-    status = lib.qld_solve_dense(
+    data = (
         n,
         m,
         equalities,
@@ -138,6 +149,14 @@ def _solve(
         ffi.NULL if guess is None else pointer(DOUBLES, guess),
         pointer(DOUBLES, out),
     )
+    if not is_large(n, m):
+        return lib.qld_solve_dense(*data, ffi.NULL), out
+    stop = ffi.new("int *")
+    status: int = interruptibly(
+        lambda: lib.qld_solve_dense(*data, stop),
+        lambda: stop.__setitem__(0, 1),
+        deadline - time.monotonic(),
+    )
     return status, out
 
 
@@ -151,6 +170,7 @@ def _solve_flat(
     upper: Array,
     guess: Array | None,
     method: int,
+    deadline: float,
 ) -> tuple[int, Array]:
     """Solves a QP in which one variable has no curvature: its cost becomes the C's gamma."""
     n, m = len(c), len(rhs)
@@ -171,7 +191,7 @@ def _solve_flat(
         guess = np.concatenate((guess[m + flat] * np.array([1, -1]), np.delete(guess, m + flat)))
     H = np.ascontiguousarray(H[np.ix_(rest, rest)])
     status, out = _solve(
-        H, c[rest], rows, rhs, tilt, equalities, lower[rest], upper[rest], guess, method
+        H, c[rest], rows, rhs, tilt, equalities, lower[rest], upper[rest], guess, method, deadline
     )
 
     x, (at_upper, at_lower), multipliers, bounds, summary = np.split(

@@ -104,7 +104,7 @@ void qld_remove(qld_workspace *work, int column)
 static void append_candidates(qld_workspace *work, int count)
 {
     const qld_problem *p = work->problem;
-    for (int first = 0; first < count; first += QLD_BATCH) {
+    for (int first = 0; first < count && !qld_is_raised(work->stop); first += QLD_BATCH) {
         const int size = count - first < QLD_BATCH ? count - first : QLD_BATCH;
         const int *ids = work->candidates + first;
         for (int k = 0; k < size; k++)
@@ -222,7 +222,7 @@ static int retilt(qld_workspace *work, const double *marks)
 {
     const qld_problem *p = work->problem;
     qld_basis *basis = &work->basis;
-    for (int k = basis->count - 1; k >= 0; k--) {
+    for (int k = basis->count - 1; k >= 0 && !qld_is_raised(work->stop); k--) {
         const int id = work->columns[k].id;
         if (qld_sense(p, id) != QLD_EQUALITY && !qld_is_marked(p, marks, id))
             qld_remove(work, k);

@@ -28,6 +28,8 @@ struct qld_workspace {
     const qld_problem *problem;
     int factored; /* the factorisation, norms and tolerance belong to this R and these rows */
     int iterations;
+    volatile int interrupted;
+    const volatile int *stop; /* that flag, or a caller's own */
     double dependence; /* a relative remainder below this is rounding */
     double negligible; /* and so is a relative multiplier below this */
 
@@ -81,6 +83,9 @@ void qld_recover(qld_workspace *work);
 
 /* Removes the error that cancellation left in the active constraints. */
 void qld_refine(qld_workspace *work);
+
+/* Drops the factorisation, which an interruption may have left half made. */
+int qld_abandon(qld_workspace *work);
 
 /* Copies the point and multipliers out. Returns status, unless they are not finite. */
 int qld_report(const qld_workspace *work, int status, qld_solution *solution);

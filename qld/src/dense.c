@@ -1,7 +1,7 @@
 /* The one-call entry point: checks the data, allocates, factors and solves. */
 #include <stdlib.h>
 
-#include "linalg.h"
+#include "active_set.h"
 #include "primal.h"
 
 static int check_hessian(int n, int factored, const double *hessian)
@@ -48,26 +48,29 @@ static int check(const qld_problem *p, int equalities)
     return 0;
 }
 
-static int solve_dual(const qld_problem *p, const double *guess, qld_solution *solution)
+static int solve_dual(const qld_problem *p, const double *guess, qld_solution *solution,
+                      const volatile int *stop)
 {
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
+    work->stop = stop;
     const int status = qld_solve(work, p, guess, solution);
     qld_destroy(work);
     return status;
 }
 
 static int solve(const qld_problem *p, int method, const double *hessian, const double *guess,
-                 double *scratch, double *out)
+                 double *scratch, double *out, const volatile int *stop)
 {
     const int n = p->n;
     qld_solution solution = {out, out + n, 0, 0};
     int is_minimiser = 1;
     qld_zero(p->m + 2 * n, out);
-    const int status = method < QLD_PRIMAL
-                           ? solve_dual(p, guess, &solution)
-                           : qld_solve_primal(p, hessian, method, guess, &solution, &is_minimiser);
+    const int status =
+        method < QLD_PRIMAL
+            ? solve_dual(p, guess, &solution, stop)
+            : qld_solve_primal(p, hessian, method, guess, &solution, &is_minimiser, stop);
     if (method == QLD_DUAL_FACTORED)
         qld_multiply_upper(n, hessian, out, scratch);
     else
@@ -83,7 +86,8 @@ static int solve(const qld_problem *p, int method, const double *hessian, const 
 
 int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
-                    const double *lower, const double *upper, const double *guess, double *out)
+                    const double *lower, const double *upper, const double *guess, double *out,
+                    const volatile int *stop)
 {
     const int factored = method == QLD_DUAL_FACTORED;
     const size_t doubles = (size_t)n * (3 + (factored ? 0 : (size_t)n));
@@ -106,10 +110,12 @@ int qld_solve_dense(int n, int m, int equalities, int method, const double *hess
     int status = check_hessian(n, factored, hessian);
     if (!status)
         status = check(&problem, equalities);
-    if (!status && needs_factor && qld_cholesky(n, hessian, factor, scratch))
-        status = QLD_INDEFINITE;
+    if (!status && needs_factor && qld_cholesky_until(n, hessian, factor, scratch, stop))
+        status = qld_is_raised(stop) ? QLD_INTERRUPTED : QLD_INDEFINITE;
+    if (status == QLD_INTERRUPTED)
+        qld_zero(2 * n + m + 4, out);
     if (!status)
-        status = solve(&problem, method, hessian, guess, scratch, out);
+        status = solve(&problem, method, hessian, guess, scratch, out, stop);
     free(scratch);
     return status;
 }

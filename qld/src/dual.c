@@ -46,7 +46,7 @@ static int most_negative(const qld_workspace *work)
  * those that remain. This makes any guess a valid start, and clears accumulated error. */
 static void settle(qld_workspace *work)
 {
-    for (int left = work->basis.count + 1; left >= 0; left--) {
+    for (int left = work->basis.count + 1; left >= 0 && !qld_is_raised(work->stop); left--) {
         qld_solve_active(work);
         const int worst = most_negative(work);
         if (worst == NOTHING || (worst == PIVOT && !qld_repivot(work, 0, QLD_NONE)))
@@ -152,6 +152,8 @@ static int enter(qld_workspace *work, int id)
     double violation = fabs(work->products[id]);
     /* Each turn but the last drops a constraint, so this loop ends. */
     for (int turn = 0;; turn++) {
+        if (qld_is_raised(work->stop))
+            return 1;
         work->iterations++;
         const int independent = qld_split(work, id);
         if (turn == 0 && !independent && qld_is_implied(work, sign)) {
@@ -200,7 +202,7 @@ static int iterate(qld_workspace *work)
     int settled = 1;
     work->negligible = 1e-14;
     settle(work);
-    while (work->iterations < limit) {
+    while (work->iterations < limit && !qld_is_raised(work->stop)) {
         list_candidates(work);
         const int id = farthest_candidate(work), before = work->iterations;
         if (id != QLD_NONE && !enter(work, id))
@@ -223,6 +225,8 @@ int qld_solve(qld_workspace *work, const qld_problem *p, const double *guess,
     if (!qld_activate(work, p, guess))
         return QLD_ACCURACY_LOST;
     const int status = iterate(work);
+    if (qld_is_raised(work->stop))
+        return qld_abandon(work);
     /* What is left outside a bound, or below zero, is rounding. */
     for (int id = 0; id < qld_constraint_count(p); id++)
         if (work->multipliers[id] < 0 && qld_sense(p, id) == QLD_INEQUALITY)

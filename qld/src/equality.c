@@ -108,6 +108,8 @@ int qld_solve_equalities(qld_workspace *work, const qld_problem *p, const double
     qld_refine(work);
     /* Dependent constraints were left out, and must hold of themselves. */
     for (int id = 0; id < qld_constraint_count(p); id++) {
+        if (qld_is_raised(work->stop))
+            return qld_abandon(work);
         const int wanted = qld_sense(p, id) == QLD_EQUALITY || qld_is_marked(p, held, id);
         if (!wanted || work->state[id] == QLD_ACTIVE)
             continue;

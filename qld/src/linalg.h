@@ -45,6 +45,9 @@ typedef struct {
 /* The rotation that takes (a, b) to (length, 0). */
 qld_rotation qld_givens(double a, double b);
 
+/* The flag only ever goes up during a call and guards no data, so a plain read will do. */
+static inline int qld_is_raised(const volatile int *stop) { return stop && *stop; }
+
 static inline double *qld_row(double *a, size_t stride, int i) { return a + stride * (size_t)i; }
 
 /* Carves an array from one allocation. */

@@ -90,7 +90,7 @@ int qld_null_remove(qld_null_space *space, int column)
 static int factor_shifted(qld_null_space *space, double shift, double least)
 {
     for (int j = 0; j < freedom(space); j++)
-        if (!extend(space, j, shift, least))
+        if (qld_is_raised(space->stop) || !extend(space, j, shift, least))
             return 0;
     return space->is_factored = 1;
 }
@@ -99,7 +99,7 @@ double qld_null_factor(qld_null_space *space, int may_shift)
 {
     const int n = space->basis.n;
     double size = 0;
-    for (int j = 0; may_shift && j < freedom(space); j++) {
+    for (int j = 0; may_shift && j < freedom(space) && !qld_is_raised(space->stop); j++) {
         reduced_column(space, j, space->more);
         size = qld_max(size, qld_norm(j + 1, space->more));
     }
@@ -110,7 +110,7 @@ double qld_null_factor(qld_null_space *space, int may_shift)
         /* Twice what is just enough turns the least eigenvalue into about its own negative. */
         if (!factor_shifted(space, shift, 0) || !factor_shifted(space, 2 * shift, 0))
             continue;
-        for (int j = 0; j < freedom(space); j++)
+        for (int j = 0; j < freedom(space) && !qld_is_raised(space->stop); j++)
             for (int i = 0; i < n; i++)
                 qld_add(n, 2 * shift * z(space, j)[i], z(space, j),
                         qld_row(space->hessian, (size_t)n, i));

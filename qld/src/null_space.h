@@ -18,6 +18,7 @@ typedef struct {
     qld_basis basis;
     double *reduced; /* R, with stride n */
     int is_factored;
+    const volatile int *stop;
     int *ids;             /* the working constraints */
     signed char *working; /* by constraint */
     double *norms;        /* by constraint */
@@ -32,7 +33,7 @@ int qld_null_add(qld_null_space *space, int id);
 int qld_null_remove(qld_null_space *space, int column);
 
 /* Factors the reduced Hessian. With may_shift, it first adds to H the multiple of Z'Z that
- * makes that possible. Returns the multiple, or -1 on failure. */
+ * makes that possible. Returns the multiple, or -1 on failure or interruption. */
 double qld_null_factor(qld_null_space *space, int may_shift);
 
 /* The step to the minimiser on the working set, from a point with this gradient. */

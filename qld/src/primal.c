@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#include "active_set.h"
 #include "null_space.h"
 
 /* Their choices for the step off a stationary point. */
@@ -71,7 +72,7 @@ static void hold_working_set(primal *s)
 /* Each turn adds a constraint or arrives, so there are at most n + 1. */
 static void move_to_stationary_point(primal *s)
 {
-    for (int blocking = 0; blocking != QLD_NONE;) {
+    for (int blocking = 0; blocking != QLD_NONE && !qld_is_raised(s->space.stop);) {
         double length = 1;
         update_gradient(s);
         qld_null_newton(&s->space, s->gradient, s->step);
@@ -145,7 +146,7 @@ static void step_off(primal *s)
     if (qld_norm(n, s->x) < MOST_SHRINKAGE * qld_norm(n, product))
         qld_copy(n, product, s->x);
     space->is_factored = 0;
-    for (int k = space->basis.count - 1; k >= 0; k--)
+    for (int k = space->basis.count - 1; k >= 0 && !qld_is_raised(space->stop); k--)
         if (released[k] != 0)
             qld_null_remove(space, k);
     if (blocking != QLD_NONE)
@@ -153,20 +154,37 @@ static void step_off(primal *s)
     qld_null_multipliers(space, s->problem->c, s->multipliers);
 }
 
+/* Whether the objective curves upward off each constraint that binds with no force. If not, a
+ * KKT point may be a saddle. Those constraints leave the working set. */
+static int is_strict(primal *s, double negligible)
+{
+    int convex = 1;
+    for (int k = s->space.basis.count - 1; k >= 0 && convex && !qld_is_raised(s->space.stop); k--)
+        if (qld_sense(s->problem, s->space.ids[k]) == QLD_INEQUALITY &&
+            pressure(s, k) <= negligible)
+            convex = qld_null_remove(&s->space, k);
+    qld_null_multipliers(&s->space, s->gradient, s->multipliers);
+    return convex;
+}
+
 static int iterate(primal *s, int method, int *is_minimiser)
 {
     const qld_problem *p = s->problem;
     const double limit = 200 + 100.0 * p->n + 4.0 * qld_min(p->m, 100.0 * p->n);
-    if (qld_null_factor(&s->space, method == QLD_PRIMAL_INDEFINITE) < 0)
+    const double shift = qld_null_factor(&s->space, method == QLD_PRIMAL_INDEFINITE);
+    if (shift < 0)
         return QLD_ACCURACY_LOST;
-    for (double leniency = 1; s->iterations < limit;) {
+    for (double leniency = 1; s->iterations < limit && !qld_is_raised(s->space.stop);) {
         move_to_stationary_point(s);
         const double stationary =
             method == QLD_PRIMAL_EARLY ? sqrt(DBL_EPSILON) * qld_norm(p->n, s->gradient) : 0;
         const int column = column_to_release(s, leniency * s->gradient_rounding + stationary);
-        *is_minimiser = column == QLD_NONE;
-        if (*is_minimiser)
+        if (column == QLD_NONE) {
+            /* The minimiser of a shifted problem is only a direction for the true one. */
+            *is_minimiser = method != QLD_PRIMAL_INDEFINITE ||
+                            (shift == 0 && is_strict(s, leniency * s->gradient_rounding));
             return QLD_SOLVED;
+        }
         const int id = s->space.ids[column];
         if (method != QLD_PRIMAL_EARLY) {
             if (qld_null_remove(&s->space, column)) {
@@ -219,6 +237,7 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
+    work->stop = s->space.stop;
     const int guess_serves = guess && p->factor &&
                              qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
                              is_feasible(p, solution->x);
@@ -231,12 +250,12 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     /* A guess's own multipliers may be negative, which for a bound would mark the opposite one. */
     const double *binding = guess_serves ? guess : solution->multipliers;
     const double size = qld_norm(p->n, s->x);
-    for (int id = 0; id < qld_constraint_count(p); id++) {
+    for (int id = 0; id < qld_constraint_count(p) && !qld_is_raised(s->space.stop); id++) {
         s->space.norms[id] = id < p->m ? qld_norm(p->n, qld_normal(p, id)) : 1;
         if (qld_sense(p, id) == QLD_EQUALITY)
             qld_null_add(&s->space, id);
     }
-    for (int id = 0; id < qld_constraint_count(p); id++) {
+    for (int id = 0; id < qld_constraint_count(p) && !qld_is_raised(s->space.stop); id++) {
         const int is_tight = qld_is_marked(p, guess, id) &&
                              -qld_violation(p, id, s->x, 0) <= 1e-13 * s->space.norms[id] * size;
         if (is_tight || qld_is_marked(p, binding, id))
@@ -265,7 +284,7 @@ static int report(primal *s, int status, qld_solution *solution)
 }
 
 int qld_solve_primal(const qld_problem *p, const double *hessian, int method, const double *guess,
-                     qld_solution *solution, int *is_minimiser)
+                     qld_solution *solution, int *is_minimiser, const volatile int *stop)
 {
     const size_t n = (size_t)p->n, matrix = n * (n + 1);
     const size_t constraints = (size_t)qld_constraint_count(p);
@@ -275,6 +294,7 @@ int qld_solve_primal(const qld_problem *p, const double *hessian, int method, co
         return QLD_NO_MEMORY;
     double *next = memory;
     primal s = {.problem = p, .x = solution->x, .space = {.problem = p, .basis.n = p->n}};
+    s.space.stop = stop;
     s.space.hessian = memcpy(qld_take(&next, matrix), hessian, sizeof(double) * n * n);
     s.space.basis.q = qld_take(&next, matrix);
     s.space.basis.u = qld_take(&next, matrix);
@@ -296,5 +316,5 @@ int qld_solve_primal(const qld_problem *p, const double *hessian, int method, co
     if (status == QLD_SOLVED)
         status = report(&s, iterate(&s, method, is_minimiser), solution);
     free(memory);
-    return status;
+    return qld_is_raised(stop) ? QLD_INTERRUPTED : status;
 }

@@ -11,6 +11,8 @@ enum {
     QLD_SOLVED = 0,
     QLD_ITERATION_LIMIT = 1,
     QLD_ACCURACY_LOST = 2,
+    QLD_UNBOUNDED = 3,
+    QLD_INTERRUPTED = 4,
     QLD_NO_MEMORY = 5,
     QLD_INCONSISTENT = 10
 };
@@ -52,6 +54,15 @@ void qld_destroy(qld_workspace *work);
 /* Solves on one workspace share a factorisation. Call this when R or the rows change. */
 void qld_forget(qld_workspace *work);
 
+/* Any thread may interrupt a workspace. From then until qld_resume, its solves soon return
+ * QLD_INTERRUPTED, and leave the solution as it was. */
+void qld_interrupt(qld_workspace *work);
+void qld_resume(qld_workspace *work);
+int qld_is_interrupted(const qld_workspace *work);
+
+/* The flag that qld_interrupt raises. Wherever a `stop` is taken, it may be NULL. */
+const volatile int *qld_stop_flag(const qld_workspace *work);
+
 /* The dual active-set method. guess, if not NULL, is laid out like the multipliers
  * and is nonzero where a constraint is expected to bind. It may be the output. */
 int qld_solve(qld_workspace *work, const qld_problem *problem, const double *guess,
@@ -65,6 +76,9 @@ int qld_solve_equalities(qld_workspace *work, const qld_problem *problem, const 
 /* Writes R with R'R = H, from the upper triangle. Returns 0, or 1 if H is not
  * positive definite. The two may be one array. */
 int qld_cholesky(int n, const double *hessian, double *factor, double *scratch);
+/* The same, but returns QLD_INTERRUPTED, with R unfinished, once *stop is not 0. */
+int qld_cholesky_until(int n, const double *hessian, double *factor, double *scratch,
+                       const volatile int *stop);
 
 /* Powell's damped BFGS update for a step and the gradient's change along it, on H
  * or on R. change is overwritten; scratch holds 2 n values. They return the weight
@@ -101,6 +115,7 @@ enum {
  * gamma, the objective, the iteration count and whether x is a minimiser. */
 int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
-                    const double *lower, const double *upper, const double *guess, double *out);
+                    const double *lower, const double *upper, const double *guess, double *out,
+                    const volatile int *stop);
 
 #endif

@@ -29,8 +29,16 @@ static int factor_block(int n, double *factor, int start, int stop, const double
 
 int qld_cholesky(int n, const double *hessian, double *factor, double *scratch)
 {
+    return qld_cholesky_until(n, hessian, factor, scratch, NULL);
+}
+
+int qld_cholesky_until(int n, const double *hessian, double *factor, double *scratch,
+                       const volatile int *flag)
+{
     const size_t stride = (size_t)n;
     for (int start = 0; start < n; start += BLOCK) {
+        if (qld_is_raised(flag))
+            return QLD_INTERRUPTED;
         const int stop = start + BLOCK < n ? start + BLOCK : n;
         for (int i = start; i < stop; i++) {
             const double *source = hessian + stride * (size_t)i;

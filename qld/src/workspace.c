@@ -13,6 +13,7 @@ qld_workspace *qld_create(int variables, int rows)
         return NULL;
     memset(work, 0, sizeof *work);
     double *next = (double *)(work + 1);
+    work->stop = &work->interrupted;
     work->basis.n = variables;
     work->basis.q = qld_take(&next, matrix);
     work->basis.u = qld_take(&next, matrix);
@@ -37,3 +38,17 @@ qld_workspace *qld_create(int variables, int rows)
 void qld_destroy(qld_workspace *work) { free(work); }
 
 void qld_forget(qld_workspace *work) { work->factored = 0; }
+
+void qld_interrupt(qld_workspace *work) { work->interrupted = 1; }
+
+void qld_resume(qld_workspace *work) { work->interrupted = 0; }
+
+int qld_is_interrupted(const qld_workspace *work) { return qld_is_raised(work->stop); }
+
+const volatile int *qld_stop_flag(const qld_workspace *work) { return work->stop; }
+
+int qld_abandon(qld_workspace *work)
+{
+    qld_forget(work);
+    return QLD_INTERRUPTED;
+}

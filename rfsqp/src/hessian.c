@@ -32,7 +32,8 @@ int rfsqp_factor_hessian(rfsqp_model *model)
     qld_forget(model->workspace);
     model->factor_age = 0;
     const double *source = model->factor_only ? model->factor : model->hessian;
-    return !qld_cholesky(model->n, source, model->factor, model->scratch);
+    return !qld_cholesky_until(model->n, source, model->factor, model->scratch,
+                               qld_stop_flag(model->workspace));
 }
 
 static int factor_is_sound(const rfsqp_model *model)

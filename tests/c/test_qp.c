@@ -66,7 +66,7 @@ static double *output(const known_qp *qp) { return zeros(2 * qp->n + qp->m + 4);
 static int solve(const known_qp *qp, int method, const double *guess, double *out)
 {
     return qld_solve_dense(qp->n, qp->m, qp->equalities, method, qp->hessian, qp->c, qp->rows,
-                           qp->rhs, NULL, qp->lower, qp->upper, guess, out);
+                           qp->rhs, NULL, qp->lower, qp->upper, guess, out, NULL);
 }
 
 static int is_feasible(const known_qp *qp, const double *x)
