@@ -1,0 +1,173 @@
+"""Hard cases whose variables and values are far from 1. Options are left at their defaults."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, linprog, rosen
+from variations import (
+    assert_classic_least,
+    assert_least,
+    every_classic_call,
+    every_method,
+    every_seed,
+    quiet,
+    slow_seeds,
+    varied,
+)
+
+from benchmarks.field.references import least_maximum, levenberg_marquardt
+from examples.problems.case import Case, Functions
+from rfsqp import minimax, minimize
+
+
+@every_method
+@every_seed
+@pytest.mark.parametrize("exact", [False, True])
+def test_columns_of_unequal_size(method, seed, exact):
+    spacing, level = varied(seed, 1e4, 1)
+    powers = np.vander(spacing * np.arange(1, 6), 4)
+    jac = (lambda x: powers) if exact else None
+    result = minimax(
+        lambda x: powers @ x - level, np.zeros(4), absolute=True, jac=jac, method=method
+    )
+    assert_least(result, 0)
+
+
+def variance(s, centre=1.0):
+    """Least, with the value 1, at (s, centre)."""
+    return quiet(lambda x: np.log(x[0] / s) + s / x[0] + (x[1] - centre) ** 2)
+
+
+@every_method
+@every_seed
+@pytest.mark.parametrize("power", range(6, 13))
+def test_a_small_variable(method, seed, power):
+    s, start, centre = varied(seed, 10.0**-power, 2, 1)
+    bounds = [(s / 10, 10 * s), (None, None)]
+    assert_least(minimize(variance(s, centre), [start * s, 0], method=method, bounds=bounds), 1)
+
+
+@every_method
+@every_seed
+def test_small_and_large_variables_together(method, seed):
+    units = varied(seed, 1e-4, 1e4, factor=10)
+    assert_least(minimize(lambda x: rosen(x / units), [-1.2, 1] * units, method=method), 0)
+
+
+@every_method
+@every_seed
+def test_a_small_variable_in_a_curved_valley(method, seed):
+    units = varied(seed, 1e-5, 1)
+    start = np.random.default_rng(seed).uniform(-2, 2, 2) * units
+    assert_least(minimize(lambda x: rosen(x / units), start, method=method), 0)
+
+
+@every_method
+@every_seed
+def test_a_large_variable(method, seed):
+    start, s, centre = varied(seed, 1e6, 1, 1)
+    bounds = [(1e-9, None), (None, None)]
+    assert_least(minimize(variance(s, centre), [start, 0], method=method, bounds=bounds), 1)
+
+
+def far_bowl(far, centre=1.0):
+    return lambda x: (x[0] / far - 1) ** 2 + (x[1] - centre) ** 2
+
+
+def narrow_bowl(width, centre=1.0):
+    return quiet(lambda x: np.cosh(x[0] / width - centre))
+
+
+@every_method
+@every_seed
+def test_a_large_variable_that_starts_at_zero(method, seed):
+    assert_least(minimize(far_bowl(*varied(seed, 1e8, 1)), [0, 0], method=method), 0)
+
+
+@every_method
+@every_seed
+def test_a_small_variable_that_starts_at_zero(method, seed):
+    assert_least(minimize(narrow_bowl(*varied(seed, 1e-8, 1)), [0], method=method), 1)
+
+
+@every_method
+@slow_seeds
+def test_a_flat_valley(method, seed):
+    w = np.linspace(7.4, 12.3, 154)
+    truth = varied(seed, -2523.5, 46.74, 0.9322, factor=1.03)
+
+    def curve(b):
+        return b[0] * (b[1] + w) ** (-1 / b[2])
+
+    data = curve(truth) + np.random.default_rng(seed).normal(0, 2e-3, len(w))
+
+    def both(b):
+        y = curve(b)
+        slopes = np.array([y / b[0], -y / (b[2] * (b[1] + w)), y * np.log(b[1] + w) / b[2] ** 2])
+        return np.sum((y - data) ** 2), 2 * slopes @ (y - data)
+
+    least = both(levenberg_marquardt(lambda b: curve(b) - data, truth))[0]
+    result = minimize(quiet(both), [-1500, 45, 0.85], jac=True, method=method)
+    assert_least(result, least, 1e-4 * least)
+
+
+@cache
+def chebyshev_fit(seed):
+    """The columns, the data and the least largest error."""
+    (rate,) = varied(seed, 1, factor=1.2)
+    w = np.linspace(-1, 1, 2001)
+    columns, data = np.polynomial.chebyshev.chebvander(w, 10), np.exp(rate * w)
+    return columns, data, np.abs(columns @ least_maximum(columns, data) - data).max()
+
+
+@every_method
+@slow_seeds
+def test_a_tiny_optimum(method, seed):
+    columns, data, least = chebyshev_fit(seed)
+    assert seed or least == pytest.approx(2.502e-11, rel=1e-3, abs=0)
+    result = minimax(
+        lambda x, k: columns[k.astype(int)] @ x - data[k.astype(int)],
+        np.zeros(11),
+        mesh=np.arange(len(data)),
+        absolute=True,
+        method=method,
+    )
+    assert_least(result, least, 0.01 * least)
+
+
+@cache
+def linear_program(seed):
+    """The cost, the rows, right sides near 1, and the least cost for those."""
+    rng = np.random.default_rng(seed)
+    rows, sides = rng.normal(size=(300, 100)), rng.uniform(0.5, 1.5, 300)
+    cost = -rng.random(300) @ rows / 10  # in the cone of the rows, so the program is bounded
+    return cost, rows, sides, linprog(cost, rows, sides, bounds=(None, None)).fun
+
+
+@every_method
+@slow_seeds
+def test_a_far_answer(method, seed):
+    cost, rows, sides, least = linear_program(seed)
+    (far,) = varied(seed, 1e6)
+    limits = LinearConstraint(rows, -np.inf, far * sides)
+    result = minimize(lambda x: cost @ x, np.zeros(100), method=method, constraints=limits)
+    assert_least(result, far * least, 1e-6 * far * abs(least))
+    assert (rows @ result.x / far - sides).max() <= 1e-9
+
+
+POWERS = np.vander(1e4 * np.arange(1, 6), 4)
+CLASSIC = [
+    Case("columns", np.zeros(4), 0, [Functions(lambda x: np.r_[POWERS @ x - 1, 1 - POWERS @ x])]),
+    Case("small", [2e-9, 0], 1, [Functions(variance(1e-9))], lower=[1e-10, -9], upper=[1e-8, 9]),
+    Case("mixed", [-1.2e-4, 1e4], 0, [Functions(lambda x: rosen(x / [1e-4, 1e4]))]),
+    Case("large", [1e6, 0], 1, [Functions(variance(1))], lower=[1e-9, -np.inf]),
+    Case("far", [0, 0], 0, [Functions(far_bowl(1e8))]),
+    Case("narrow", [0], 1, [Functions(narrow_bowl(1e-8))]),
+]
+
+
+@every_classic_call
+@pytest.mark.parametrize("case", CLASSIC, ids=lambda case: case.name)
+def test_the_classic_calls(case, call):
+    assert_classic_least(case, call)
