@@ -35,12 +35,12 @@ MESSAGES = {
         "try scaling the variables and functions."
     ),
     Inform.SEARCH_FAILED: (
-        "The line search found no acceptable step{}. The commonest cause is a wrong gradient: "
-        "try CHECK_GRADIENTS = 1 in param. Otherwise a function is noisy or not smooth here."
+        "The line search found no acceptable step{}. A function may be too noisy here, or not "
+        "continuous."
     ),
     Inform.ITERATION_LIMIT: (
         "The iteration limit was reached{}. Raise it or start again from this point; "
-        "if progress was slow, scale the variables and check the gradients."
+        "if progress was slow, give x_scale or a better start."
     ),
     Inform.NONLINEAR_INFEASIBLE: (
         "No feasible point was found{}. The problem may be infeasible: "
@@ -55,8 +55,7 @@ MESSAGES = {
         "The problem appears to be unbounded{}. Look for a missing constraint or a wrong sign."
     ),
     Inform.NOT_FINITE: (
-        "A value is not finite{}. Start where the functions and their gradients are defined, "
-        "or add bounds."
+        "A value is not finite{}. Start where the functions are defined and smooth, or add bounds."
     ),
     Inform.EQUALITIES_UNMET: (
         "The equalities could not be met{}. The problem may be infeasible: "
@@ -64,16 +63,26 @@ MESSAGES = {
     ),
 }
 
+CHECK_THE_GRADIENTS = " The commonest cause is a wrong gradient: try CHECK_GRADIENTS = 1 in param."
+
 
 class Halt(Exception):
     """Ends a run from any depth. The method that started the run catches it."""
 
-    def __init__(self, inform: Inform, detail: str = "", cause: Cause | None = None) -> None:
+    def __init__(
+        self,
+        inform: Inform,
+        detail: str = "",
+        cause: Cause | None = None,
+        suspects_gradients: bool = False,
+    ) -> None:
         super().__init__(inform, detail, cause)
         self.cause = cause
+        self.suspects_gradients = suspects_gradients  # which the user gave
         self.inform = inform
         self.detail = detail
 
     @property
     def message(self) -> str:
-        return MESSAGES[self.inform].format(f": {self.detail}" if self.detail else "")
+        message = MESSAGES[self.inform].format(f": {self.detail}" if self.detail else "")
+        return message + CHECK_THE_GRADIENTS * self.suspects_gradients

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import rfsqp
 
@@ -70,3 +71,13 @@ class Recorder:
     @property
     def points(self):
         return np.array([call[self.place] for call in self.calls])
+
+
+def seeded(count):
+    return pytest.mark.parametrize("seed", range(count))
+
+
+def varied(seed, values, factor=2.0):
+    """The values for seed 0, and otherwise each off by up to the factor."""
+    powers = np.random.default_rng(seed).uniform(-1, 1, np.shape(values))
+    return np.multiply(values, factor ** (powers * bool(seed)))

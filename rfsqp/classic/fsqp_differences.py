@@ -49,7 +49,8 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
         setting.families[key] = Scalar(callback, None, j - 1, 1)
     family, only, gradient = setting.families[key], np.zeros(1, np.intp), np.empty(nparam)
     request = Request(family, only, family.sample(point, only), gradient[None])
-    setting.differences.fill(point, setting.lower, setting.upper, [request])
+    scheme = setting.differences.usual_scheme(point, family)
+    setting.differences.fill(point, setting.lower, setting.upper, [request], scheme)
     if setting.watcher is not None:
         setting.watcher(point)
     if output is not None:

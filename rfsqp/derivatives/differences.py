@@ -1,6 +1,5 @@
 """Gradients by finite differences that stay inside the bounds."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -8,13 +7,22 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base.arrays import EPSILON, Array, Indices
+from ..base.arrays import EPSILON, Array, Flags, Indices
 from ..base.clock import Clock
 from ..problem.family import Family
 
-SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+# The best steps, relative to a variable's radius, for values that are exact but for rounding.
+FORWARD_STEP, CENTRAL_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3)
+# An affine function has no truncation error, so a long step makes its rows exact. A longer one
+# than this could upset a simulation that the row shares with other functions.
+AFFINE_STEP = 1 / 8
+LEAST_STEP = 256 * EPSILON  # relative to x, which must be able to tell it
+# A slope this steep, or this many times any before it, has met the edge of the function's domain
+# or a value that stands for it. The step is tried again backward, and then shorter.
+WALL, CLIFF = 1e150, 1e6
+RETRIES = (-1.0, 1e-3, -1e-3, 1e-6, -1e-6)
+
 Mapper = Callable[[Callable[[Array], Array], Iterable[Array]], Iterable[Array]]
 
 
@@ -25,6 +33,14 @@ class Request(NamedTuple):
     members: Indices
     values: Array
     out: Array
+    bends: Array | None = None  # for central differences: where to write the second differences
+
+
+class Scheme(NamedTuple):
+    """Steps in the user's units. A variable whose step is 0 is left out."""
+
+    steps: Array
+    central: bool
 
 
 @dataclass(eq=False)
@@ -36,31 +52,36 @@ class Differences:
     mapper: Mapper | None = None
     clock: Clock = field(default_factory=Clock)
     scale: float | Array = 1.0
+    origin: float | Array = 0.0  # a variable's size is its distance from this
     central: bool = False
-    precision: float = EPSILON  # of the functions' values
+    fitted: Array | None = None  # central steps that suit the functions, relative to the radii
+    precision: float = EPSILON  # of the functions' values, relative to their changes
     in_use: bool = False
     objective_gradients: int = 0  # how many were estimated
-    _vetted: set[Family] = field(default_factory=set)
+    _steepest: dict[Family, float] = field(default_factory=dict)
 
     @property
     def accuracy(self) -> float:
         """The relative error to expect of a gradient."""
         return self.precision ** (2 / 3 if self.central else 1 / 2) if self.in_use else EPSILON
 
-    @property
-    def relative_step(self) -> float:
-        return float(self.precision ** (1 / 3 if self.central else 1 / 2))
+    def radii(self, x: Array) -> Array:
+        """How far each variable must move to make a difference."""
+        radii: Array = np.maximum(self.scale, np.abs(x - self.origin))
+        return radii
 
-    def refine(self) -> bool:
-        """Changes to central differences. Returns whether that is a change."""
-        changed = self.in_use and not self.central
-        self.central = self.central or changed
-        return changed
+    def scheme(self, x: Array, relative: float | Array, central: bool) -> Scheme:
+        steps = np.maximum(relative * self.radii(x), LEAST_STEP * np.abs(x))
+        return Scheme(np.maximum(steps, self.least_step) * (relative > 0), central)
 
-    def steps(self, x: Array, central: bool) -> Array:
-        relative = self.precision ** (1 / 3) if central else math.sqrt(self.precision)
-        steps: Array = np.maximum(relative * np.maximum(self.scale, np.abs(x)), self.least_step)
-        return steps
+    def usual_scheme(self, x: Array, family: Family) -> Scheme:
+        central = self.central or family.central
+        relative = CENTRAL_STEP if central else FORWARD_STEP
+        scheme = self.scheme(x, relative if self.fitted is None else self.fitted, central)
+        if family.relative_step is None:
+            return scheme
+        given = np.abs(family.relative_step * x)
+        return Scheme(np.where(x + given != x, given, scheme.steps), central)
 
     def sample(self, requests: list[Request], points: Iterable[Array], count: int) -> Array:
         """A row of the requested values for each point."""
@@ -78,108 +99,67 @@ class Differences:
                 rows = list(self.mapper(task, list(points)))
         return np.reshape(rows, (count, sum(len(request.members) for request in requests)))
 
-    def fill(self, x: Array, lower: Array, upper: Array, requests: list[Request]) -> None:
-        """Differences of nonlinear functions."""
-
-        def attempt() -> Array:
-            central = self.central or any(request.family.central for request in requests)
-            return self._fill(x, lower, upper, requests, self.steps(x, central), central)
-
-        self.vetted(requests, attempt)
-
-    def fill_affine(self, x: Array, lower: Array, upper: Array, requests: list[Request]) -> None:
-        """An affine function has no truncation error, so a long step makes its rows exact."""
-        self._fill(
-            x, lower, upper, requests, 1024 * np.maximum(self.scale, np.abs(x)), central=False
-        )
-
-    def vetted(self, requests: list[Request], attempt: Callable[[], Array]) -> None:
-        """Runs `attempt`, which returns its samples, at a precision that suits the functions.
-
-        A function computed in single precision does not feel a step chosen for double, and would
-        look stationary. Its values give it away.
-        """
-        self.in_use = True
-        samples = attempt()
-        is_felt = self.precision > EPSILON or np.min(self.least_step) ** 2 >= SINGLE_EPSILON
-        if is_felt or all(r.family in self._vetted for r in requests):
-            return
-        self._vetted.update(request.family for request in requests)
-        if not any(fits_single(part) for part in _by_request(requests, samples)):
-            return
-        # Exact arithmetic on round numbers looks the same, but not at these irregular steps.
-        before = self.central
-        self.precision, self.central = SINGLE_EPSILON, True
-        parts = _by_request(requests, attempt())
-        if not any(fits_single(part) and (part != part[:1]).any() for part in parts):
-            self.precision, self.central = EPSILON, before
-            attempt()
-
-    def _fill(
-        self,
-        x: Array,
-        lower: Array,
-        upper: Array,
-        requests: list[Request],
-        steps: Array,
-        central: bool,
-    ) -> Array:
-        free = np.flatnonzero(lower < upper)
-        backward = (x < 0) & self.away_from_zero
-        targets = _targets(x, lower, upper, steps, central, backward)[:, free]
-        samples = self.sample(requests, _moved(x, free, targets), targets.size)
+    def fill(
+        self, x: Array, lower: Array, upper: Array, requests: list[Request], scheme: Scheme
+    ) -> None:
+        free = np.flatnonzero((lower < upper) & (scheme.steps > 0))
         base = np.concatenate([request.values for request in requests])
-        slopes = _slopes(samples, base, targets - x[free])
-        if not np.isfinite(slopes).all():
-            # The edge of a function's domain lies just ahead: look back instead.
-            ahead = ~np.isfinite(slopes).all(axis=1)
-            behind = np.clip(2 * x[free] - targets, lower[free], upper[free])[:, ahead]
-            again = self.sample(requests, _moved(x, free[ahead], behind), behind.size)
-            for side in range(len(behind)):
-                rows = again.reshape(len(behind), -1, len(base))[side]
-                estimate = _slopes(rows, base, behind[side : side + 1] - x[free[ahead]])
-                slopes[ahead] = np.where(np.isfinite(slopes[ahead]), slopes[ahead], estimate)
-        gradients = np.zeros((len(x), len(base)))
-        gradients[free] = slopes
-        scatter(requests, gradients)
-        return samples
+        targets = _targets(x, lower, upper, scheme, (x < 0) & self.away_from_zero)[:, free]
+        samples = self.sample(requests, _moved(x, free, targets), targets.size)
+        slopes, bends = _slopes(samples, base, targets - x[free])
+        radii, key = self.radii(x)[free, None], requests[-1].family
+        with np.errstate(over="ignore"):
+            steepest = np.abs(slopes * radii).max(axis=1, initial=0.0)
+        cliff = min(CLIFF * self._steepest.get(key, WALL), WALL) or WALL
+        for place in np.flatnonzero(~(steepest < cliff)):
+            variable, step = free[place : place + 1], targets[0, place] - x[free[place]]
+            for factor in RETRIES:
+                target = np.clip(x[variable] + factor * step, lower[variable], upper[variable])[
+                    None
+                ]
+                rows = self.sample(requests, _moved(x, variable, target), 1)
+                estimate = _slopes(rows, base, target - x[variable])[0][0]
+                is_better = (
+                    np.abs(estimate) < np.nan_to_num(np.abs(slopes[place]), nan=np.inf) / 1e3
+                )
+                slopes[place] = np.where(is_better, estimate, slopes[place])
+                if np.abs(slopes[place]).max() < WALL:
+                    break
+            if bends is not None:
+                bends[place] = np.nan
+            steepest[place] = min(float(np.abs(slopes[place]).max()) * radii.item(place), WALL)
+        self._steepest[key] = max(self._steepest.get(key, 0.0), steepest.max(initial=0.0))
+        scatter(requests, free, slopes, bends)
 
 
-def fits_single(values: Array) -> bool:
-    with np.errstate(over="ignore"):
-        return bool((values.astype(np.float32) == values).all())
-
-
-def scatter(requests: list[Request], gradients: Array) -> None:
-    """Hands each request its columns of `gradients`."""
-    for request, part in zip(requests, _by_request(requests, gradients), strict=True):
-        request.out[:] = part.T
-
-
-def _by_request(requests: list[Request], columns: Array) -> Iterator[Array]:
+def scatter(requests: list[Request], free: Indices, slopes: Array, bends: Array | None) -> None:
+    """Hands each request its columns of these, which have a row for each free variable."""
     start = 0
     for request in requests:
-        yield columns[:, start : start + len(request.members)]
-        start += len(request.members)
+        columns = slice(start, start := start + len(request.members))
+        for out, found in ((request.out, slopes), (request.bends, bends)):
+            if out is not None and found is not None:
+                out.fill(0)
+                out[:, free] = found[:, columns].T
 
 
 def _values_at(wanted: list[tuple[Family, Indices]], x: Array) -> Array:
     return np.concatenate([family.sample(x, members) for family, members in wanted])
 
 
-def _targets(
-    x: Array, lower: Array, upper: Array, steps: Array, central: bool, backward: NDArray[np.bool_]
-) -> Array:
+def _targets(x: Array, lower: Array, upper: Array, scheme: Scheme, backward: Flags) -> Array:
     """Where each variable moves: one row, or two for central differences."""
-    ahead, behind = upper - x, x - lower
-    reach = 2 * steps if central else steps
-    forward = ((ahead >= reach) | (ahead >= behind)) & ~(backward & (behind >= reach))
-    farthest = np.where(forward, np.minimum(reach, ahead), -np.minimum(reach, behind))
-    moves = farthest[None]
-    if central:
-        both_sides = np.minimum(ahead, behind) >= steps
-        moves = np.where(both_sides, [steps, -steps], [farthest / 2, farthest])
-    targets: Array = np.clip(x + moves, lower, upper)
+    steps, central = scheme
+    with np.errstate(over="ignore"):
+        ahead, behind = upper - x, x - lower
+        reach = 2 * steps if central else steps
+        forward = ((ahead >= reach) | (ahead >= behind)) & ~(backward & (behind >= reach))
+        farthest = np.where(forward, np.minimum(reach, ahead), -np.minimum(reach, behind))
+        moves = farthest[None]
+        if central:
+            both_sides = np.minimum(ahead, behind) >= steps
+            moves = np.where(both_sides, [steps, -steps], [farthest / 2, farthest])
+        targets: Array = np.clip(x + moves, lower, upper)
     return targets
 
 
@@ -191,14 +171,16 @@ def _moved(x: Array, variables: Indices, targets: Array) -> Iterator[Array]:
             yield point
 
 
-def _slopes(samples: Array, base: Array, moves: Array) -> Array:
-    """A row for each variable: the slope at x of the line or parabola through the samples."""
+def _slopes(samples: Array, base: Array, moves: Array) -> tuple[Array, Array | None]:
+    """A row for each variable: the slope at x of the line or parabola through the samples, and
+    the parabola's second difference."""
     with np.errstate(all="ignore"):
         secants: Array = (samples - base).reshape(*moves.shape, len(base)) / moves[..., None]
-        slopes: Array = secants[-1]
-        if len(moves) == 2:
-            near, far = moves[..., None]
-            parabola = (far * secants[0] - near * secants[1]) / (far - near)
-            # Bounds a few roundings apart leave no room for a middle point.
-            slopes = np.where((near == 0) | (near == far), slopes, parabola)
-    return slopes
+        if len(moves) == 1:
+            return secants[0], None
+        near, far = moves[..., None]
+        parabola = (far * secants[0] - near * secants[1]) / (far - near)
+        bends = 2 * (secants[1] - secants[0]) / (far - near) * near * near
+    # Bounds a few roundings apart leave no room for a middle point.
+    is_line = (near == 0) | (near == far)
+    return np.where(is_line, secants[1], parabola), np.where(is_line, 0.0, bends)

@@ -1,29 +1,32 @@
 """Routes each request for gradients to the user's code or to the right kind of differences."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
-from .differences import Differences, Request
+from .differences import AFFINE_STEP, Differences, Request, Scheme
 from .inward import Walls, fill_inward
 
 
 class Gradients:
-    """Takes a request for each of `blocks`, and their entries in the model's table."""
+    """Its methods take a request for each of `blocks`, and work in the user's units."""
 
     def __init__(self, problem: Problem, blocks: list[Block], differences: Differences) -> None:
         self.problem, self.blocks, self.differences = problem, blocks, differences
         self.constant: dict[Block, Array] = {}  # the rows of plain affine blocks
-        is_phase_two = bool(blocks) and blocks[-1] in problem.objectives
-        self.protected = [b for b, block in enumerate(blocks) if block.protected and is_phase_two]
+        self.is_phase_two = blocks[-1] in problem.objectives
+        self.protected = [b for b, k in enumerate(blocks) if k.protected and self.is_phase_two]
+        # The blocks whose gradients have an error of their own.
+        self.estimated = [
+            b for b, k in enumerate(blocks) if not (k.family.has_gradients or k.affine)
+        ]
+        differences.in_use = differences.in_use or bool(self.estimated)
 
-    def fill(self, point: Point, requests: list[Request], table: Sequence[Any]) -> None:
-        missing = []
-        for b, request in enumerate(requests):
-            block = self.blocks[b]
+    def fill(self, point: Point, requests: list[Request], scheme: Scheme | None = None) -> None:
+        for block, request in zip(self.blocks, requests, strict=True):
             if block.affine and block in self.constant:
                 request.out[:] = self.constant[block]
             elif not len(request.members):
@@ -34,55 +37,41 @@ class Gradients:
                     self.constant[block] = request.out.copy()
             elif block.family.has_gradients:
                 block.family.gradients(point.x, request.members, request.out)
-            else:
-                missing.append((block, request))
-        if missing:
-            self.by_differences(point, missing, requests, table)
+        if self.estimated:
+            self.by_differences(point, self.estimated, requests, scheme)
 
-    def mend(self, point: Point, requests: list[Request], table: Sequence[Any]) -> None:
+    def mend(self, point: Point, requests: list[Request]) -> None:
         """Replaces entries that are not finite with differences."""
-        pairs = zip(self.blocks, requests, strict=True)
-        broken = [
-            (block, request) for block, request in pairs if not np.isfinite(request.out).all()
-        ]
-        given = [request.out.copy() for _, request in broken]
-        in_use = self.differences.in_use
-        self.by_differences(point, broken, requests, table)
-        self.differences.in_use = in_use
-        for (_, request), rows in zip(broken, given, strict=True):
-            np.copyto(request.out, rows, where=np.isfinite(rows))
+        given = {b: r.out.copy() for b, r in enumerate(requests) if not np.isfinite(r.out).all()}
+        self.by_differences(point, list(given), requests)
+        for b, rows in given.items():
+            np.copyto(requests[b].out, rows, where=np.isfinite(rows))
 
     def by_differences(
         self,
         point: Point,
-        wanted: list[tuple[Block, Request]],
+        wanted: Sequence[int],
         requests: list[Request],
-        table: Sequence[Any],
+        scheme: Scheme | None = None,
     ) -> None:
-        problem, x = self.problem, point.x
-        inward = [r for block, r in wanted if self.protected and block.kind == OBJECTIVE]
-        plain = [r for block, r in wanted if not (self.protected and block.kind == OBJECTIVE)]
-        self.differences.objective_gradients += wanted[-1][0] in problem.objectives
-        if plain:
-            self.differences.fill(x, problem.lower, problem.upper, plain)
-        if inward:
-            guards = [(self.blocks[b], requests[b]) for b in self.protected]
-            walls = Walls(
-                np.vstack([request.out for _, request in guards]),
-                -np.concatenate([request.values for _, request in guards]),
-                np.concatenate(
-                    [np.full(len(r.values), b.kind == LINEAR_EQUALITY) for b, r in guards]
-                ),
-            )
-            fill_inward(
-                self.differences,
-                x,
-                problem.lower,
-                problem.upper,
-                inward,
-                walls,
-                lambda trial: self._crossed(point, trial, table),
-            )
+        """Fills the requests of the `wanted` blocks. Those with one scheme share their points."""
+        differences, x = self.differences, point.x
+        bounds = self.problem.lower, self.problem.upper
+        groups: dict[tuple[bool, int], list[Request]] = {}
+        for b in wanted:
+            if len(requests[b].members):
+                is_objective, own = self.blocks[b].kind == OBJECTIVE, requests[b].family
+                key = is_objective and bool(self.protected), id(own.relative_step)
+                groups.setdefault(key, []).append(requests[b])
+        differences.objective_gradients += self.is_phase_two and len(self.blocks) - 1 in wanted
+        for (is_inward, _), group in groups.items():
+            leader = max(group, key=lambda request: request.family.central).family
+            chosen = scheme or differences.usual_scheme(x, leader)
+            if is_inward:
+                walls, crossed = self._walls(requests), partial(self._crossed, point)
+                fill_inward(differences, x, *bounds, group, chosen, walls, crossed)
+            else:
+                differences.fill(x, *bounds, group, chosen)
 
     def observable(self, block: Block, rows: Array, requests: list[Request]) -> Array:
         """The part of these gradients that differences can see."""
@@ -93,18 +82,25 @@ class Gradients:
         normals = np.vstack(sealed) * (self.problem.lower < self.problem.upper)
         return rows - np.linalg.lstsq(normals.T, rows.T)[0].T @ normals
 
-    def _fill_one(self, x: Array, block: Block, request: Request) -> None:
-        problem = self.problem
-        if block.family.has_gradients:
-            block.family.gradients(x, request.members, request.out)
-        elif block.affine:
-            self.differences.fill_affine(x, problem.lower, problem.upper, [request])
-        else:
-            self.differences.fill(x, problem.lower, problem.upper, [request])
+    def _walls(self, requests: list[Request]) -> Walls:
+        guards = [(self.blocks[b], requests[b]) for b in self.protected]
+        return Walls(
+            np.vstack([request.out for _, request in guards]),
+            -np.concatenate([request.values for _, request in guards]),
+            np.concatenate([np.full(len(r.values), b.kind == LINEAR_EQUALITY) for b, r in guards]),
+        )
 
-    def _crossed(
-        self, point: Point, trial: Array, table: Sequence[Any]
-    ) -> tuple[Array, float] | None:
+    def _fill_one(self, x: Array, block: Block, request: Request) -> None:
+        differences = self.differences
+        if block.family.has_gradients:
+            return block.family.gradients(x, request.members, request.out)
+        if block.affine:
+            scheme = differences.scheme(x, AFFINE_STEP, central=False)
+        else:
+            scheme = differences.usual_scheme(x, block.family)
+        return differences.fill(x, self.problem.lower, self.problem.upper, [request], scheme)
+
+    def _crossed(self, point: Point, trial: Array) -> tuple[Array, float] | None:
         """The gradient and slack at `point` of a protected inequality that `trial` violates."""
         for b in self.protected:
             block, known = self.blocks[b], point.parts[self.blocks[b].family]
@@ -112,13 +108,13 @@ class Gradients:
                 continue
             values = block.family.sample(trial, np.arange(block.family.size))
             member = int(values.argmax())
-            if values[member] <= table[b].give:
+            if values[member] <= 0:
                 continue
             request = Request(
                 block.family, np.array([member]), known[[member]], np.empty((1, len(trial)))
             )
             self._fill_one(point.x, block, request)
             rounding = 16 * EPSILON * (np.abs(request.out[0]) @ np.abs(trial))
-            if block.kind == NONLINEAR or values[member] > max(known[member], 0) + rounding:
+            if block.kind == NONLINEAR or not values[member] <= max(known[member], 0) + rounding:
                 return request.out[0], -known.item(member)
         return None

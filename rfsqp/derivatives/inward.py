@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Indices
 from ..inform import Halt, Inform
-from .differences import Differences, Request, scatter
+from .differences import FORWARD_STEP, Differences, Request, Scheme, scatter
 from .interior import NARROWEST, bound_walls, way_inside
 
 ATTEMPTS = 40
+SHORTEST = 1e-4  # of the usual step: a shorter one would be all rounding
 
 
 @dataclass
@@ -43,38 +44,36 @@ def fill_inward(
     lower: Array,
     upper: Array,
     requests: list[Request],
+    scheme: Scheme,
     walls: Walls,
     crossed: Callable[[Array], tuple[Array, float] | None],
 ) -> None:
     """`crossed` evaluates the protected constraints at a point, and returns a violated wall."""
-
-    def attempt() -> Array:
-        central = differences.central or any(request.family.central for request in requests)
-        steps = np.minimum(differences.steps(x, central), (upper - lower) / 8)
-        for _ in range(ATTEMPTS):
-            points, combine = _stencil(x, lower, upper, steps, walls, central)
-            wall = next(filter(None, map(crossed, points)), None)
-            if wall is None:
-                samples = differences.sample(requests, points, len(points))
-                base = np.concatenate([request.values for request in requests])
-                with np.errstate(all="ignore"):
-                    scatter(requests, combine @ (samples - base))
-                return samples
-            if not walls.add(*wall):  # Its curvature matters at this distance.
-                steps = steps / 4
-                if steps.max() < 1e-4 * differences.steps(x, central=False).max():
-                    break
-        raise Halt(Inform.SEARCH_FAILED, "no differences fit inside the feasible set here")
-
-    differences.vetted(requests, attempt)
+    central = scheme.central
+    steps = np.minimum(scheme.steps, (upper - lower) / 8)
+    least = SHORTEST * differences.scheme(x, FORWARD_STEP, central=False).steps
+    for _ in range(ATTEMPTS):
+        free = np.flatnonzero(steps > 0)
+        points, weights, second = _stencil(x, lower, upper, free, steps[free], walls, central)
+        wall = next(filter(None, map(crossed, points)), None)
+        if wall is None:
+            samples = differences.sample(requests, points, len(points))
+            base = np.concatenate([request.values for request in requests])
+            with np.errstate(all="ignore"):
+                bends = None if second is None else second @ (samples - base)
+                return scatter(requests, free, weights @ (samples - base), bends)
+        if not (np.isfinite(wall[0]).all() and walls.add(*wall)):  # It bends at this distance.
+            steps = steps / 4
+            if (steps < least).all():
+                break
+    raise Halt(Inform.SEARCH_FAILED, "no differences fit inside the constraints kept feasible")
 
 
 def _stencil(
-    x: Array, lower: Array, upper: Array, steps: Array, walls: Walls, central: bool
-) -> tuple[Array, Array]:
-    """The points, and the matrix that takes the changes in value there to the gradient."""
-    free = np.flatnonzero(steps > 0)
-    steps = steps[free]
+    x: Array, lower: Array, upper: Array, free: Indices, steps: Array, walls: Walls, central: bool
+) -> tuple[Array, Array, Array | None]:
+    """The points, and the matrices that take the changes in value there to the free variables'
+    slopes and, if central, their second differences."""
     faces, clearance = bound_walls(x[free], lower[free], upper[free], NARROWEST * steps)
     shift, projector, _ = way_inside(
         np.vstack((walls.normals[:, free], faces)) * steps,
@@ -97,6 +96,13 @@ def _stencil(
         offsets = offsets + shift
     points = np.tile(x, (len(offsets), 1))
     points[:, free] += offsets * steps
-    combine = np.zeros((len(x), len(offsets)))
-    combine[free] = weights / steps[:, None]
-    return np.clip(points, lower, upper), combine
+    second = None
+    if central:
+        second = np.zeros_like(weights)
+        second[:, : 2 * len(free)] = np.hstack((identity, identity))
+        if shift.any():
+            points = np.vstack((points, x))
+            points[-1, free] += shift * steps
+            weights = np.column_stack((weights, np.zeros(len(free))))
+            second = np.column_stack((second, np.full(len(free), -2.0)))
+    return np.clip(points, lower, upper), weights / steps[:, None], second

@@ -59,10 +59,7 @@ class Descent:
     def arrive(self, step: Step) -> None:
         self.rule.depart()
         self.arc_search.trial = self.model.move_to(self.arc_search.trial)
-        self.accept(step)
-
-    def accept(self, step: Step) -> None:
-        self.run.accept(self.model.point, step.t)
+        self.optimality.accept(self.model.point, step.t)
 
     def working_set(self, step: Step) -> bool:
         """Chooses it at the new point, with the members that cut the step, and takes its
@@ -78,5 +75,6 @@ class Descent:
     def update(self, step: Step, was_in_working_set: bool) -> None:
         # A step that the working set did not see coming says nothing about curvature.
         if was_in_working_set or step.t > self.run.tunables.delta_sr:
+            self.model.curvature_span = step.t * self.rule.arc.length
             self.hessian.update(self.recovery.identity_misled(step))
             self.rule.update(step)

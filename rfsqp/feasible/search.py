@@ -1,12 +1,12 @@
 """The arc search: the first t of 1, beta, beta^2, ... that is feasible and lowers the objective."""
 
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import EPSILON
+from ..derivatives.differences import FORWARD_STEP
 from ..problem.problem import (
     KINDS,
     LINEAR,
@@ -44,7 +44,6 @@ class ArcSearch:
         self.model, self.arc, self.clock = model, local.arc, run.clock
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
         self.trial = Point(model.n, model.blocks)
-        self.curvature = 0.0  # of the objective, as the last step that it rejected showed
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
         for b, block in enumerate(model.blocks):
             by_kind[block.kind].append(b)
@@ -85,15 +84,23 @@ class ArcSearch:
             rejections.append(rejection)
             if rejection.block not in self.objectives:
                 t *= self.beta
-            elif -t * slope <= EPSILON * abs(merit):
+            elif self._is_hopeless(t, merit):
                 break
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
-                t = self._shortened(t, rise)
+                t = self._shortened(t, rise) if len(rejections) > 1 else t * self.beta
             is_lost = t < EPSILON and t * arc.length < EPSILON * max(1.0, self.model.extent)
             if is_lost or len(rejections) == MOST_TRIALS:
                 break
         return Step(0.0, rejections)
+
+    def _is_hopeless(self, t: float, merit: float) -> bool:
+        """Whether a shorter step could show no gain but by chance: its promise is within the
+        noise, or it is shorter than the differences that made the promise."""
+        model, differences = self.model, self.model.differences
+        if -t * self.arc.slope <= max(EPSILON * abs(merit), model.kkt.gap_rounding):
+            return True
+        return differences.in_use and not differences.central and t * self.arc.length < FORWARD_STEP
 
     def _test_restored(
         self, restore: Restore, t: float, merit: float, suspect: Rejection | None
@@ -114,20 +121,11 @@ class ArcSearch:
         rejection = self._test(merit, None)
         return Step(1.0, []) if rejection is None else Step(0.0, [rejection])
 
-    def look_nearby(self) -> bool:
-        """Evaluates a trial point a little way along the arc. Returns whether it is feasible."""
-        arc = self.arc
-        t = min(arc.prepare(), 1e-6 * max(1.0, self.model.extent) / (arc.length or 1.0))
-        has_moved = arc.place(self.trial, t)
-        return bool(has_moved) and self._test(sys.float_info.max, None) is None
-
     def _shortened(self, t: float, rise: float) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
         arc = self.arc
         if not 0 < rise < math.inf:
             return t * self.beta
-        if (distance := t * arc.length) > 1e-4 * max(1.0, self.model.extent):
-            self.curvature = 2 * (rise - self.penalty(self.trial)) / distance / distance
         # Halving would spend many calls on a step that is far too long.
         best = -arc.slope * t / (2 * rise)
         return t * min(self.beta, 0.1) if best < 0.02 else t * self.beta

@@ -5,10 +5,10 @@ from dataclasses import replace
 from ..base.arrays import Array
 from ..inform import Halt
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
-from ..sqp.gradient_check import check_gradients
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run
+from ..sqp.valley import Valley
 from .loop import Descent
 from .start import satisfy_inequalities
 
@@ -35,23 +35,22 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
 
 def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     model = run.new_model(problem, problem.constraints + problem.objectives, point)
-    descent = Descent(Local(run, model))
+    local = Local(run, model)
+    descent = Descent(local)
     hessian, working_set, *_ = run.warm_start or (None, ())
     try:
         check_start(problem, point)
         run.accept(point, 0.0)
-        model.linearise(
-            [int(place) for place in working_set], first=True, may_mend=run.iterations > 0
-        )
-        if run.tunables.check_gradients:
-            check_gradients(model)
+        local.start([int(place) for place in working_set])
         if run.iterations:  # The start was infeasible.
             descent.recovery.accept_sliver()
         descent.hessian.start(hessian)
+        if not model.equality_blocks:
+            descent.recovery.valley = Valley(local, lambda inner: Descent(inner).iterate())
         descent.iterate()
     except Halt as halt:
         outcome = Outcome.of(
-            halt, model, descent.optimality.residual(), descent.hessian.estimate.matrix()
+            halt, run, model, descent.optimality.residual(), descent.hessian.estimate.matrix()
         )
     outcome.gave_way = max([entry.give for entry in model.table])
     if outcome.gave_way > 0:

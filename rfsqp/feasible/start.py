@@ -1,24 +1,35 @@
 """The search for a feasible point: section 6.2 of the dissertation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.model import Model
+from ..problem.family import Family, Weighted
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..sqp.linear_start import project, shifted
 from ..sqp.local import Local
-from ..sqp.optimality import Optimality
 from ..sqp.run import Run
+from ..sqp.scale import power_of_two
+from ..sqp.success.optimality import Optimality
 from .loop import Descent
 from .recovery.thin import sliver
-from .search import Step
+
+LOPSIDED = 1e6  # constraints whose sizes differ by more cannot be compared as they are
 
 
 class _Feasible(Halt):
     def __init__(self) -> None:
         super().__init__(Inform.CONVERGED)
+
+
+class _Lopsided(Halt):
+    def __init__(self, weights: dict[Family, Array]) -> None:
+        super().__init__(Inform.STOPPED)
+        self.weights = weights
 
 
 class _Stationarity(Optimality):
@@ -27,10 +38,9 @@ class _Stationarity(Optimality):
         return -self.arc.slope < 0.5 * self.model.point.objective and super().may_stop()
 
 
-class _PhaseOne(Descent):
-    def accept(self, step: Step) -> None:
-        if self.model.point.objective <= 0:
-            raise _Feasible
+def _accept(point: Point, step: float) -> None:
+    if point.objective <= 0:
+        raise _Feasible
 
 
 def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
@@ -53,7 +63,7 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     for attempt in range(run.tunables.restarts + 1):
         if attempt:
             # The violation is stationary here, as at a saddle or where a gradient vanishes.
-            start.x[:] = shifted(origin if attempt % 2 else point.x, problem, attempt, rng)
+            start.x[:] = shifted(origin if attempt % 2 else point.x, run, problem, attempt, rng)
             project(run, problem, start, linear)
             start.objective = start.evaluate(curved)
             if not math.isfinite(start.objective):
@@ -78,16 +88,84 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
 def _lower_violation(
     run: Run, problem: Problem, blocks: list[Block], start: Point
 ) -> tuple[Point, Halt]:
+    """Minimises the largest violation. A second try may change how the rows are compared."""
     if start.objective <= 0:
         return start, _Feasible()
+    model, halt = _descend(run, problem, blocks, start, may_reweigh=True)
+    if isinstance(halt, _Lopsided):
+        model, halt = _descend(run, problem, *_compared(model, halt.weights, 0.0))
+    if not isinstance(halt, _Feasible) and _is_on_the_edge(model):
+        halt = _Feasible()
+        if any(k.protected and model.point.parts[k.family].max() > 0 for k in model.blocks):
+            # The rows that may give way do, so that the others can be met exactly.
+            model, halt = _descend(run, problem, *_compared(model, None, _least_sliver(model) / 2))
+    if model.blocks is blocks:
+        return model.point, halt
+    start.x[:] = model.point.x
+    start.evaluate([block for block in blocks if block.kind != OBJECTIVE])
+    start.objective = start.evaluate([block for block in blocks if block.kind == OBJECTIVE])
+    return start, halt
+
+
+def _descend(
+    run: Run, problem: Problem, blocks: list[Block], start: Point, may_reweigh: bool = False
+) -> tuple[Model, Halt]:
     model = run.new_model(problem, blocks, start)
     try:
-        descent = _PhaseOne(Local(run, model, _Stationarity))
-        model.linearise(first=True, may_mend=run.iterations > 0)
-        descent.hessian.start()
+        _accept(start, 0.0)
+        local = Local(run, model, _Stationarity)
+        local.optimality.accept = _accept
+        descent = Descent(local)
+        local.start()
+        if may_reweigh and (weights := _weights(model)) is not None:
+            raise _Lopsided(weights)
+        local.hessian.start()
         descent.iterate()
     except Halt as halt:
-        return model.point, _Feasible() if _is_on_the_edge(model) else halt
+        return model, halt
+
+
+def _weights(model: Model) -> dict[Family, Array] | None:
+    """For constraints in unlike units, the powers of two that make their values distances."""
+    norms = np.array([row.norm for row in model.rows])
+    seen = norms[model.rows_of(OBJECTIVE)]
+    seen = np.maximum(seen, np.abs(model.values[model.rows_of(OBJECTIVE)]) / max(model.extent, 1))
+    if not seen.max() > LOPSIDED * seen[seen > 0].min(initial=np.inf):
+        return None
+    sizes = np.maximum(norms, np.abs(model.values) / max(model.extent, 1))
+    sizes[sizes == 0] = seen.max()
+    return {
+        block.family: 1
+        / power_of_two(sizes[rows].max(keepdims=True) if block.sets else sizes[rows])
+        for block, rows in model.spans
+        if block.kind == OBJECTIVE
+    }
+
+
+def _compared(
+    model: Model, weights: dict[Family, Array] | None, give: float
+) -> tuple[list[Block], Point]:
+    """The model's blocks and point, with its objectives weighted, and less what they may give."""
+    blocks = [
+        replace(
+            block,
+            family=Weighted(
+                block.family,
+                np.ones(1) if weights is None else weights[block.family],
+                0.0 if block.protected else give,
+            ),
+        )
+        if block.kind == OBJECTIVE
+        else block
+        for block in model.blocks
+    ]
+    point = Point(model.n, blocks).adopt(model.point)
+    point.objective = point.evaluate([block for block in blocks if block.kind == OBJECTIVE])
+    return blocks, point
+
+
+def _least_sliver(model: Model) -> float:
+    return float(sliver(model.jacobian[model.rows_of(OBJECTIVE)], model.x).min())
 
 
 def _is_on_the_edge(model: Model) -> bool:

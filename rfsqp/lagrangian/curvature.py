@@ -4,20 +4,17 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..model.estimate import damped_bfgs
-from ..sqp.hessian import starting_scale
+from ..sqp.hessian import STRAIGHT, STREAK, starting_scale
 from .plain import Linearisation, Plain
 
 
 class DampedBfgs:
     def __init__(self, plain: Plain, estimate: Array | None = None) -> None:
         self.plain = plain
-        self.updates = 1
+        self.updates, self.straight_steps = 1, 0
         self.reset()
         if estimate is not None:
-            self.matrix[: len(estimate), : len(estimate)] = estimate * np.outer(
-                plain.model.scale, plain.model.scale
-            )
-            self.updates = 1
+            self.adopt(estimate * np.outer(plain.model.scale, plain.model.scale))
 
     def reset(self) -> bool:
         """Returns whether there was anything to forget."""
@@ -25,12 +22,24 @@ class DampedBfgs:
         self.matrix: Array = starting_scale(self.plain.model) * np.eye(self.plain.size)
         return changed
 
+    def adopt(self, estimate: Array) -> None:
+        self.matrix[: len(estimate), : len(estimate)] = estimate
+        self.updates = 1
+
+    @np.errstate(all="ignore")
     def update(self, old: Linearisation, new: Linearisation, multipliers: Array) -> None:
         step = new.z - old.z
         change = new.gradient - old.gradient + multipliers @ (new.jacobian - old.jacobian)
         if step.any():
             self.plain.model.curvature = float(abs(step @ change) / (step @ step))
+            self.plain.model.curvature_span = float(np.linalg.norm(step))
+            expected = step @ self.matrix @ step
             self._learn(step, change, multipliers)
+            # An update softens one direction, which would take a linear model n steps.
+            is_straight = abs(step @ change) < STRAIGHT * expected
+            self.straight_steps = self.straight_steps + 1 if is_straight else 0
+            if self.straight_steps >= STREAK // 2:
+                self.matrix /= 10
             self.updates += 1
         if not self.matrix.any():  # A linear model sets no length for the step.
             np.fill_diagonal(self.matrix, 1e-3 * starting_scale(self.plain.model))
@@ -56,7 +65,7 @@ class Exact(DampedBfgs):
         assert model.problem.hessian is not None
         by_row = np.zeros(model.count)
         by_row[self.plain.objectives] = 1
-        by_row[self.plain.curved] = multipliers
+        by_row[self.plain.curved] = multipliers * self.plain.weights
         by_family = {block.family: by_row[rows] for block, rows in model.spans}
         exact = model.problem.hessian(model.point.x, by_family)
         if np.isfinite(exact).all():

@@ -29,9 +29,10 @@ class Subproblem:
         self.plain = plain
         self.variant = {"early_stop": method == "etsqp", "indefinite": method == "idsqp"}
         self.last: QPResult | None = None
-        self.price = FIRST_PRICE
+        self.price, self.least_gradient = FIRST_PRICE, min(1e2 * plain.unit, 1.0)
         self.iterations = self.early_stops = 0
 
+    @np.errstate(all="ignore")
     def solve(self, at: Linearisation, hessian: Array, in_full: bool = False) -> Direction | None:
         """Publishes the answer to the model too. `in_full` needs a positive definite Hessian."""
         direction = self._solve(at, hessian, in_full)
@@ -87,7 +88,9 @@ class Subproblem:
     def _prices(self, at: Linearisation) -> Array:
         norms = np.linalg.norm(at.jacobian, axis=1)
         norms = np.maximum(norms, 1e-3 * norms.max(initial=0) or 1.0)
-        prices: Array = self.price * max(1.0, float(np.linalg.norm(at.gradient))) / norms
+        prices: Array = (
+            self.price * max(self.least_gradient, float(np.linalg.norm(at.gradient))) / norms
+        )
         return prices
 
     def _is_overstrained(self, at: Linearisation, result: QPResult) -> bool:
@@ -146,6 +149,7 @@ class Subproblem:
         return self.price <= LAST_PRICE
 
 
+@np.errstate(all="ignore")
 def convexified(hessian: Array) -> Array:
     """The matrix with the magnitudes of this one's eigenvalues, kept away from zero."""
     values, vectors = np.linalg.eigh(hessian)

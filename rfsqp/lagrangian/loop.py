@@ -1,19 +1,20 @@
 """The loop of PDSQP, ETSQP and IDSQP, after Murray and Prieto."""
 
+import math
+from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..inform import Cause, Halt, Inform
-from ..model.model import Model
 from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
-from ..sqp.gradient_check import check_gradients
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
-from ..sqp.optimality import Optimality
 from ..sqp.run import Outcome, Run
+from ..sqp.success.optimality import LUCKY_STEP
+from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
 from .merit import LineSearch, Merit, Penalty
@@ -33,24 +34,38 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
         return Outcome(early.inform, early.message, point)
 
     model = run.new_model(problem, problem.constraints + problem.objectives, point, Selection.EVERY)
-    optimality, loop = Local(run, model).optimality, None
+    local, loop = Local(run, model), None
     try:
         check_start(problem, point)
         run.accept(point, 0.0)
-        model.linearise(first=True, may_mend=False)
-        if run.tunables.check_gradients:
-            check_gradients(model)
-        loop = MeritLoop(run, model, optimality)
+        local.start()
+        loop = MeritLoop(local)
+        if not len(loop.plain.curved):  # Otherwise a lower point need not be a better one.
+            loop.valley = Valley(local, _excursion)
         loop.iterate()
     except Halt as halt:
         hessian = None if loop is None else loop.hessian.matrix[: model.n, : model.n].copy()
         run.qp_iterations += 0 if loop is None else loop.subproblem.iterations
-        return Outcome.of(halt, model, optimality.residual(), hessian)
+        return Outcome.of(halt, run, model, local.optimality.residual(), hessian)
+
+
+def _excursion(local: Local) -> None:
+    loop = MeritLoop(local)
+    loop.hessian.adopt(local.hessian.estimate.matrix())
+    try:
+        loop.iterate()
+    finally:
+        loop.share_hessian()
 
 
 class MeritLoop:
-    def __init__(self, run: Run, model: Model, optimality: Optimality) -> None:
-        self.run, self.model, self.optimality = run, model, optimality
+    def __init__(self, local: Local) -> None:
+        self.run, self.model, self.optimality = run, model, _ = (
+            local.run,
+            local.model,
+            local.optimality,
+        )
+        self.shared = local.hessian  # the estimate that the test for success reads and writes
         self.plain = plain = Plain(model)
         self.at = plain.linearisation(plain.start())
         indefinite = SymmetricRankOne if model.problem.hessian is None else Exact
@@ -61,6 +76,7 @@ class MeritLoop:
         self.penalty = Penalty(len(plain.curved))
         self.multipliers: Array | None = None  # The first QP's are the first estimate.
         self.poor_steps = 0
+        self.valley: Valley | None = None
 
     def iterate(self) -> NoReturn:
         while True:
@@ -70,7 +86,6 @@ class MeritLoop:
                 direction = self._find_direction()
 
     def _find_direction(self) -> Direction:
-        self.optimality.observe(self.search.curvature)
         while (direction := self.subproblem.solve(self.at, self.hessian.matrix)) is None:
             if not self._forget():
                 raise Halt(Inform.QP_FAILED)
@@ -101,23 +116,34 @@ class MeritLoop:
             return self._recover(direction)
         alpha, self.at = found
         self.multipliers = merit.multipliers + alpha * merit.multiplier_step
-        self.run.accept(self.model.point, alpha)
+        optimality.accept(self.model.point, alpha)
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
         is_tiny = alpha < 1e-2 or alpha * self.plain.arc.length <= optimality.tiny_step
         c = self.model  # With no curvature to learn from, the estimate loses its scale.
         is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
-        is_swollen = c.kkt.stationarity > 1e2 * max(c.kkt.gradient, optimality.steepest)
+        is_swollen = c.kkt.stationarity > 1e2 * max(
+            c.kkt.gradient, optimality.yardstick.first_terms
+        )
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
+        if alpha < 1e-2 and alpha * self.plain.arc.length < LUCKY_STEP * max(c.extent, 1.0):
+            self._lend(optimality.refine)
         if self.poor_steps >= CRAWL:
-            if optimality.holds_to_rounding():
-                self._conclude()
-            self._forget()
+            self.poor_steps = 0
+            self._lend(lambda: optimality.conclude_if_plain(refit=True))
+            if not (self._lend(optimality.refine) or (is_tiny and self._lend(optimality.examine))):
+                self._forget()
+        if self.valley is not None and self.valley.is_due():
+            self._lend(self.valley.leap)
+        scale = self.model.scale.copy()
+        if optimality.follow_scale(lambda: self.hessian.matrix.diagonal()[: self.model.n]):
+            ratios = self.model.scale / scale
+            self._restart(self.hessian.matrix[: c.n, : c.n] * np.outer(ratios, ratios))
         return True
 
     def _is_stuck(self, direction: Direction) -> bool:
         """Whether the elastic problem is solved, with constraints still violated."""
-        is_short = bool(np.linalg.norm(direction.step) <= 1e-6 * max(1.0, self.model.extent))
+        is_short = bool(math.hypot(*direction.step) <= 1e-6 * max(1.0, self.model.extent))
         return (
             direction.elastic_change is not None
             and is_short
@@ -125,21 +151,23 @@ class MeritLoop:
         )
 
     def _conclude(self) -> bool:
-        if not (self.optimality.doubts_differences() and self._refine_differences()):
-            raise Halt(Inform.CONVERGED)
+        if not (self._lend(self.optimality.confirm) or self._forget()):
+            raise self.optimality.failure()
         return False
 
     def _recover(self, direction: Direction) -> bool:
         optimality = self.optimality
-        optimality.observe(self.search.curvature)
-        if optimality.holds_to_rounding():
-            return self._conclude()
+        if self._lend(optimality.confirm):
+            return False
         is_unmet = not optimality.meets_equalities
         if is_unmet and direction.elastic_change is not None and self.subproblem.raise_price():
             return False
-        if self._refine_differences() or self._forget():
+        if self._forget():
             return False
-        if is_unmet and not optimality.holds_to_precision():
+        if is_unmet and not optimality.survey.is_current:
+            self._lend(optimality.survey.take)
+            return False
+        if is_unmet:
             worst = self.model.point.describe_worst(self.model.problem.constraints)
             inform = (
                 Inform.EQUALITIES_UNMET
@@ -147,14 +175,31 @@ class MeritLoop:
                 else Inform.NONLINEAR_INFEASIBLE
             )
             raise Halt(inform, worst, cause=Cause.STATIONARY)
-        raise optimality.last_word()
+        raise optimality.failure()
 
-    def _refine_differences(self) -> bool:
-        if not self.model.differences.refine():
-            return False
-        self.model.linearise()
+    def share_hessian(self) -> None:
+        matrix = self.hessian.matrix[: self.model.n, : self.model.n]
+        if np.isfinite(matrix).all() and not self.shared.estimate.assign(matrix):
+            matrix = convexified(matrix)
+        self.shared.adopt(matrix)
+
+    def _lend(self, action: Callable[[], bool | None]) -> bool:
+        """Runs what may change the model's point, gradients, scale or Hessian, and catches up."""
+        point, scale = self.model.point, self.model.scale.copy()
+        self.share_hessian()
+        before = self.shared.estimate.matrix()
+        has_changed = action()
+        after = self.shared.estimate.matrix()
+        is_same = self.model.point is point and (scale == self.model.scale).all()
+        if not is_same or (after != before).any():
+            self._restart(after)
         self.at = self.plain.linearisation(self.at.z)
-        return True
+        return bool(has_changed)
+
+    def _restart(self, hessian: Array) -> None:
+        self.plain.unit = self.model.objective_norm or self.plain.unit
+        self._forget()
+        self.hessian.adopt(hessian)
 
     def _forget(self) -> bool:
         """Starts afresh from this point. Returns whether that is a change."""

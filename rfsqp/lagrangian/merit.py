@@ -23,6 +23,7 @@ MOST_REFINEMENTS = 2
 class Merit:
     """The merit function along one direction, as a function of the step length."""
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         plain: Plain,
@@ -47,6 +48,7 @@ class Merit:
         weights = self.multipliers + alpha * self.multiplier_step + self.penalty * r / 2
         return objective + alpha * self.elastic_change + float(weights @ r)
 
+    @np.errstate(all="ignore")
     def slope(self, alpha: float, at: Linearisation) -> float:
         r = at.values + self.slacks + alpha * self.slack_step
         weights = self.multipliers + alpha * self.multiplier_step + self.penalty * r
@@ -63,6 +65,7 @@ class Penalty:
         self.weights = np.zeros(count)
         self.floor = 1.0  # doubles at each decrease, so that they cannot go on for ever
 
+    @np.errstate(all="ignore")
     def adjust(self, merit: Merit, curvature: float) -> None:
         squares = merit.residuals**2
         needed = merit.slope(0, merit.at) + float(self.weights @ squares) + abs(curvature) / 2
@@ -77,14 +80,15 @@ class Penalty:
 
 
 class LineSearch:
+    @np.errstate(all="ignore")
     def __init__(self, run: Run, plain: Plain) -> None:
         model = plain.model
         self.plain, self.clock = plain, run.clock
         self.trial = Point(model.n, model.blocks)
-        self.curvature = 0.0  # of the objective, as the last rejected step showed
         # The merit function may fall without limit away from the constraints.
         first = plain.violations(plain.values(model.point, plain.start())[1])
-        self.most_violation = 1e2 * np.maximum(first, max(1.0, 1e-3 * abs(model.point.objective)))
+        sizes = np.linalg.norm(plain.linearisation(plain.start()).jacobian, axis=1)
+        self.most_violation = 1e2 * np.maximum(first, np.maximum(sizes, 1.0))
 
     def __call__(self, merit: Merit) -> tuple[float, Linearisation] | None:
         """Moves the model to the accepted point, and linearises it there."""
@@ -92,7 +96,7 @@ class LineSearch:
         base, slope = merit.value(0, at.objective, at.values), merit.slope(0, at)
         if not slope < 0:
             return None
-        length, reach = float(np.linalg.norm(merit.step)), 1 + float(np.linalg.norm(at.z))
+        length, reach = math.hypot(*merit.step), 1 + math.hypot(*at.z)
         alpha, rejected = min(1.0, 2 * reach / length) if length > 0 else 1.0, math.inf
         for _ in range(MOST_TRIALS):
             value = self._evaluate(merit, alpha)
@@ -100,12 +104,10 @@ class LineSearch:
                 break
             if alpha == 1 and self._only_mends(merit, value - base - slope, abs(base)):
                 break
-            if -alpha * slope <= EPSILON * abs(base) or alpha * length <= EPSILON * reach:
+            noise = max(EPSILON * abs(base), model.kkt.gap_rounding)
+            if -alpha * slope <= noise or alpha * length <= EPSILON * reach:
                 return None
             rise = value - base - alpha * slope
-            if alpha * length > 1e-4 * reach and rise < math.inf:
-                tangent = model.point.objective + alpha * float(at.gradient @ merit.step)
-                self.curvature = 2 * (self.trial.objective - tangent) / (alpha * length) ** 2
             best = -slope * alpha / (2 * rise) if rise < math.inf else 0.25
             rejected, alpha = alpha, alpha * min(max(best, 0.1), 0.5)
         else:

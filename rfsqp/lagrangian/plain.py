@@ -20,6 +20,9 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
+from ..sqp.scale import power_of_two
+
+SMALLEST, LARGEST = 1e-3, 1e6  # a constraint of a size outside these is weighted
 
 
 class Linearisation(NamedTuple):
@@ -35,6 +38,7 @@ class Linearisation(NamedTuple):
 class Plain:
     """The model must hold all members, so that its rows are the places in a point's values."""
 
+    @np.errstate(all="ignore")
     def __init__(self, model: Model) -> None:
         self.model, self.arc = model, Arc(model)
         self.objectives = model.rows_of(OBJECTIVE)
@@ -46,6 +50,12 @@ class Plain:
         self.linear, self.linear_equalities = model.rows_of(LINEAR), model.rows_of(LINEAR_EQUALITY)
         self.size = model.n + self.is_minimax
         self.unit: float = model.objective_norm or 1.0
+        # The penalties and prices have constants for constraints near 1 in size.
+        norms = np.linalg.norm(model.jacobian[self.curved], axis=1)
+        sizes = np.maximum(norms, np.abs(model.values[self.curved]) / max(model.extent, 1.0))
+        sizes[: len(self.bounded)] = 0
+        is_far_off = (sizes > LARGEST) | ((sizes < SMALLEST) & (sizes > 0))
+        self.weights = np.where(is_far_off, 1 / power_of_two(sizes), 1.0)
 
     def start(self) -> Array:
         point = self.model.point
@@ -53,8 +63,9 @@ class Plain:
             point.x / self.model.scale, [point.objective / self.unit] * self.is_minimax
         )
 
+    @np.errstate(all="ignore")
     def values(self, point: Point, z: Array) -> tuple[float, Array]:
-        values = point.values[self.curved]
+        values = point.values[self.curved] * self.weights
         if not self.is_minimax:
             return point.objective, values
         level = self.unit * z.item(-1)
@@ -65,10 +76,11 @@ class Plain:
         """Rows in x as rows in z."""
         return np.column_stack((rows, np.zeros(len(rows)))) if self.is_minimax else rows
 
+    @np.errstate(all="ignore")
     def linearisation(self, z: Array) -> Linearisation:
         """At the model's point, which must be linearised."""
         model = self.model
-        jacobian = self.widened(model.jacobian[self.curved])
+        jacobian = self.widened(model.jacobian[self.curved] * self.weights[:, None])
         jacobian[: len(self.bounded), -1] = -self.unit
         if self.is_minimax:
             gradient = np.append(np.zeros(model.n), self.unit)
@@ -80,18 +92,15 @@ class Plain:
         return np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
 
     def step_bounds(self) -> tuple[Array, Array]:
-        scale = self.model.scale
-        problem, x, free = self.model.problem, self.model.point.x, [np.inf] * self.is_minimax
-        return -np.append((x - problem.lower) / scale, free), np.append(
-            (problem.upper - x) / scale, free
-        )
+        (lower, upper), x, free = self.model.bounds, self.model.x, [np.inf] * self.is_minimax
+        return -np.append(x - lower, free), np.append(upper - x, free)
 
     def publish(self, step: Array, curved: Array, linear: Array, bounds: Array) -> None:
         """Gives the model a direction and multipliers, and has it check the KKT conditions."""
         model = self.model
         multipliers = model.multipliers
         multipliers[self.objectives] = 1
-        multipliers[self.curved] = curved
+        multipliers[self.curved] = curved * self.weights
         multipliers[np.concatenate((self.linear, self.linear_equalities))] = linear
         multipliers[-model.n :] = bounds[: model.n]
         if (share := multipliers[self.objectives].sum()) > 1e-8:

@@ -15,6 +15,13 @@ class Estimate:
         stored = self._stored()
         return stored.T @ stored if self._c.factor_only else stored.copy()
 
+    def diagonal(self) -> Array:
+        stored = self._stored()
+        diagonal: Array = (
+            (stored * stored).sum(axis=0) if self._c.factor_only else stored.diagonal()
+        )
+        return diagonal
+
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""
         self._stored()[:] = matrix

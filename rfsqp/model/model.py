@@ -16,12 +16,15 @@ from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
 from ..base.native import doubles, ffi, lib, view
 from ..base.tunables import Tunables
-from ..derivatives.differences import Differences, Request
+from ..derivatives.differences import WALL, Differences, Request
 from ..derivatives.gradients import Gradients
+from ..derivatives.steps import Stencil
 from ..inform import Halt, Inform
 from ..problem.family import Family
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
 from .records import Conditions, Entry, Row, Selection
+
+NEAR = 1e-2  # in radii: what was measured this close still holds
 
 
 class Model:
@@ -36,7 +39,7 @@ class Model:
     ) -> None:
         """`point` must hold exactly these blocks, evaluated."""
         self.problem, self.blocks, self.point = problem, blocks, point
-        self.differences, self._selection = differences, selection
+        self.differences, self.selection = differences, selection
         self.n = n = len(point.x)
         self.has_sets = False
         table, start, plain = [], 0, 0
@@ -58,11 +61,12 @@ class Model:
         self._width = selection.width(tunables)
         self.gradients = Gradients(problem, blocks, differences)
         self.scale: Array = view(c.scale, n)
-        self.is_scaled = False
+        self.is_scaled, self.largest_scale = False, 1.0
         self.spans: list[tuple[Block, slice]] = []  # each block, and its rows
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
+        self.curvature_span = 0.0  # the length of the step that gave `curvature`
         self._capacity = 0
 
     def move_to(self, point: Point) -> Point:
@@ -80,22 +84,24 @@ class Model:
         if first or self.has_sets:
             self._select(extra, first)
         lib.rfsqp_load(c, point.x_pointer, point.values_pointer, point.objective)
-        self.gradients.fill(point, self.requests, self.table)
+        self.gradients.fill(point, self.requests)
         if self.is_scaled:
-            self.jacobian[:] *= self.scale
+            with np.errstate(over="ignore"):
+                self.jacobian[:] *= self.scale
         if lib.rfsqp_measure(c) >= 0:
             # A square root or logarithm has no gradient on its bound, but has a difference.
             if may_mend:
-                self.jacobian[:] /= self.scale
-                self.gradients.mend(point, self.requests, self.table)
-                self.jacobian[:] *= self.scale
+                with np.errstate(all="ignore"):
+                    self.jacobian[:] /= self.scale
+                    self.gradients.mend(point, self.requests)
+                    self.jacobian[:] *= self.scale
             if (row := lib.rfsqp_measure(c)) >= 0:
                 raise Halt(Inform.NOT_FINITE, f"the gradient of {self.label(row)}")
         self.is_linearised = True
 
     def _select(self, extra: Sequence[int], with_ends: bool) -> None:
         c, point, most = self._c, self.point, limits.most_rows(self.n)
-        rule = self._selection.value, self._width, with_ends
+        rule = self.selection.value, self._width, with_ends
         if not lib.rfsqp_select(
             c, point.values_pointer, point.objective, *rule, len(extra), extra or ffi.NULL, most
         ):
@@ -115,11 +121,71 @@ class Model:
                 Request(block.family, self._members[rows], self._values[rows], self._jacobian[rows])
             )
 
-    def rescale(self, scale: Array) -> None:
+    def rescale(self, scale: Array, origin: Array | None) -> None:
         """Takes powers of two. The Jacobian, H and the multipliers keep their meaning."""
-        self.differences.scale = scale
-        self.is_scaled = True
-        lib.rfsqp_rescale(self._c, doubles(scale))
+        self.differences.scale, self.differences.origin = scale, 0.0 if origin is None else origin
+        self.is_scaled, self.largest_scale = True, float(scale.max())
+        self.gradients.constant.clear()  # Differences may have found them at another scale.
+        lib.rfsqp_rescale(self._c, doubles(scale), ffi.NULL if origin is None else doubles(origin))
+
+    def in_user_units(self, derivatives: Array, order: int = 1) -> Array:
+        if not self.is_scaled:
+            return derivatives
+        with np.errstate(all="ignore"):
+            return derivatives / (self.scale if order == 1 else np.outer(self.scale, self.scale))
+
+    # Other looks at the working set's gradients
+
+    def estimated_rows(self) -> Indices:
+        """Those whose gradients are differences, with an error of their own."""
+        spans = [self.spans[b][1] for b in self.gradients.estimated]
+        return np.fromiter((row for s in spans for row in range(s.start, s.stop)), np.intp)
+
+    def differenced(
+        self, steps: float | Array, central: bool, blocks: Sequence[int] | None = None
+    ) -> Stencil:
+        """Differences at these steps, in radii. Rows that are not estimates stay as they are."""
+        slopes, bends = self.jacobian / self.scale, np.zeros_like(self.jacobian)
+        requests = [
+            request._replace(out=slopes[rows], bends=bends[rows])
+            for request, (_, rows) in zip(self.requests, self.spans, strict=True)
+        ]
+        scheme = self.differences.scheme(self.point.x, steps, central)
+        wanted = self.gradients.estimated if blocks is None else blocks
+        self.gradients.by_differences(self.point, wanted, requests, scheme)
+        with np.errstate(all="ignore"):
+            return Stencil(slopes * (self.scale * self.radii), bends)
+
+    def jacobian_at(self, point: Point) -> Array:
+        """That of the working set at another point."""
+        jacobian = np.empty_like(self.jacobian)
+        requests = [
+            request._replace(values=point.parts[block.family][request.members], out=jacobian[rows])
+            for request, (block, rows) in zip(self.requests, self.spans, strict=True)
+        ]
+        self.gradients.fill(point, requests)
+        return jacobian * self.scale
+
+    def replace_jacobian(self, jacobian: Array) -> None:
+        """Takes those of its entries that are finite."""
+        np.copyto(self.jacobian, jacobian, where=np.abs(jacobian) < WALL)
+        lib.rfsqp_measure(self._c)
+
+    def set_noise(self, noise: Array) -> None:
+        """Takes the error of each row's values. The members of a set share the largest."""
+        errors = view(self._c.errors, self._c.group_count)
+        errors.fill(0)
+        np.maximum.at(errors, [row.group for row in self.rows], noise)
+        lib.rfsqp_measure(self._c)
+
+    @property
+    def responses(self) -> Array:
+        """The largest terms that each variable has had in the Lagrangian's gradient."""
+        return view(self._c.responses, self.n)
+
+    def note_response(self, changes: Array) -> None:
+        """Records how much each entry of the Lagrangian's gradient was seen to change."""
+        np.maximum(self.responses, changes, out=self.responses)
 
     # The working set
 
@@ -151,6 +217,11 @@ class Model:
     def set_members(self) -> int:
         """How many members of sets the working set holds."""
         return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
+
+    def places(self) -> Indices:
+        """Where the working members lie in a point's values."""
+        pairs = zip(self.table, self.requests, strict=True)
+        return np.concatenate([entry.start + request.members for entry, request in pairs])
 
     def binding_places(self) -> Indices:
         """Where the working members of sets that bind lie in a point's values."""
@@ -193,9 +264,17 @@ class Model:
     def bounds(self) -> tuple[Array, Array]:
         return view(self._c.lower, self.n), view(self._c.upper, self.n)
 
+    @cached_property
+    def radii(self) -> Array:
+        """How far each variable must move to make a difference: its size, and at least 1."""
+        return view(self._c.radii, self.n)
+
+    def is_near(self, x: Array) -> bool:
+        return bool((np.abs(self.point.x - x) <= NEAR * self.radii * self.scale).all())
+
     @property
     def extent(self) -> float:
-        """The largest |x_i|."""
+        """The largest size of a variable."""
         extent: float = self._c.extent
         return extent
 

@@ -1,5 +1,6 @@
 """Solves the QP that is posed with a solver of the user's."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -58,7 +59,7 @@ def _solve_convex(
     """Other solvers have absolute tolerances, so they get a QP whose answer is near 1 in size."""
     expected = min(max(c.length, SHORTEST), 1.0) if c.length else 1.0
     status = _solve_scaled(plug_in, c, linear, rows, rhs, expected)
-    found = max(float(np.linalg.norm(view(c.answer.x, c.qp.n))), SHORTEST)
+    found = max(math.hypot(*view(c.answer.x, c.qp.n)), SHORTEST)
     if status == SOLVED and found < 0.01 * expected:
         return _solve_scaled(plug_in, c, linear, rows, rhs, found)
     return status

@@ -41,6 +41,7 @@ class Entry(Protocol):
     first_probe: int
     stop_probe: int
     give: float
+    aim: float
     level: float
 
 
@@ -63,4 +64,9 @@ class Conditions(Protocol):
     pull: float
     gap: float
     gap_rounding: float
+    reach: float
+    terms: float
+    lag: float
+    silent: int
+    silent_on_bounds: int
     unmet: float

@@ -24,6 +24,10 @@ class Family(ABC):
     def label(self, member: int) -> str:
         """What the user calls this member."""
 
+    def sign(self, member: int) -> float:
+        """-1 if the member is the negative of what the user wrote."""
+        return 1.0
+
     @abstractmethod
     def values(self, x: Array, members: Indices) -> Array:
         """The values of these members. The caller must not change the result."""
@@ -67,6 +71,9 @@ class Mirrored(Family):
     def label(self, member: int) -> str:
         return self.inner.label(member % self.inner.size)
 
+    def sign(self, member: int) -> float:
+        return 1.0 if member < self.inner.size else -1.0
+
     @staticmethod
     def signed(multipliers: Array) -> Array:
         """Multipliers for the inner members, negative where the mirror image binds."""
@@ -106,6 +113,38 @@ class Mirrored(Family):
         rows = np.empty((len(distinct), len(x)))
         self.inner.gradients(x, distinct, rows)
         np.multiply(rows[places], signs[:, None], out=out)
+
+    def batch(self, count: int) -> AbstractContextManager[None]:
+        return self.inner.batch(count)
+
+
+class Weighted(Family):
+    """weights * (members - offset), with one weight or one for each member."""
+
+    def __init__(self, inner: Family, weights: Array, offset: float) -> None:
+        self.inner, self.size, self.offset = inner, inner.size, offset
+        self.weights = np.broadcast_to(weights, inner.size)
+        self.has_gradients = inner.has_gradients
+        self.central, self.relative_step = inner.central, inner.relative_step
+
+    def label(self, member: int) -> str:
+        return self.inner.label(member)
+
+    def values(self, x: Array, members: Indices) -> Array:
+        return (self.inner.values(x, members) - self.offset) * self.weights[members]
+
+    def sample(self, x: Array, members: Indices) -> Array:
+        return (self.inner.sample(x, members) - self.offset) * self.weights[members]
+
+    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+        self.inner.sweep(x, out)
+        with np.errstate(over="ignore"):
+            out[:] = (out - self.offset) * self.weights
+        return int(out.argmax())
+
+    def gradients(self, x: Array, members: Indices, out: Array) -> None:
+        self.inner.gradients(x, members, out)
+        out *= self.weights[members, None]
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.inner.batch(count)

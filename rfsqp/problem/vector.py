@@ -33,6 +33,8 @@ class Vector(Family):
 
     def measure(self, x: Array) -> None:
         self.size = len(self.function.at(x))
+        if not self.size:
+            raise ValueError(f"{self.function.name} returned no values, so there is no largest")
 
     def label(self, member: int) -> str:
         return self.function.label(member)
@@ -67,6 +69,9 @@ class Sides(Vector):
 
     def label(self, member: int) -> str:
         return self.function.label(int(self.chosen[member]))
+
+    def sign(self, member: int) -> float:
+        return 1.0 if self.is_upper else -1.0
 
     def values(self, x: Array, members: Indices) -> Array:
         values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
@@ -133,18 +138,27 @@ class Matrix(Family):
 
     has_gradients = True
 
-    def __init__(self, rows: Array, limits: Array, name: str, numbers: Indices) -> None:
+    def __init__(
+        self, rows: Array, limits: Array, name: str, numbers: Indices, side: float = 1.0
+    ) -> None:
+        """`side` is -1 for rows that are the negatives of the user's."""
         self.rows, self.limits, self.name, self.numbers = rows, limits, name, numbers
+        self.side = side
         self.size = len(rows)
 
     def label(self, member: int) -> str:
         return f"row {self.numbers[member]} of {self.name}"
 
+    def sign(self, member: int) -> float:
+        return self.side
+
     def values(self, x: Array, members: Indices) -> Array:
         return self.rows[members] @ x - self.limits[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        return _verdict(np.subtract(self.rows.dot(x), self.limits, out), level, first)
+        with np.errstate(all="ignore"):
+            np.subtract(self.rows.dot(x), self.limits, out)
+        return _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = self.rows[members]

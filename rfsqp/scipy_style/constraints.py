@@ -54,7 +54,7 @@ class _Linear(Constraint):
         self.size = len(matrix)
 
         def family(rows: Indices, sign: float, limit: Array) -> Family:
-            return Matrix(sign * matrix[rows], sign * limit, name, rows)
+            return Matrix(sign * matrix[rows], sign * limit, name, rows, sign)
 
         self._split(given, (LINEAR, LINEAR_EQUALITY), family)
 

@@ -18,6 +18,7 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     """The outcome's point holds the values of all constraints, unless the caller stopped it."""
     if run.tunables.strict_feasible:
         problem.protect_all()
+    run.begin(problem, x0)
     outcome = METHODS[run.method](run, problem, x0)
     if outcome.cause == Cause.STATIONARY:
         outcome = _restarted(run, problem, outcome)
@@ -31,7 +32,7 @@ def _restarted(run: Run, problem: Problem, stuck: Outcome) -> Outcome:
     """Starts again near a point where the violation is stationary, which may be a saddle."""
     rng = np.random.default_rng(0)
     for attempt in range(1, run.tunables.restarts + 1):
-        x0 = shifted(stuck.point.x, problem, attempt, rng)
+        x0 = shifted(stuck.point.x, run, problem, attempt, rng)
         outcome = METHODS[run.method](run, problem, x0)
         if outcome.inform in (Inform.CONVERGED, Inform.STOPPED, Inform.BUDGET_SPENT):
             return outcome

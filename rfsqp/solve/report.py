@@ -38,9 +38,10 @@ class Report(Observer):
         point, is_seeking = model.point, run.latest is None
         violation = point.worst([block for block in model.blocks if block.kind != OBJECTIVE])[0]
         objective = "" if is_seeking else f"{point.objective:.12e}"
+        phase = "start" if is_seeking else "descent" if point is run.latest else "leap"
         step = f"{self.step:.2e}" if self.step else ""
         print(
-            f"{run.iterations:5d} {'start' if is_seeking else 'descent':>8} {objective:>20} "
+            f"{run.iterations:5d} {phase:>8} {objective:>20} "
             f"{point.objective if is_seeking else violation:10.2e} {step:>9} "
             f"{Arc(model).length:9.2e} {residual:9.2e} {model.count:6d}"
         )
@@ -49,6 +50,7 @@ class Report(Observer):
 
     def _detail(self, model: Model) -> None:
         count, multipliers = model.count, model.multipliers
+        signs = np.array([r.family.sign(member) for r in model.requests for member in r.members])
         _table(
             ("variable", "x", "direction", "multiplier"),
             map(str, range(model.n)),
@@ -59,9 +61,9 @@ class Report(Observer):
         _table(
             ("working set", "value", "tilt", "multiplier"),
             map(model.label, range(count)),
-            model.values,
+            model.values * signs,
             Subproblem(model, None).tilts,
-            multipliers[:count],
+            multipliers[:count] * signs,
         )
         print()
 
@@ -89,7 +91,11 @@ class Report(Observer):
             np.zeros(len(point.x)) if bounds is None else bounds,
         )
         binding = [
-            (family.label(member), point.parts[family][member], multipliers[member])
+            (
+                family.label(member),
+                point.parts[family][member] * family.sign(member),
+                multipliers[member] * family.sign(member),
+            )
             for family, multipliers in outcome.multipliers.items()
             for member in map(int, np.flatnonzero(multipliers))
         ]

@@ -1,36 +1,38 @@
 """Compares the user's gradients with differences."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ..derivatives.differences import CENTRAL_STEP
 from ..model.model import Model
+
+# A gradient is right if any of these steps bears it out: the values may be noisy or rounded, or
+# the function may bend sharply.
+STEPS = (CENTRAL_STEP, 1e-2, 1e-3, 1e-4, 1e-7)
+AGREES = 1e-4  # of an entry, and a hundredth as much of the row's largest
 
 
 def check_gradients(model: Model) -> None:
     """Raises ValueError for the first function in the working set whose gradient is wrong."""
-    x, kept = model.point.x, model.differences
-    model.jacobian[:] /= model.scale
-    model.gradients.differences = probe = replace(kept, central=True, _vetted=set())
-    try:
-        for block, given in zip(model.blocks, model.requests, strict=True):
-            if not (block.family.has_gradients and len(given.members)):
-                continue
-            measured = given._replace(out=np.empty_like(given.out))
-            model.gradients.by_differences(
-                model.point, [(block, measured)], model.requests, model.table
+    requests = [request._replace(out=request.out / model.scale) for request in model.requests]
+    for b, (block, rows) in enumerate(model.spans):
+        if not block.family.has_gradients or rows.start == rows.stop:
+            continue
+        given, found = model.jacobian[rows] * model.radii, []
+        rounding = np.array([row.rounding for row in model.rows])[rows, None]
+        excess = np.full(given.shape, np.inf)
+        for step in STEPS:
+            found.append(model.differenced(step, central=True, blocks=[b]).slopes[rows])
+            units = model.scale * model.radii
+            error = model.gradients.observable(block, (given - found[-1]) / units, requests) * units
+            size = np.abs(found[-1]) + 0.01 * np.abs(found[-1]).max(axis=1, keepdims=True)
+            allowed = AGREES * size + 100 * rounding / step + 1e-300
+            excess = np.fmin(excess, np.abs(error) / allowed)
+            if not (excess > 1).any():
+                break
+        else:
+            row, i = np.unravel_index(np.argmax(excess), excess.shape)
+            raise ValueError(
+                f"the gradient of {model.label(rows.start + int(row))} looks wrong: entry {i} is "
+                f"{given[row, i] / units[i]:.8g}, but differences give "
+                f"{found[0][row, i] / units[i]:.8g}"
             )
-            error = model.gradients.observable(block, given.out - measured.out, model.requests)
-            noise = 100 * probe.precision * np.abs(given.values)[:, None] / probe.steps(x, True)
-            size = np.abs(measured.out) + 0.01 * np.abs(measured.out).max(axis=1, keepdims=True)
-            allowed = noise + max(1e-4, 1e3 * probe.accuracy) * (size + 1e-3)
-            row, i = np.unravel_index(np.argmax(np.abs(error) / allowed), error.shape)
-            if abs(error[row, i]) > allowed[row, i]:
-                raise ValueError(
-                    f"the gradient of {block.family.label(int(given.members[row]))} looks wrong: "
-                    f"entry {i} is {given.out[row, i]:.8g}, but differences give "
-                    f"{measured.out[row, i]:.8g}"
-                )
-    finally:
-        model.gradients.differences = kept
-        model.jacobian[:] *= model.scale

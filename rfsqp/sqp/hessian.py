@@ -10,13 +10,17 @@ from ..model.model import Model
 
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
 FLATTEST, STEEPEST = 1e-2, 1e7
+FIRST_STEP = 0.5  # in radii, where the variables have been scaled
 # The scale is wrong if this many steps in a row meet much more, or less, curvature than expected.
 STREAK, MUCH_MORE, MUCH_LESS = 4, 1.5, 0.7
+STRAIGHT = 1e-3  # less curvature than this share of that expected is none, but for errors
 
 
 def starting_scale(model: Model) -> float:
     """The multiple of the identity to start from: 1, unless that is far off."""
     slope = model.objective_norm / max(1.0, model.extent)
+    if model.is_scaled and slope > 0:
+        return slope / FIRST_STEP
     return slope / min(max(slope, FLATTEST), STEEPEST) if slope > 0 else 1.0
 
 
@@ -32,9 +36,16 @@ class Hessian:
         """Takes an earlier estimate, or else a multiple of the identity."""
         if estimate is not None:
             self.updates = 1
-            if self.estimate.assign(estimate * np.outer(self.model.scale, self.model.scale)):
+            if np.isfinite(estimate).all() and self.estimate.assign(
+                estimate * np.outer(self.model.scale, self.model.scale)
+            ):
                 return
         self.reset(starting_scale(self.model))
+
+    def adopt(self, measured: Array | None) -> None:
+        self.updates = 1
+        if measured is None or not (np.isfinite(measured).all() and self.estimate.assign(measured)):
+            self.start()
 
     def reset(self, diagonal: float) -> None:
         self.estimate.reset(diagonal)
@@ -54,8 +65,8 @@ class Hessian:
         Returns False if the estimate is lost.
         """
         model, soft, stiff = self.model, self._too_soft, self._too_stiff
-        if 0 < ratio < MUCH_LESS:
-            stiff.append(math.log(ratio))
+        if -STRAIGHT < ratio < MUCH_LESS:
+            stiff.append(math.log(max(ratio, STRAIGHT)))
             if len(stiff) == STREAK:
                 self.estimate.multiply(math.exp(sum(stiff) / STREAK))
                 stiff.clear()

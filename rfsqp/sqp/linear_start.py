@@ -74,29 +74,24 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
     qp = Subproblem(model, run.qp_solver)
     for cut in range(MOST_CUTS):
         model.linearise(first=cut == 0, may_mend=False)
-        rounding = (
-            16
-            * EPSILON
-            * (np.abs(model.jacobian) @ np.abs(moving.x / model.scale) + np.abs(model.values))
-        )
+        if cut == 0:
+            run.scale.settle(model)
+        # A row through the origin has no rounding of its own, only that of the move. Once the
+        # QP has done what it can, the scale of the row's variables sets an allowance too.
+        own = np.abs(model.jacobian) @ np.abs(model.x) + np.abs(model.values)
+        reach = max(float(np.abs((moving.x - point.x) / model.scale).max()), 1.0)
+        allowance = 16 * EPSILON * (own + reach * np.abs(model.jacobian).sum(axis=1))
         equalities = model.rows_of(LINEAR_EQUALITY)
         excess = model.values.copy()
         excess[equalities] = np.abs(excess[equalities])
-        # A row through the origin has no rounding of its own, only that of the move.
-        moved = (
-            16
-            * EPSILON
-            * np.abs(model.jacobian).sum(axis=1)
-            * np.abs((moving.x - point.x) / model.scale).max()
-        )
-        if (excess <= rounding + (moved if cut > 1 else 0)).all():
+        if (excess <= (allowance if cut else 16 * EPSILON * own)).all():
             point.adopt(moving)
             return
         qp.pose_direction()
         qp.attract((moving.x - point.x) / model.scale)
         status = qp.solve()
         if is_inconsistent(status):
-            qp.loosen(4 * (rounding + moved))
+            qp.loosen(allowance / 2)
             status = qp.solve()
         if status != SOLVED:
             break
@@ -108,10 +103,12 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
     raise Halt(inform, point.describe_worst(linear))
 
 
-def shifted(x: Array, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
+@np.errstate(all="ignore")
+def shifted(x: Array, run: Run, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
     """A random point within the bounds, farther from x at each attempt."""
     radius = np.minimum(
-        0.1 * 2 ** min(attempt, 8) * np.maximum(1, np.abs(x)), problem.upper - problem.lower
+        0.1 * 2 ** min(attempt, 8) * run.differences.radii(x), problem.upper - problem.lower
     )
     low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
-    return rng.uniform(low, high, len(x))
+    point: Array = low + (high - low) * rng.random(len(x))
+    return np.where(np.isfinite(point), np.clip(point, low, high), x)

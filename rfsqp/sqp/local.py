@@ -1,11 +1,14 @@
 """The parts of an iteration that every method has."""
 
+from collections.abc import Sequence
+
 from ..model.arc import Arc
 from ..model.model import Model
 from ..model.subproblem import Subproblem
+from .gradient_check import check_gradients
 from .hessian import Hessian
-from .optimality import Optimality
 from .run import Run
+from .success.optimality import Optimality
 
 
 class Local:
@@ -14,4 +17,14 @@ class Local:
         self.arc = Arc(model)
         self.qp = Subproblem(model, run.qp_solver)
         self.hessian = Hessian(model)
-        self.optimality = test(run, model, self.arc, self.qp)
+        self.optimality = test(run, model, self.arc, self.qp, self.hessian)
+
+    def start(self, working_set: Sequence[int] = ()) -> None:
+        """Linearises the model at its first point, and finds the scale there."""
+        run, model = self.run, self.model
+        model.linearise(working_set, first=True, may_mend=run.iterations > 0)
+        run.scale.settle(model)
+        run.first = model.point.objective, model.extent * model.largest_scale
+        if run.tunables.check_gradients and model.gradients.is_phase_two:
+            check_gradients(model)
+        self.optimality.start()

@@ -15,7 +15,8 @@ from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..model.records import Selection
 from ..problem.family import Family
-from ..problem.problem import Block, Point, Problem
+from ..problem.problem import OBJECTIVE, Block, Point, Problem
+from .scale import Scale
 
 
 class WarmStart(NamedTuple):
@@ -55,10 +56,18 @@ class Run:
     observers: list[Observer] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
 
+    scale: Scale = field(init=False)
+    first: tuple[float, float] = (0.0, 0.0)  # the objective and |x| where the descent began
+    found_noise: float = 0.0  # of the objective, if it is more than rounding
     iterations: int = 0
     working_set_total: int = 0
     qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
+
+    def begin(self, problem: Problem, x0: Array) -> None:
+        warm = self.warm_start
+        self.scale = Scale(problem, x0, self.x_scale, None if warm is None else warm.x_scale)
+        self.found_noise = self.noise or (0.0 if warm is None else warm.noise)
 
     def new_model(
         self,
@@ -70,8 +79,7 @@ class Run:
         """`point` must hold exactly these blocks, evaluated."""
         selection = selection or Selection.of(self.tunables)
         model = Model(problem, blocks, point, self.tunables, self.differences, selection)
-        if self.x_scale is not None:
-            model.rescale(self.x_scale)
+        self.scale.apply(model)
         return model
 
     def begin_iteration(self, model: Model, residual: Callable[[], float]) -> None:
@@ -91,10 +99,31 @@ class Run:
 
     def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective
-        if objective < -limit or model.extent > limit:
-            raise Halt(
-                Inform.UNBOUNDED, f"the objective is {objective:.3g} at |x| = {model.extent:.3g}"
+        if objective >= -limit and model.extent * model.largest_scale <= limit:
+            return
+        size = float(np.abs(model.point.x).max())
+        first_objective, first_size = self.first
+        if objective >= -limit * _beyond(first_objective, limit) and size <= limit * _beyond(
+            first_size, limit
+        ):
+            return
+        model.assess()
+        if model.unmet > self.equality_tolerance:
+            worst = model.point.describe_worst([b for b in model.blocks if b.kind != OBJECTIVE])
+            inform = (
+                Inform.EQUALITIES_UNMET if model.equality_blocks else Inform.NONLINEAR_INFEASIBLE
             )
+            raise Halt(
+                inform, f"the iterates ran off to |x| = {size:.3g}, where {worst}", Cause.STATIONARY
+            )
+        raise Halt(
+            Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g} at |x| = {size:.3g}"
+        )
+
+
+def _beyond(start: float, limit: float) -> float:
+    """A start that is already near the limit is in large units, and moves the limit with it."""
+    return max(abs(start) / math.sqrt(limit), 1.0)
 
 
 @dataclass(eq=False)
@@ -113,19 +142,20 @@ class Outcome:
     gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
 
     @classmethod
-    def of(cls, halt: Halt, model: Model, kkt: float, hessian: Array | None) -> "Outcome":
+    def of(cls, halt: Halt, run: Run, model: Model, kkt: float, hessian: Array | None) -> "Outcome":
         return cls(
             halt.inform,
             halt.message,
             model.point,
             model.multipliers_by_family(),
-            model.multipliers[-model.n :] / model.scale,
-            model.objective_gradient() / model.scale,
+            model.in_user_units(model.multipliers[-model.n :].copy()),
+            model.in_user_units(model.objective_gradient()),
             kkt if model.is_assessed else math.inf,
             WarmStart(
-                None if hessian is None else hessian / np.outer(model.scale, model.scale),
+                None if hessian is None else model.in_user_units(hessian, 2),
                 model.binding_places(),
                 model.scale.copy(),
+                run.found_noise,
             ),
             halt.cause,
         )

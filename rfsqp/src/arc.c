@@ -17,8 +17,8 @@ double rfsqp_prepare_arc(rfsqp_model *model)
         for (int r = block->first_row; rfsqp_is_linear(block->kind) && r < block->stop_row; r++) {
             const rfsqp_row *row = &model->rows[r];
             const double *normal = rfsqp_gradient(model, r), value = model->values[r];
-            const double reach = qld_magnitude(model->n, normal, model->direction) +
-                                 qld_magnitude(model->n, normal, model->correction);
+            /* The QP's error is a share of the step's length, not of each of its entries. */
+            const double reach = row->norm * model->length;
             const double rounding = 16 * (row->rounding + DBL_EPSILON * reach);
             const double now = block->kind == RFSQP_LINEAR ? qld_max(value, 0) : fabs(value);
             block->level = qld_max(block->level, now + 4 * rounding);

@@ -29,6 +29,7 @@ typedef struct {
     int first_row, stop_row;
     int first_probe, stop_probe;
     double give;  /* how far its members may give way where the set has no interior */
+    double aim;   /* the value that such members aim at */
     double level; /* the most that a trial point may show */
 } rfsqp_block;
 
@@ -47,6 +48,10 @@ typedef struct {
     double pull;         /* the size of the constraints' part, before any cancellation */
     double gap;          /* the sum of multiplier times slack */
     double gap_rounding;
+    double reach; /* what the Lagrangian could lose, to first order, within the radii */
+    double terms; /* what the objectives could, if their terms did not cancel */
+    double lag;   /* the largest entry of that gradient, against the terms that it ever had */
+    int silent, silent_on_bounds; /* the variables that never had any */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 
@@ -58,13 +63,16 @@ typedef struct {
      * come in and go out in the user's; all else here is in the model's. */
     double *scale, *user_lower, *user_upper;
     double *lower, *upper;
+    double *origin, *radii; /* a variable's radius is its distance from the origin, at least 1 */
+    double *responses;      /* the largest terms that each has had in the Lagrangian's gradient */
 
     /* By group. */
     double *tilt_factors, *penalties;
+    double *errors, *steepest; /* the noise of its values, and its longest gradient so far */
     signed char *thin; /* the feasible set has no interior across this constraint */
 
     /* The point, and the working set there. */
-    double *x, objective, extent; /* extent is the largest |x_i| */
+    double *x, objective, extent; /* extent is the largest |x_i - origin_i| */
     int count, capacity;
     rfsqp_row *rows;
     intptr_t *members; /* each row's place in its block */
@@ -115,7 +123,7 @@ void rfsqp_load(rfsqp_model *model, const double *x, const double *values, doubl
 /* Takes the Jacobian, once it is filled. Returns the first row that is not finite, or -1. */
 int rfsqp_measure(rfsqp_model *model);
 /* Changes the scale. The Jacobian, H and the multipliers keep their meaning. */
-void rfsqp_rescale(rfsqp_model *model, const double *scale);
+void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin);
 
 /* working_set.c */
 

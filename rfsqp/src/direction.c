@@ -138,11 +138,11 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     rfsqp_assess(model);
     if (status != QLD_SOLVED)
         return;
-    const double before = model->kkt.stationarity + model->kkt.gap;
+    const double before = model->kkt.reach + model->kkt.gap;
     qld_copy(total, model->multipliers, model->marks);
     qld_copy(total, model->answer.multipliers, model->multipliers);
     rfsqp_assess(model);
-    if (!(model->kkt.stationarity + model->kkt.gap < before)) {
+    if (!(model->kkt.reach + model->kkt.gap < before)) {
         qld_copy(total, model->marks, model->multipliers);
         rfsqp_assess(model);
     }

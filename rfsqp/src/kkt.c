@@ -9,52 +9,83 @@ static double largest(int n, const double *a)
     return most;
 }
 
-void rfsqp_assess(rfsqp_model *model)
+/* How far the row is from being met, beyond rounding. A row in tiny units would pass any
+ * absolute tolerance, so it counts as if its gradient were not so small. */
+static double violation(const rfsqp_model *model, const rfsqp_row *row, double value)
+{
+    double excess = rfsqp_is_equality(row->kind) ? fabs(value) : value;
+    if (row->kind == RFSQP_OBJECTIVE)
+        return 0;
+    if (rfsqp_is_linear(row->kind)) /* Only a row that is declared so, and is not, is this far out. */
+        excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
+    else
+        excess -= model->blocks[row->block].give + 4 * row->rounding;
+    const double steepest = model->steepest[row->group];
+    return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
+}
+
+/* Adds the rows' part: their sum to `residual`, and their magnitudes to `terms`. Returns the sum
+ * of the objectives' multipliers. */
+static double add_rows(rfsqp_model *model, double *residual, double *terms, rfsqp_kkt *kkt)
 {
     const int n = model->n;
-    double *bound_multipliers = model->multipliers + model->count;
-    double *residual = model->scratch, share = 0;
-    rfsqp_kkt kkt = {0};
-    qld_zero(n, model->gradient);
-    qld_zero(n, residual);
+    double share = 0;
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         const double multiplier = model->multipliers[r], value = model->values[r];
-        if (row->kind == RFSQP_NONLINEAR_EQUALITY)
-            kkt.unmet += qld_max(fabs(value) - 4 * row->rounding, 0);
-        if (row->kind == RFSQP_NONLINEAR && value > 0)
-            kkt.unmet += qld_max(value - model->blocks[row->block].give - 4 * row->rounding, 0);
-        /* Only a row that is declared linear, and is not, can be this far out. */
-        if (rfsqp_is_linear(row->kind))
-            kkt.unmet += qld_max((row->kind == RFSQP_LINEAR ? value : fabs(value)) -
-                                     1e-9 * row->norm * qld_max(model->extent, 1), 0);
+        kkt->unmet += violation(model, row, value);
         if (multiplier == 0)
             continue;
         const double *gradient = rfsqp_gradient(model, r);
         qld_add(n, multiplier, gradient, rfsqp_is_linear(row->kind) ? residual : model->gradient);
+        for (int i = 0; i < n; i++)
+            terms[i] += fabs(multiplier * gradient[i]);
         const double size = fabs(multiplier) * largest(n, gradient);
         if (row->kind == RFSQP_OBJECTIVE) {
             share += multiplier;
-            kkt.gradient += size;
-            kkt.gap += multiplier * (model->objective - value);
+            kkt->gradient += size;
+            kkt->terms += multiplier * qld_magnitude(n, gradient, model->radii);
+            kkt->gap += multiplier * (model->objective - value);
         } else {
-            kkt.pull += size;
-            kkt.gap += fabs(multiplier * value);
+            kkt->pull += size;
+            kkt->gap += fabs(multiplier * value);
         }
-        kkt.gap_rounding += fabs(multiplier) * row->rounding;
+        kkt->gap_rounding += fabs(multiplier) * row->rounding;
     }
     qld_add(n, 1, model->gradient, residual);
+    return share;
+}
+
+void rfsqp_assess(rfsqp_model *model)
+{
+    const int n = model->n;
+    double *bound_multipliers = model->multipliers + model->count;
+    double *residual = model->scratch, *terms = model->scratch + n;
+    rfsqp_kkt kkt = {0};
+    qld_zero(n, model->gradient);
+    qld_zero(2 * n, model->scratch);
+    const double share = add_rows(model, residual, terms, &kkt);
     for (int i = 0; i < n; i++) {
-        if (bound_multipliers[i] == 0)
-            continue;
-        const double bound = bound_multipliers[i] > 0 ? model->upper[i] : model->lower[i];
-        /* On its bound, a variable's multiplier is free to take up all of the residual. */
-        if (model->x[i] == bound && bound_multipliers[i] * residual[i] < 0)
-            bound_multipliers[i] = -residual[i];
-        residual[i] += bound_multipliers[i];
-        kkt.gap += fabs(bound_multipliers[i] * (model->x[i] - bound));
+        const double below = model->x[i] - model->lower[i], above = model->upper[i] - model->x[i];
+        if (bound_multipliers[i] != 0) {
+            const double slack = bound_multipliers[i] > 0 ? above : below;
+            /* On its bound, a variable's multiplier is free to take up all of the residual. */
+            if (slack == 0 && bound_multipliers[i] * residual[i] < 0)
+                bound_multipliers[i] = -residual[i];
+            residual[i] += bound_multipliers[i];
+            kkt.gap += fabs(bound_multipliers[i] * slack);
+        }
+        const double room = residual[i] > 0 ? below : above;
+        kkt.reach += fabs(residual[i]) * qld_min(model->radii[i], room);
+        const double response = model->responses[i] = qld_max(model->responses[i], terms[i]);
+        if (fabs(residual[i]) > 64 * DBL_EPSILON * (kkt.gradient + kkt.pull) && room > 0)
+            kkt.lag = qld_max(kkt.lag, fabs(residual[i]) / (response + DBL_MIN));
+        kkt.silent += response == 0 && below > 0 && above > 0;
+        kkt.silent_on_bounds += response == 0 && (below > 0) != (above > 0);
     }
+    kkt.stationarity = largest(n, residual);
     /* Multipliers that leave the objectives out say nothing of optimality. */
-    kkt.stationarity = share > 0.5 ? largest(n, residual) : INFINITY;
+    if (!(share > 0.5 && qld_all_finite((size_t)n, residual)))
+        kkt.stationarity = kkt.reach = INFINITY;
     model->kkt = kkt;
 }

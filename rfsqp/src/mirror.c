@@ -11,8 +11,8 @@ static inline int64_t magnitude_bits(double value)
     return bits & INT64_MAX;
 }
 
-RFSQP_WIDE static int64_t mirror_chunk(intptr_t count, const double *restrict values,
-                                       double *restrict upper, double *restrict lower)
+RFSQP_WIDE static int64_t mirror_chunk(intptr_t count, const double *__restrict values,
+                                       double *__restrict upper, double *__restrict lower)
 {
     int64_t largest = 0;
     for (intptr_t k = 0; k < count; k++) {

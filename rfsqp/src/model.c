@@ -17,7 +17,7 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t doubles = 19 * n + (model->factor_only ? 1 : 2) * n * n + 2 * groups;
+    const size_t doubles = 22 * n + (model->factor_only ? 1 : 2) * n * n + 4 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -26,6 +26,9 @@ static int allocate_fixed(rfsqp_model *model)
     model->scale = qld_take(&next, n);
     model->user_lower = qld_take(&next, n);
     model->user_upper = qld_take(&next, n);
+    model->origin = qld_take(&next, n);
+    model->radii = qld_take(&next, n);
+    model->responses = qld_take(&next, n);
     model->x = qld_take(&next, n);
     model->last_x = qld_take(&next, n);
     model->gradient = qld_take(&next, n);
@@ -42,6 +45,8 @@ static int allocate_fixed(rfsqp_model *model)
     model->hessian = model->factor_only ? NULL : qld_take(&next, n * n);
     model->tilt_factors = qld_take(&next, groups);
     model->penalties = qld_take(&next, groups);
+    model->errors = qld_take(&next, groups);
+    model->steepest = qld_take(&next, groups);
     model->thin = (signed char *)next;
     return 1;
 }
@@ -63,7 +68,7 @@ rfsqp_model *rfsqp_create(int n, const double *lower, const double *upper, int b
         return NULL;
     }
     for (int i = 0; i < n; i++) {
-        model->scale[i] = 1;
+        model->scale[i] = model->radii[i] = 1;
         model->lower[i] = model->user_lower[i] = lower[i];
         model->upper[i] = model->user_upper[i] = upper[i];
     }
@@ -121,15 +126,23 @@ int rfsqp_reserve(rfsqp_model *model, int count)
     return 1;
 }
 
+static void measure_radii(rfsqp_model *model)
+{
+    model->extent = 0;
+    for (int i = 0; i < model->n; i++) {
+        const double size = fabs(model->x[i] - model->origin[i]);
+        model->radii[i] = qld_max(size, 1);
+        model->extent = qld_max(model->extent, size);
+    }
+}
+
 void rfsqp_load(rfsqp_model *model, const double *x, const double *values, double objective)
 {
     qld_copy(model->n, model->x, model->last_x);
     model->objective = objective;
-    model->extent = 0;
-    for (int i = 0; i < model->n; i++) {
+    for (int i = 0; i < model->n; i++)
         model->x[i] = x[i] / model->scale[i];
-        model->extent = qld_max(model->extent, fabs(model->x[i]));
-    }
+    measure_radii(model);
     for (int r = 0; r < model->count; r++)
         model->values[r] = values[model->blocks[model->rows[r].block].start + model->members[r]];
 }
@@ -144,8 +157,13 @@ int rfsqp_measure(rfsqp_model *model)
         const double value = model->values[r];
         row->norm = qld_norm(model->n, gradient);
         row->rounding = DBL_EPSILON * (fabs(value) + qld_magnitude(model->n, gradient, model->x));
+        /* A linear row whose variables are all zero still meets the rounding of the QP. */
+        if (rfsqp_is_linear(row->kind))
+            row->rounding += DBL_EPSILON * row->norm;
+        row->rounding = qld_max(row->rounding, model->errors[row->group]);
         if (!isfinite(row->norm))
             return r;
+        model->steepest[row->group] = qld_max(model->steepest[row->group], row->norm);
         if (row->kind == RFSQP_OBJECTIVE &&
             (value >= model->objective || model->multipliers[r] > 0))
             model->objective_norm = qld_max(model->objective_norm, row->norm);
@@ -160,19 +178,22 @@ static void stretch_columns(int rows, int n, const double *ratios, double *matri
             matrix[i] *= ratios[i];
 }
 
-void rfsqp_rescale(rfsqp_model *model, const double *scale)
+void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin)
 {
     const int n = model->n;
     double *ratios = model->scratch;
-    model->extent = 0;
     for (int i = 0; i < n; i++) {
         ratios[i] = scale[i] / model->scale[i];
         model->scale[i] = scale[i];
         model->lower[i] = model->user_lower[i] / scale[i];
         model->upper[i] = model->user_upper[i] / scale[i];
         model->x[i] /= ratios[i];
-        model->extent = qld_max(model->extent, fabs(model->x[i]));
+        model->origin[i] = origin ? origin[i] / scale[i] : 0;
     }
+    measure_radii(model);
+    qld_zero(model->group_count, model->steepest);
+    model->curvature = 0;
+    stretch_columns(1, n, ratios, model->responses);
     stretch_columns(model->count, n, ratios, model->jacobian);
     stretch_columns(1, n, ratios, model->multipliers + model->count);
     stretch_columns(1, n, ratios, model->gradient);

@@ -36,10 +36,10 @@ static inline double rfsqp_unit(double size, double low, double high)
     return size / qld_min(qld_max(size, low), high);
 }
 
-/* The value that a thin row aims at: half way to what it may reach. */
+/* The value that a thin row aims at. */
 static inline double rfsqp_thin_target(const rfsqp_model *model, const rfsqp_row *row)
 {
-    return model->blocks[row->block].give / 2;
+    return model->blocks[row->block].aim;
 }
 
 /* Starts a subproblem in the step from `origin`, with every row present and none tilted. */

@@ -7,6 +7,8 @@ from typing import Any
 from ...inform import Cause, Halt, Inform
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
+from ...sqp.success.optimality import LUCKY_STEP
+from ...sqp.valley import Valley
 from ..correction import Correction
 from ..rule import Rule
 from ..search import COLLAPSED, ArcSearch, Step
@@ -16,7 +18,7 @@ from .thin import give_way, mark
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 MOST_BLOCKERS = 30
-MOST_PROBES = 20
+NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
 
 
 class Recovery:
@@ -24,16 +26,16 @@ class Recovery:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
         self._settings = Settings()
+        self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
         self.blocking_members: list[int] = []
         self.idle = 0
         self.best_residual = math.inf
-        self.steps_cut = self.probes = 0
+        self.steps_cut = 0
         self.has_stalled = False
 
     def settings(self) -> Settings:
         """Those for the next try at an iteration."""
-        self.optimality.observe(self.search.curvature)
         settings = self._settings
         if settings.one_sided:
             self._set(one_sided=False)
@@ -47,15 +49,16 @@ class Recovery:
         model = self.model
         for block, request in zip(model.blocks, model.requests, strict=True):
             if block.kind == NONLINEAR and len(request.values) and request.values.max() > 0:
-                mark(model, [row for row in model.rows_of(NONLINEAR) if model.values[row] > 0])
+                rows = model.rows_of(NONLINEAR)
+                mark(model, rows[model.values[rows] > 0].tolist())
                 self._give_way()
                 self._restore_trials()
                 return
 
     def confirm_solution(self) -> None:
-        """Ends the run, unless better differences must have a look first."""
-        if not (self.optimality.doubts_differences() and self._refine_differences()):
-            raise Halt(Inform.CONVERGED)
+        """Ends the run, or changes something so that the iteration can be tried again."""
+        if not (self._confirm() or self._try(self._reset_hessian)):
+            raise self.optimality.failure()
 
     def after_failed_qp(self) -> None:
         if not self._try(self._reset_hessian, self._give_way, self._refine_differences):
@@ -64,30 +67,27 @@ class Recovery:
     def after_failed_search(self, step: Step) -> None:
         """Changes something, so that the iteration can be tried again, or ends the run."""
         optimality, equalities = self.optimality, self.rule.equalities
-        optimality.observe(self.search.curvature)
-        if optimality.holds_to_rounding():
-            return self.confirm_solution()
-        if self._admit_blocker(step) or self._try(
-            self._refine_differences,
-            self._give_way,
+        optimality.conclude_if_plain()
+        if self._admit_blocker(step) or self._try(self._refine_differences, self._give_way):
+            return
+        is_spent = -self.arc.slope <= NEARLY_SPENT * optimality.yardstick.noticeable
+        if is_spent and self.optimality.qp.objective_share > 0 and self._try(self._examine):
+            return
+        if self._try(
             self._restore_trials,
             self._raise_tilt,
+            self._examine,
             self._reset_hessian,
+            self._measure_noise,
         ):
-            return None
-        if equalities is not None and not optimality.meets_equalities and equalities.weigh_more():
-            self._set(one_sided=True)
-            return None
-        if optimality.meets_equalities and self._learn_curvature():
-            return None
-        if not optimality.holds_to_precision():
-            if equalities is not None and not optimality.meets_equalities:
+            return
+        if equalities is not None and not optimality.meets_equalities:
+            if not equalities.weigh_more():
                 raise equalities.unmet()
-            if self.rule.second_qp_failed:
-                raise Halt(
-                    Inform.QP_FAILED, "it found no feasible direction d1", cause=Cause.SECOND_QP
-                )
-        raise optimality.last_word(cause=None if step.rejections else Cause.UNMOVED)
+            return self._set(one_sided=True)
+        if self.rule.second_qp_failed:
+            raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", Cause.SECOND_QP)
+        raise optimality.failure(cause=None if step.rejections else Cause.UNMOVED)
 
     def identity_misled(self, step: Step) -> bool:
         """Whether the first step shows that the Hessian's starting scale is far off.
@@ -99,7 +99,7 @@ class Recovery:
     def after_step(self, step: Step, was_in_working_set: bool) -> None:
         model, rule = self.model, self.rule
         if self.tried or self.blocking_members:
-            self.tried, self.blocking_members, self.probes = set(), [], 0
+            self.tried, self.blocking_members = set(), []
         if step.t == 1:
             if tilt := self._settings.least_tilt:
                 self._set(least_tilt=tilt / 10 if tilt > 1e-4 else 0.0)
@@ -119,27 +119,35 @@ class Recovery:
         if rule.equalities is not None and self.hessian.updates == 0 and self.hessian.losses > 1:
             self._settle()
 
-        # A short direction far from a solution means that the Hessian estimate has blown up.
         moved = step.t * self.arc.length
-        if moved > self.optimality.tiny_step and step.t > 1e-3:
+        if step.t < 1e-2 and moved < LUCKY_STEP * max(model.extent, 1.0):
+            self._refine_differences()
+
+        # A short direction far from a solution means that the Hessian estimate has blown up.
+        optimality = self.optimality
+        if moved > optimality.tiny_step and step.t > 1e-3:
             self.idle, self.best_residual = 0, math.inf
-        elif (residual := self.optimality.residual() + model.kkt.unmet) < self.best_residual / 2:
+        elif (residual := optimality.residual() + model.unmet) < self.best_residual / 2:
             self.idle, self.best_residual = 0, residual
         elif was_in_working_set:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle, self.has_stalled = 0, True
-            if self.optimality.holds_to_rounding():
-                self.confirm_solution()
-            self._try(self._refine_differences, self._give_way, self._reset_hessian)
+            optimality.conclude_if_plain(refit=True)
+            self._try(self._refine_differences, self._give_way, self._examine, self._reset_hessian)
+        optimality.follow_scale(self.hessian.estimate.diagonal)
+        if self.valley is not None and self.valley.is_due():
+            self.valley.leap()
 
     def _settle(self) -> None:
         """Along a valley with no curvature the steps stay long, and never meet the equalities.
 
         If the gradient is already balanced, a stiff estimate leaves only them to be met.
         """
-        if self.optimality.refitted_residual() <= self.optimality.tolerance:
-            self.hessian.reset(self.optimality.steepest)
+        yardstick = self.optimality.yardstick
+        self.optimality.qp.refit()
+        if yardstick.residual() <= yardstick.tolerance:
+            self.hessian.reset(yardstick.variation)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""
@@ -150,25 +158,26 @@ class Recovery:
                     return True
         return False
 
-    def _learn_curvature(self) -> bool:
-        """Updates the estimate from the gradients at a nearby point, without moving there.
+    def _confirm(self) -> bool:
+        return self._moving(self.optimality.confirm)
 
-        In a narrow valley rounding hides every decrease that a poor estimate can offer, but the
-        gradients still show its shape.
-        """
-        model, search = self.model, self.search
-        self.probes += 1
-        if self.probes > min(model.n + 1, MOST_PROBES) or not search.look_nearby():
+    def _examine(self) -> bool:
+        return self._moving(self.optimality.examine)
+
+    def _moving(self, action: Callable[[], bool]) -> bool:
+        """The test for success may find a lower point, where every remedy is fresh again."""
+        before = self.model.point
+        has_changed = action()
+        if self.model.point is not before:
+            self.tried.clear()
+            self.blocking_members.clear()
+        return has_changed
+
+    def _measure_noise(self) -> bool:
+        """Noise in an equality may be all that keeps it unmet."""
+        if self.optimality.survey.is_current:
             return False
-        here, stiffest = model.point, model.curvature
-        try:
-            model.point = search.trial
-            model.linearise(self.blocking_members)
-            self.hessian.update()
-        finally:
-            model.point = here
-        model.linearise(self.blocking_members)
-        model.curvature = max(model.curvature, stiffest)
+        self.optimality.survey.take()
         return True
 
     def _admit_blocker(self, step: Step) -> bool:
@@ -182,10 +191,10 @@ class Recovery:
         return False
 
     def _refine_differences(self) -> bool:
-        if not self.model.differences.refine():
-            return False
-        self.model.linearise(self.blocking_members)
-        return True
+        if is_refined := self.optimality.refine():
+            self.tried.discard("_refine_differences")
+            self._set(least_tilt=0.0)
+        return is_refined
 
     def _give_way(self) -> bool:
         if not give_way(self.model):

@@ -24,10 +24,19 @@ def sliver(normals: Array, x: Array) -> Array:
 
 
 def mark(model: Model, rows: list[int]) -> None:
+    """A row that is kept feasible gives nothing. It aims into the room that the others give."""
+    room = 0.0  # as a distance
     for row, give in zip(rows, sliver(model.jacobian[rows], model.x), strict=True):
         model.thin[model.rows[row].group] = True
-        entry = model.table[model.rows[row].block]
-        entry.give = max(min(entry.give or give, give), model.values[row])
+        block, entry = model.entries[model.rows[row].block]
+        if not block.protected:
+            entry.give = max(min(entry.give or give, give), model.values[row])
+            entry.aim = entry.give / 2
+            room = min(room or np.inf, entry.aim / (model.rows[row].norm or 1.0))
+    for row in rows:
+        block, entry = model.entries[model.rows[row].block]
+        if block.protected:
+            entry.aim = -room * model.rows[row].norm / 2
 
 
 def give_way(model: Model) -> bool:
@@ -38,7 +47,7 @@ def give_way(model: Model) -> bool:
     if NONLINEAR not in kinds:
         return False
     normals, slack = model.jacobian[rows], -model.values[rows]
-    reach = 1e-9 * np.maximum(1, np.abs(x))
+    reach = 1e-9 * model.radii
     sealed = np.isin(kinds, EQUALITIES)
     near = (kinds == LINEAR_EQUALITY) | (np.abs(slack) <= 2 * np.abs(normals) @ reach)
     near |= ~sealed & (slack <= 0)
@@ -52,5 +61,5 @@ def give_way(model: Model) -> bool:
     )
     trapped = rows[near & is_trapped & (kinds == NONLINEAR)].tolist()
     new = [row for row in trapped if not model.thin[model.rows[row].group]]
-    mark(model, new)
+    mark(model, trapped if new else [])
     return bool(new)

@@ -1,0 +1,86 @@
+"""Measures the noise in functions' values, from what a polynomial along a short line leaves over.
+
+This is Hamming's difference table (Moré and Wild, 2011) as a least-squares fit, so that the
+points may be irregular and no ripple can hide between them. Noise is what stays the same when
+the line changes its length: the remainder of a smooth function or of a kink does not.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+
+PLACES = np.array([1.0, 1.93, 3.11, 3.87, 5.07, 6.19, 6.91, 8.03, 9.0])
+DEGREE = 4
+FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to the next
+SHORTEST, LONGEST = -4, 2  # lines, counted from the first
+SAME = 4.0  # two estimates within this factor agree
+NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
+DEVIATIONS = 2.0  # make the bound on the error
+
+
+class _Line(NamedTuple):
+    """What one line shows of one function."""
+
+    deviation: float  # from the polynomial; infinite if the line could not be sampled
+    is_numb: bool = False  # most steps were not felt
+    is_smooth: bool = False  # a polynomial of higher degree would leave much less
+    is_negligible: bool = False
+
+
+def measure_noise(
+    sample: Callable[[Array], Array | None], sizes: Array, spacing: float = FIRST_SPACING
+) -> Array:
+    """The error of each function, given the size of its value.
+
+    `sample` returns a row of values for each distance along a line, or None if it cannot.
+    """
+
+    @cache
+    def lines(rung: int) -> list[_Line]:
+        distances = spacing * RATIO**rung * PLACES
+        values = sample(distances)
+        if values is None:
+            return [_Line(np.inf)] * len(sizes)
+        changes = values - values[0]
+        coarse, deviations, fine = (_deviations(changes, DEGREE + more) for more in (-1, 0, 1))
+        is_numb = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
+        terms = np.maximum(sizes, np.abs(changes).max(axis=0) / distances[-1])
+        columns = deviations, is_numb, coarse > SAME * fine, deviations <= NEGLIGIBLE * terms
+        return [_Line(*found) for found in zip(*(c.tolist() for c in columns), strict=True)]
+
+    return np.array([DEVIATIONS * _noise(lambda r, k=k: lines(r)[k]) for k in range(len(sizes))])  # type: ignore[misc]
+
+
+def _deviations(changes: Array, degree: int) -> Array:
+    powers = np.vander(PLACES / PLACES[-1], degree + 1)
+    left = changes - powers @ (np.linalg.pinv(powers) @ changes)
+    deviations: Array = np.hypot.reduce(left, axis=0) / np.sqrt(len(PLACES) - degree - 1)
+    return np.nan_to_num(deviations, nan=np.inf, posinf=np.inf)
+
+
+def _noise(line: Callable[[int], _Line]) -> float:
+    def agree(rung: int) -> bool:
+        """Whether this line and the next longer one show the same noise."""
+        if line(rung + 1).is_smooth or line(rung + 1).deviation == np.inf:
+            return False
+        short, long = line(rung).deviation, line(rung + 1).deviation
+        return line(rung).is_numb or short <= SAME * long <= SAME**2 * short
+
+    if line(0).is_numb:  # The values are rounded, or constant.
+        felt = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_numb)
+        found = next(felt, _Line(0.0))
+        return found.deviation if found.deviation < np.inf else 0.0
+    if line(0).is_negligible:
+        return line(0).deviation
+    for rung in (-1, 0, *range(-2, SHORTEST - 1, -1)):
+        # A kink can make two lines agree by chance, but hardly three.
+        if agree(rung) and (rung != -1 or line(-1).is_numb or agree(-2) or agree(0)):
+            return max(line(rung).deviation, line(rung + 1).deviation)
+        if rung < -1 and line(rung).is_negligible:
+            break
+    least = min(line(rung).deviation, line(rung + 1).deviation)
+    return least if least < np.inf else 0.0

@@ -1,0 +1,178 @@
+"""A scale for each variable: how far it must move to make a difference.
+
+The methods work in x / scale. Scales are powers of two, so that this is exact, and stay at 1
+while all the evidence lies in a wide band, so that a well-scaled problem is solved as printed.
+"""
+
+import numpy as np
+
+from ..base.arrays import Array, Flags
+from ..model.model import Model
+from ..problem.problem import OBJECTIVE, Problem
+
+BAND = 2.0**10
+FARTHEST = 2.0**40  # more than this, from a slope alone, is rounding in a slope of zero
+# A start so small that doubling it changes no function by this share stands for zero.
+DUST = 1e-5
+# A variable with no hint is moved until a function changes by a share between these.
+FAINT, STRONG = 1e-3, 0.3
+BLIND_STEP = 0.1  # the farthest that it moves while nothing responds at all
+MOST_PROBES = 16
+OUTGROWN = 16.0  # a revision takes in the scales that are off by this factor
+
+
+def power_of_two(sizes: Array) -> Array:
+    rounded: Array = np.exp2(np.round(np.log2(np.clip(sizes, 1e-100, 1e100))))
+    return rounded
+
+
+def _is_outside(sizes: Array) -> Flags:
+    return (sizes > BAND) | (sizes < 1 / BAND)
+
+
+class Scale:
+    """One solve's scale, which passes from model to model."""
+
+    def __init__(self, problem: Problem, x0: Array, given: Array | None, earlier: Array | None):
+        self.is_fixed = given is not None
+        self.units = earlier if given is None else given  # None stands for ones
+        self.origin: Array | None = None
+        self.is_inferred: Flags | bool = False  # the start gave no hint
+        self.is_settled = self.units is not None
+        if self.is_settled or all(1 / BAND <= abs(x) <= BAND for x in x0.tolist()):
+            self.is_settled = True
+            return
+        self.sizes = np.abs(np.minimum(np.maximum(x0, problem.lower), problem.upper))
+        # Wide bounds are no evidence, since 1e20 often stands for none.
+        self.widest = np.maximum(np.abs(problem.lower), np.abs(problem.upper))
+        self.widest[problem.lower == problem.upper] = 1.0
+        guess = np.where(self.sizes > 0, self.sizes, np.minimum(self.widest, 1.0))
+        if (is_outside := _is_outside(guess)).any():
+            self.units = np.where(is_outside, power_of_two(guess), 1.0)
+
+    def apply(self, model: Model) -> None:
+        if self.units is not None:
+            model.rescale(self.units, self.origin)
+
+    def settle(self, model: Model) -> None:
+        """Weighs the start against the functions' response, in a model just linearised."""
+        if self.is_settled:
+            return
+        with np.errstate(all="ignore"):
+            evidence = self._evidence(model)
+        before = model.scale.copy()
+        self.units = power_of_two(evidence) if _is_outside(evidence).any() else None
+        if self.units is None and not model.is_scaled:
+            return
+        model.rescale(np.ones(model.n) if self.units is None else self.units, None)
+        is_differenced = not all(block.family.has_gradients for block in model.blocks)
+        if is_differenced and _is_outside(model.scale / before).any():
+            model.linearise()
+
+    def follow(self, model: Model) -> bool:
+        """Enlarges the scales that the iterate has outgrown. Returns whether any changed."""
+        if model.extent <= BAND or self.is_fixed:
+            return False
+        radii = model.radii
+        self._revise(model, model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0))
+        return True
+
+    def follow_down(self, model: Model, curvatures: Array, size: float) -> bool:
+        """Shrinks the scales that the iterate has fallen far below, if H's diagonal agrees that
+        the objective bends by its `size` within so short a move."""
+        with np.errstate(all="ignore"):
+            lengths = np.maximum(np.abs(model.x), np.sqrt(2 * size / curvatures)) / model.radii
+        return bool((lengths < 1 / BAND).any()) and self.narrow(model, lengths)
+
+    def widen(self, model: Model, is_numb: Flags) -> bool:
+        """A small scale that came from a function near zero may be so small that noise hides what
+        the variable does. Returns whether any scale changed."""
+        is_numb = is_numb & self.is_inferred & (model.scale < 1)
+        if is_numb.any():
+            self._revise(model, np.where(is_numb, np.minimum(BAND * model.scale, 1.0), model.scale))
+        return bool(is_numb.any())
+
+    def narrow(self, model: Model, lengths: Array) -> bool:
+        """Takes the measured `lengths`, relative to the radii, over which the objective bends by
+        its whole size. Returns whether any scale changed."""
+        lengths = np.maximum(lengths, 1 / FARTHEST * np.maximum(np.abs(model.x) / model.radii, 1))
+        if self.is_fixed or not (lengths < 1 / OUTGROWN**2).any():
+            return False
+        is_narrow = lengths < 1 / OUTGROWN
+        units = power_of_two(lengths * model.radii * model.scale)
+        x, origin = model.point.x, np.zeros(model.n) if self.origin is None else self.origin
+        # A variable near 1e6 that matters to 1e-3 is measured from where it is.
+        is_offset = np.abs(x) > OUTGROWN * units
+        self.origin = np.where(is_narrow, x * is_offset, origin)
+        self._revise(model, np.where(is_narrow, units, model.scale))
+        return True
+
+    def _revise(self, model: Model, units: Array) -> None:
+        self.units, self.is_settled = units, True
+        self.apply(model)
+
+    def _evidence(self, model: Model) -> Array:
+        sizes, jacobian = self.sizes, model.jacobian / model.scale
+        worth = np.abs(model.values) + np.abs(jacobian) @ np.abs(model.point.x)
+        objectives = model.rows_of(OBJECTIVE)
+        worth[objectives] = worth[objectives].max(initial=0.0)
+        worth[worth == 0] = np.inf  # Such a row has nothing to compare a change with.
+        fastest = (np.abs(jacobian) / worth[:, None]).max(axis=0, initial=0.0)
+        is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > DUST)
+        is_hinted |= model.problem.lower == model.problem.upper
+        evidence = np.where(is_hinted & (sizes > 0), sizes, np.minimum(self.widest, 1.0))
+        is_open = ~is_hinted & (_is_outside(1 / fastest) | _is_outside(evidence).any())
+        if not (is_open.any() or _is_outside(evidence).any()):
+            return evidence
+        lengths = _lengths(model, worth, ~is_hinted, is_open)
+        self.is_inferred = ~is_hinted
+        is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
+        lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
+        return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
+
+
+def _lengths(model: Model, worth: Array, is_wanted: Flags, is_open: Flags) -> Array:
+    """The move of each variable that changes the functions by their `worth`, or NaN.
+
+    A difference at a step that may be far off is no evidence, so the open ones are probed.
+    """
+    jacobian = model.jacobian / model.scale
+    lengths = _consensus(model, np.abs(jacobian) / worth[:, None])
+    radii = model.radii * model.scale
+    is_open = is_open & bool(model.gradients.estimated)
+    steps = np.where(lengths < radii, lengths, radii) * np.sqrt(FAINT * STRONG)
+    for _ in range(MOST_PROBES):
+        if not is_open.any():
+            break
+        slopes = model.differenced(np.where(is_open, steps / radii, 0.0), central=False).slopes
+        found = _consensus(
+            model, np.nan_to_num(np.abs(slopes) / radii, nan=np.inf) / worth[:, None]
+        )
+        response = np.nan_to_num(steps / found, nan=0.0)
+        # The change may be linear in the step, or quadratic. Trust the shorter length.
+        found = steps / np.maximum(response, np.sqrt(response))
+        lengths = np.where(is_open, found, lengths)
+        is_blind = response == 0
+        longer = np.where(is_blind, np.minimum(steps * BAND, BLIND_STEP), found * STRONG)
+        is_weak = (
+            (response < FAINT)
+            & (longer > steps)
+            & (steps < model.problem.upper - model.problem.lower)
+        )
+        is_open = is_open & (is_weak | (response > 1))
+        steps = np.where(is_weak, longer, steps / np.clip(response / STRONG, 1, BAND))
+        is_open &= steps < FARTHEST
+    return np.where(is_wanted, lengths, np.nan)
+
+
+def _consensus(model: Model, rates: Array) -> Array:
+    """The length that the objectives give, and that of the median constraint, if they differ from
+    1 on the same side: the nearer. A row that is all but zero would give a far shorter one."""
+    is_objective = np.zeros(len(rates), bool)
+    is_objective[model.rows_of(OBJECTIVE)] = True
+    own = 1 / rates[is_objective].max(axis=0, initial=0.0)
+    ordered = np.sort(1 / np.vstack((rates[~is_objective], np.zeros(model.n))), axis=0)
+    median = ordered[np.isfinite(ordered).sum(axis=0) // 2, np.arange(model.n)]
+    own, median = (np.where(np.isinf(part), np.nan, part) for part in (own, median))
+    lengths: Array = np.clip(1.0, np.fmin(own, median), np.fmax(own, median))
+    return lengths

@@ -1,0 +1,1 @@
+"""The one test for success: could a feasible step lower the objective noticeably?"""

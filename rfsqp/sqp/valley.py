@@ -1,0 +1,85 @@
+"""Leaps along a narrow, curved valley, where a quadratic model allows only tiny steps.
+
+The path so far is extrapolated, and the method finds its way from there down to the valley's
+floor. Those points are no iterates: the run moves only once one of them is lower than its own.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..inform import Halt, Inform
+from ..problem.problem import Point
+from .local import Local
+from .success.neighbourhood import Neighbourhood
+
+WARM_UP = 30  # iterations, and three for each variable, before a run counts as slow
+WINDOW = 6  # iterations between the marks on the path
+STRAIGHT = 0.95  # the cosine of the angle between two legs of a path that is worth following
+LONGEST = 2.0  # of a leap, against the last leg
+GROWTH = 2.0  # of the next leap, after one that gained
+
+
+class Valley:
+    def __init__(self, local: Local, iterate: Callable[[Local], object]) -> None:
+        """`iterate` runs the method from a linearised model and its Hessian, until it halts."""
+        self.local, self.iterate = local, iterate
+        self.countdown = WARM_UP + 3 * local.model.n
+        self.marks: list[Array] = []
+        self.stride = LONGEST
+
+    def is_due(self) -> bool:
+        """Call this after each step."""
+        self.countdown -= 1
+        if self.countdown > 0:
+            return False
+        self.countdown = WINDOW
+        self.marks = [*self.marks[-2:], self.local.model.point.x.copy()]
+        return len(self.marks) == 3
+
+    def leap(self) -> bool:
+        """Returns whether the model has moved."""
+        model = self.local.model
+        near = Neighbourhood(self.local.run, model)
+        earlier, latest = np.diff(self.marks, axis=0) / near.units
+        before, after = float(np.linalg.norm(earlier)), float(np.linalg.norm(latest))
+        if not earlier @ latest > STRAIGHT * before * after:
+            return False
+        # The parabola through the marks, by the length along it.
+        distance = min(self.stride * after, 0.5)
+        bend = (latest / after - earlier / before) / (before + after)
+        start = near.visit(distance * (latest / after + (distance + after) * bend))
+        if start is None or not self._descend(start):
+            self.countdown += WARM_UP
+            self.stride = max(self.stride / GROWTH**2, LONGEST / GROWTH**3)
+            return False
+        self.stride = min(self.stride * GROWTH, LONGEST)
+        return True
+
+    def _descend(self, start: Point) -> bool:
+        outer, run, model = self.local, self.local.run, self.local.model
+        target, last = model.point.objective, run.iterations + 2 * WINDOW + model.n
+
+        def accept(point: Point, step: float) -> None:
+            if point.objective < target or run.iterations >= last:
+                raise Halt(Inform.CONVERGED)
+
+        inner = Local(run, run.new_model(model.problem, model.blocks, start, model.selection))
+        inner.optimality.accept = accept
+        try:
+            accept(start, 0.0)
+            inner.model.linearise(model.binding_places().tolist(), first=True)
+            inner.hessian.adopt(outer.hessian.estimate.matrix())
+            self.iterate(inner)
+        except Halt as halt:
+            if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
+                raise
+        finally:
+            run.scale.apply(model)
+        if not inner.model.point.objective < target:
+            return False
+        if inner.hessian.updates:
+            outer.hessian.adopt(inner.hessian.estimate.matrix())
+        outer.optimality.move(inner.model.point, counts=False)
+        return True
