@@ -53,6 +53,8 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
             halt, run, model, descent.optimality.residual(), descent.hessian.estimate.matrix()
         )
     outcome.gave_way = max([entry.give for entry in model.table])
+    if model.point is point and not outcome.gave_way:  # It ended before any row was marked.
+        outcome.gave_way = point.worst([k for k in model.blocks if k.kind == NONLINEAR])[0]
     if outcome.gave_way > 0:
         outcome.message += (
             " The feasible set has no interior, so the inequalities were allowed to give way by "

@@ -125,6 +125,9 @@ class MeritLoop:
         is_swollen = c.kkt.stationarity > 1e2 * max(
             c.kkt.gradient, optimality.yardstick.first_terms
         )
+        # The shift that makes an indefinite estimate convex can keep every step far too short.
+        fall = old.objective - self.at.objective
+        is_tiny |= self.run.method == "idsqp" and c.curvature * c.curvature_span**2 < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
         if alpha < 1e-2 and alpha * self.plain.arc.length < LUCKY_STEP * max(c.extent, 1.0):
             self._lend(optimality.refine)

@@ -43,6 +43,7 @@ class Merit:
         self.slack_step = -(at.values + at.jacobian @ self.step) - self.slacks
         self.residuals = at.values + self.slacks
 
+    @np.errstate(all="ignore")
     def value(self, alpha: float, objective: float, values: Array) -> float:
         r = values + self.slacks + alpha * self.slack_step
         weights = self.multipliers + alpha * self.multiplier_step + self.penalty * r / 2

@@ -125,6 +125,10 @@ class Scale:
         if not (is_open.any() or _is_outside(evidence).any()):
             return evidence
         lengths = _lengths(model, worth, ~is_hinted, is_open)
+        if len(objectives) and np.isinf(worth[objectives]).all():
+            lengths = _balanced(
+                np.abs(jacobian[objectives]).max(axis=0), np.where(is_hinted, evidence, lengths)
+            )
         self.is_inferred = ~is_hinted
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
@@ -163,6 +167,16 @@ def _lengths(model: Model, worth: Array, is_wanted: Flags, is_open: Flags) -> Ar
         steps = np.where(is_weak, longer, steps / np.clip(response / STRONG, 1, BAND))
         is_open &= steps < FARTHEST
     return np.where(is_wanted, lengths, np.nan)
+
+
+def _balanced(slopes: Array, lengths: Array) -> Array:
+    """An objective of 0 still compares its variables. Fills in the lengths that are unknown."""
+    is_known = (lengths > 0) & (lengths < FARTHEST)
+    if not slopes.any():
+        return lengths
+    terms = (slopes * lengths)[is_known & (slopes > 0)]
+    typical = np.exp(np.median(np.log(terms if len(terms) else slopes[slopes > 0])))
+    return np.where(is_known, lengths, typical / slopes)
 
 
 def _consensus(model: Model, rates: Array) -> Array:

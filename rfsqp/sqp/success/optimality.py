@@ -39,6 +39,7 @@ DIVERGENT_ERROR = (
 )
 SHORT_SPACING = 1e-6  # in radii, of samples for the noise that are unlikely to span a kink
 NUMB = 1e-7  # of the terms that it has had: a variable with less has ceased to matter
+FELT = 100.0  # times the noise: a difference that says something
 LUCKY_STEP = 1e-5  # in radii: a step cut to this length has passed by the luck of the noise
 
 
@@ -75,7 +76,7 @@ class Optimality:
             return False
         if self.arc.length <= self.run.tolerance:
             return yardstick.residual() <= yardstick.tolerance and yardstick.doubt() <= 1
-        return yardstick.unwanted > 0 and yardstick.doubt() == 0
+        return self.run.objective_tolerance > 0 and yardstick.doubt() == 0
 
     def start(self) -> None:
         """Fits the differences at once, where noise is known to be there."""
@@ -147,8 +148,13 @@ class Optimality:
         if isinstance(finding, Minimum):
             finding = self._conclude(finding, detail)
         if isinstance(finding, Lower):
+            radii = self.model.radii.copy()
             self.move(finding.point)
             self.hessian.adopt(finding.hessian)
+            if finding.hessian is not None:
+                self.survey.narrow(
+                    np.full(self.model.n, np.inf), finding.hessian.diagonal() * radii**2
+                )
             return True
         self.reason = finding.reason if isinstance(finding, Unproven) else ""
         return has_moved
@@ -215,6 +221,9 @@ class Optimality:
         bends = stencil.bends / long**2 if central else 2 * change * model.radii / long
         self._find_numb(np.abs(model.multipliers[: model.count]) @ np.abs(bends))
         model.note_response(disagreement)
+        # What the short steps cannot tell from rounding is no evidence that a variable is settled.
+        is_faint = model.responses * model.radii * short < FELT * yardstick.noise
+        self.is_numb |= is_faint & (model.problem.lower < model.problem.upper)
         yardstick.note_curvature(float(np.abs(model.multipliers[: model.count] @ bends).max()))
         model.assess()
         return self._holds_to_first_order()
@@ -257,10 +266,13 @@ class Optimality:
         near = self.survey.neighbourhood()
         if point := leave_plateau(near, self.first_x, self.is_numb, yardstick.noticeable):
             return Lower(point)
+        self.certified, detail = (
+            minimum.gain / yardstick.size,
+            "; ".join(filter(None, (detail, self._accuracy()))),
+        )
         if minimum.polished is not None:
             self.move(minimum.polished, counts=False)
-        self.certified = minimum.gain / yardstick.size
-        raise Halt(Inform.CONVERGED, "; ".join(filter(None, (detail, self._accuracy()))))
+        raise Halt(Inform.CONVERGED, detail)
 
     def _accuracy(self) -> str:
         if not self.survey.is_noisy:

@@ -87,10 +87,10 @@ class Survey:
             sizes = np.abs(model.values[is_wanted])
             noise[is_wanted] = measure_noise(sample, sizes, spacing)
         noise[is_given] = run.noise or 0.0
-        if model.gradients.is_phase_two and run.found_noise and not is_given.any():
-            # An estimate is good to a factor of two or so, so one that agrees changes nothing.
-            if 1 / SAME < noise[is_objective].max() / run.found_noise < SAME:
-                noise[is_objective] = run.found_noise
+        # An estimate is good to a factor of two or so, so one that agrees changes nothing.
+        earlier = run.found_noise * model.gradients.is_phase_two
+        if earlier / SAME < noise[is_objective].max() < earlier * SAME:
+            noise[is_objective] = earlier
         noise[is_objective] = np.maximum(noise[is_objective], self.jump)
         model.set_noise(noise)
         if model.gradients.is_phase_two:

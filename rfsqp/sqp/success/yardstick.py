@@ -7,11 +7,13 @@ from ...model.model import NEAR, Model
 from ..run import Run
 from ..scale import BAND
 
-TINY = 1e-300
+TINY = 1e-318
 LOOSEST = 0.1
 # A search that compares values cannot be expected to bring a gradient below this share.
 ATTAINABLE = 1e-5
 UNCONFIRMED = 1e-10  # what counts of a curvature that was not seen nearby
+MOST_UNWANTED = 1e-3  # of the objective's size
+SHEER = 1e4  # first-order terms so many times all that the objective has changed
 LEAST_GAIN = 1e-10  # of the objective: the least that any tolerance asks for
 NOISES = 10.0  # so many times the noise is a gain that can be told from it
 NOISIEST = 1e-2  # of the objective's size: more than this is no noise, but a pole or a wall
@@ -24,7 +26,7 @@ class Yardstick:
         self.model, self.kkt = model, model.kkt
         self.step = min(run.tolerance, LOOSEST)
         self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
-        self.unwanted = run.objective_tolerance
+        self._unwanted = run.objective_tolerance
         self.start = model.point.objective
         self.forget()
 
@@ -99,6 +101,11 @@ class Yardstick:
         return max(self.kkt.gap_rounding, EPSILON * abs(self.model.point.objective), TINY)
 
     @property
+    def unwanted(self) -> float:
+        """A gain that the user can do without. It is absolute, so it must not swamp tiny units."""
+        return self._unwanted and min(self._unwanted, MOST_UNWANTED * self.size)
+
+    @property
     def noticeable(self) -> float:
         """The least gain that a solution must not leave behind."""
         least = self.floor + (EPSILON * min(self.bend, self.fall) if self.is_zero else 0.0)
@@ -107,7 +114,9 @@ class Yardstick:
 
     @property
     def is_drowned(self) -> bool:
-        return NOISES * self.noise > max(NOISIEST * self.size, 100 * TINY)
+        """Whether noise, or the rounding of x at a pole or a wall, hides too much."""
+        is_sheer = self.kkt.terms > SHEER * self.size and self.noise > ATTAINABLE * self.size
+        return is_sheer or NOISES * self.noise > max(NOISIEST * self.size, 100 * TINY)
 
     def residual(self) -> float:
         """The KKT residual: the gain in sight to first order, against the objective's terms."""
