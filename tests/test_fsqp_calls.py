@@ -254,7 +254,9 @@ def test_inconsistent_input_gives_inform_7_and_a_message(change, capsys):
     assert not result.x.any()
 
 
-@pytest.mark.parametrize("change", [{"x": (0.0,) * 4}, {"inform": 0}, {"state": {}}, {"obj": None}])
+@pytest.mark.parametrize(
+    "change", [{"x": (0.0,) * 4}, {"inform": "0"}, {"state": {}}, {"obj": None}]
+)
 def test_a_wrong_type_raises(change):
     with pytest.raises(TypeError, match=next(iter(change))):
         HS43.solve_with_cfsqp(**change)

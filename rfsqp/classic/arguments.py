@@ -1,6 +1,5 @@
-"""What the calls with one callback a scalar share: counts, outputs filled in place, the solve."""
+"""What the calls with one callback a scalar share: counts, bounds and the solve."""
 
-from collections.abc import MutableMapping, MutableSequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,8 +26,9 @@ from ..solve.methods import solve
 from ..solve.report import Report
 from ..sqp.linear_start import with_objectives
 from ..sqp.run import Outcome, Run
-
-Output = Array | MutableSequence[float]
+from . import response
+from .fsqp_state import Globals
+from .outputs import Output, check_output, fill, shared
 
 
 class Segment(NamedTuple):
@@ -49,20 +49,8 @@ class Layout:
 
     @classmethod
     def of(cls, mesh_pts: Any, **given: Any) -> "Layout":
-        counts = {
-            name: checks.whole(name, value, int(name == "nparam")) for name, value in given.items()
-        }
-        limits.check_variables("nparam", counts["nparam"])
-        counts["nineq - nineqn"] = counts["nineq"] - counts["nineqn"]
-        for part, total in (
-            ("nfsr", "nf"),
-            ("nineqn", "nineq"),
-            ("neqn", "neq"),
-            ("ncsrn", "nineqn"),
-            ("ncsrl", "nineq - nineqn"),
-        ):
-            if counts[part] > counts[total]:
-                raise ValueError(f"{part} = {counts[part]} exceeds {total} = {counts[total]}")
+        counts = check_counts(given)
+        linear = counts["nineq"] - counts["nineqn"]
         sizes = iter(_set_sizes(mesh_pts, counts["nfsr"] + counts["ncsrn"] + counts["ncsrl"]))
 
         def segments(kind: int, total: int, sets: int = 0) -> list[Segment]:
@@ -73,7 +61,7 @@ class Layout:
             counts["nparam"],
             segments(OBJECTIVE, counts["nf"], counts["nfsr"]),
             segments(NONLINEAR, counts["nineqn"], counts["ncsrn"])
-            + segments(LINEAR, counts["nineq - nineqn"], counts["ncsrl"])
+            + segments(LINEAR, linear, counts["ncsrl"])
             + segments(NONLINEAR_EQUALITY, counts["neqn"])
             + segments(LINEAR_EQUALITY, counts["neq"] - counts["neqn"]),
         )
@@ -92,43 +80,30 @@ class Layout:
         return sum(segment.size for segment in self.constraints)
 
 
+def check_counts(given: dict[str, Any]) -> dict[str, int]:
+    counts = {
+        name: checks.whole(name, value, int(name == "nparam")) for name, value in given.items()
+    }
+    limits.check_variables("nparam", counts["nparam"])
+    totals = counts | {"nineq - nineqn": counts["nineq"] - counts["nineqn"]}
+    for part, total in (
+        ("nfsr", "nf"),
+        ("nineqn", "nineq"),
+        ("neqn", "neq"),
+        ("ncsrn", "nineqn"),
+        ("ncsrl", "nineq - nineqn"),
+    ):
+        if counts[part] > totals[total]:
+            raise ValueError(f"{part} = {counts[part]} exceeds {total} = {totals[total]}")
+    return counts
+
+
 def _set_sizes(mesh_pts: Any, count: int) -> list[int]:
     if count == 0:
         return []
     if not hasattr(mesh_pts, "__len__") or len(mesh_pts) < count:
         raise ValueError(f"mesh_pts must give the size of each of the {count} sets")
     return [checks.whole(f"mesh_pts[{k}]", mesh_pts[k], 1) for k in range(count)]
-
-
-def check_output(name: str, output: Any, length: int, optional: bool = True) -> None:
-    if output is None and optional:
-        return
-    if isinstance(output, np.ndarray):
-        if output.dtype != np.float64 or not output.flags.writeable:
-            found = output.dtype if output.flags.writeable else "read-only"
-            raise TypeError(
-                f"{name} is filled in place, so it must be writable float64, not {found}"
-            )
-        if output.ndim != 1:
-            raise ValueError(f"{name} must have one dimension, but has shape {output.shape}")
-    elif not isinstance(output, list):
-        raise TypeError(
-            f"{name} is filled in place, so it must be a float64 array or a list, "
-            f"not {type(output).__name__}"
-        )
-    if len(output) < length:
-        raise ValueError(f"{name} must have room for {length} values, but has {len(output)}")
-
-
-def check_stats(stats: Any) -> None:
-    if stats is not None and not isinstance(stats, MutableMapping):
-        raise TypeError(f"stats must be a dict or None, not {type(stats).__name__}")
-
-
-def fill(output: Output | None, *parts: Array) -> None:
-    if output is not None:
-        values = np.concatenate(parts)
-        output[: len(values)] = values.tolist() if isinstance(output, list) else values
 
 
 def start(x: Output, n: int) -> Array:
@@ -140,13 +115,13 @@ def bounds(bl: Any, bu: Any, n: int, bigbnd: Any) -> tuple[Array, Array]:
     big = checks.positive("bigbnd", bigbnd)
     lower = np.full(n, -np.inf) if bl is None else _leading("bl", bl, n)
     upper = np.full(n, np.inf) if bu is None else _leading("bu", bu, n)
-    lower[np.abs(lower) >= big], upper[np.abs(upper) >= big] = -np.inf, np.inf
+    lower[lower <= -big], upper[upper >= big] = -np.inf, np.inf
     checks.ordered("bl", lower, "bu", upper)
     return lower, upper
 
 
 def _leading(name: str, value: Any, n: int) -> Array:
-    array = checks.reals(name, value)
+    array = checks.reals(name, shared(value))
     if array.ndim != 1 or len(array) < n:
         raise ValueError(f"{name} must hold nparam = {n} values, but has shape {array.shape}")
     return array[:n]
@@ -167,9 +142,10 @@ class ClassicProblem:
         layout: Layout,
         limits: tuple[Array, Array],
         callbacks: Callbacks,
+        model_globals: Globals,
         absolute: bool = False,
     ) -> None:
-        self.n = layout.n
+        self.n, self.globals = layout.n, model_globals
         self.objectives = _families(layout.objectives, callbacks.obj, callbacks.gradob)
         self.constraints = _families(layout.constraints, callbacks.constr, callbacks.gradcn)
         self.counted = [
@@ -190,17 +166,32 @@ class ClassicProblem:
             for family, segment in zip(self.constraints, layout.constraints, strict=True)
         ]
         self.problem = Problem(*limits, constraints, objectives)
+        self.response = response.Response(self.problem, self.objectives)
 
     def solve(
-        self, run: Run, report: Report | None, x: Output, f: Output | None, g: Output | None
+        self,
+        run: Run,
+        report: Report | None,
+        x: Output,
+        f: Output | None,
+        g: Output | None,
+        f_outside: bool = True,
     ) -> Outcome:
-        """Fills x, f and g. After an exception they hold the last feasible iterate."""
+        """Fills x, f and g. After an exception they hold the last feasible iterate.
+
+        `f_outside` allows a call of the objectives, to fill f, where no feasible point was found.
+        """
         x0 = start(x, self.n)
         if report is not None:
             run.observers.insert(0, report)
+        run.observers += [self.response, self.globals] if self.globals.is_used else [self.response]
         try:
             outcome = solve(run, self.problem, x0)
-            may_call = outcome.inform != Inform.STOPPED and not run.tunables.strict_feasible
+            claims_minimum = outcome.inform == Inform.CONVERGED or self.globals.met_tolerance
+            if claims_minimum and self.response.is_missing(outcome):
+                outcome.inform, outcome.message = Inform.SEARCH_FAILED, response.MESSAGE
+            is_forbidden = run.tunables.strict_feasible or not f_outside
+            may_call = outcome.inform != Inform.STOPPED and not is_forbidden
             if may_call and self.problem.objectives[0].family not in outcome.point.parts:
                 outcome.point = with_objectives(self.problem, outcome.point)
         except BaseException:

@@ -1,36 +1,68 @@
 """The globals through which a CFSQP model talks to its solver, in Python and in C."""
 
 import ctypes
-import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..base.arrays import Array
-from ..base.native import ffi
 from ..inform import Halt, Inform
 from ..model.model import Model
 from ..problem.callback import Callback
 from ..problem.compiled import CompiledCallback
 from ..problem.problem import Point
 from ..sqp.run import Observer, Run
+from .libraries import Library, global_library, library_around
 
 
 def get_include() -> str:
-    """The folder that holds cfsqpusr.h, for the compiler's -I."""
+    """The folder of `cfsqpusr.h` and `ffsqp_support.c`, for a model that Python loads.
+
+    A program that calls the solver itself uses the headers of `python -m rfsqp.link DIR`.
+
+    Returns
+    -------
+    str
+        The path, for the compiler's ``-I``.
+
+    Examples
+    --------
+    >>> import pathlib, rfsqp
+    >>> pathlib.Path(rfsqp.get_include(), "cfsqpusr.h").is_file()
+    True
+    """
     return str(Path(__file__).resolve().parent.parent / "include")
 
 
 @dataclass(slots=True)
 class FsqpState:
-    """CFSQP's five globals.
+    """CFSQP's five globals, for a model in Python. Pass it as ``state=``.
 
-    The solver sets `x_is_new` whenever x changes; a model clears it once it has cached its work.
-    `objeps`, `objrep` and `gLgeps`, if positive, stop the run on a small absolute or relative
-    change of the objective, or a small gradient of the Lagrangian. A callback sets `nstop` to 0
-    to stop the run.
+    Parameters
+    ----------
+    x_is_new : bool
+        The solver sets it whenever x changes. A model clears it once it has cached its work.
+    objeps, objrep : float
+        If positive, stop when the objective changes by at most this much, or this share.
+    gLgeps : float
+        If positive, stop when the gradient of the Lagrangian is at most this.
+    nstop : int
+        A callback sets it to 0 to stop the run. Each solve begins by setting it to 1.
+
+    Examples
+    --------
+    >>> from rfsqp import FsqpState, rfsqp
+    >>> state, cache = FsqpState(), {}
+    >>> def obj(nparam, j, x):
+    ...     if state.x_is_new:
+    ...         cache["f"], state.x_is_new = (x[0] - 3) ** 2, False
+    ...     return cache["f"]
+    >>> x = [0.0]
+    >>> inform = rfsqp(1, 1, 0, 0, 0, 0, 0, None, 0, 100, 1e-7, 1e10, x, None, None,
+    ...                None, None, None, obj, None, None, None, state=state)
+    >>> inform.name, round(x[0], 4)
+    ('CONVERGED', 3.0)
     """
 
     x_is_new: int = True
@@ -40,93 +72,77 @@ class FsqpState:
     nstop: int = 1
 
 
-class _SymbolInfo(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_char_p) for name in ("file", "base", "symbol", "address")]
-
-
-class LibraryState:
-    """The same globals in a compiled model's library. Those it lacks are stand-ins."""
-
-    def __init__(self, library: ctypes.CDLL) -> None:
-        self.cells: dict[str, Any] = {}
-        for name, kind, default in (
-            ("x_is_new", ctypes.c_int, 1),
-            ("nstop", ctypes.c_int, 1),
-            ("objeps", ctypes.c_double, -1),
-            ("objrep", ctypes.c_double, -1),
-            ("gLgeps", ctypes.c_double, -1),
-            ("rfsqp_udelta", ctypes.c_double, 0),
-            ("rfsqp_lower", ctypes.c_void_p, 0),
-            ("rfsqp_upper", ctypes.c_void_p, 0),
-        ):
-            self.cells[name] = kind(default)
-            with suppress(ValueError):
-                self.cells[name] = kind.in_dll(library, name)
-        symbols = [
-            getattr(library, name, None) for name in ("grobfd", "grcnfd", "grobfd_", "grcnfd_")
-        ]
-        self.differences = {ctypes.cast(s, ctypes.c_void_p).value for s in symbols if s is not None}
-
-    @classmethod
-    def around(cls, address: int) -> "LibraryState | None":
-        """That of the library in which a function lies, if it lies in one."""
-        if os.name != "posix":
-            return None
-        info = _SymbolInfo()
-        with suppress(OSError, AttributeError):
-            if ctypes.CDLL(None).dladdr(ctypes.c_void_p(address), ctypes.byref(info)):
-                return cls(ctypes.CDLL(os.fsdecode(info.file), mode=os.RTLD_NOLOAD))
-        return None
-
-    @contextmanager
-    def told(self, udelta: float, lower: Array, upper: Array) -> Iterator[None]:
-        """Gives the library's grobfd the step and the bounds of this solve."""
-        cells = [self.cells[f"rfsqp_{name}"] for name in ("udelta", "lower", "upper")]
-        before = [cell.value for cell in cells]
-        for cell, value in zip(cells, (udelta, lower.ctypes.data, upper.ctypes.data), strict=True):
-            cell.value = value
-        try:
-            yield
-        finally:
-            for cell, value in zip(cells, before, strict=True):
-                cell.value = value
-
-
 class Globals(Observer):
     """Keeps a model's globals up to date, and applies the stopping rules that they ask for."""
 
     def __init__(self, state: FsqpState | None, callbacks: list[Callback]) -> None:
+        if not isinstance(state, FsqpState | None):
+            raise TypeError(f"state must be an FsqpState or None, not {type(state).__name__}")
         self.state = FsqpState() if state is None else state
-        self.libraries: dict[Callback, LibraryState] = {}
-        for callback in callbacks:
-            if isinstance(callback, CompiledCallback) and (
-                found := LibraryState.around(callback.address)
-            ):
-                self.libraries[callback] = found
-                callback.c.is_new = ffi.cast("int *", ctypes.addressof(found.cells["x_is_new"]))
+        homes = {
+            callback: library
+            for callback in callbacks
+            if isinstance(callback, CompiledCallback)
+            and (library := library_around(callback.address))
+        }
+        self._homes = list(dict.fromkeys(homes.values()))
+        # Its tolerances may be another model's, so only its flags count.
+        shared = global_library() if homes else None
+        self._libraries: list[Library] = list(
+            dict.fromkeys([*self._homes, shared] if shared else self._homes)
+        )
+        flags = [flag for one in self._libraries for flag in one.flags + one.flags_nearby]
+        self._flags = list({ctypes.addressof(flag): flag for flag in flags}.values())
+        self._stops = [cell for library in self._libraries for cell in library.stops]
+        for compiled, home in homes.items():
+            if bound := (shared and shared.flags) or home.flags:
+                compiled.raise_when_mended(bound[-1])
+        self.is_used = bool(state or homes)
+        self.met_tolerance = False
         self._last_x: bytes | None = None
         self._last_objective: float | None = None
-        self._set("nstop", 1)
-        for callback in callbacks:
-            callback.watcher = self.announce
+        self.state.nstop = 1
+        for cell in self._stops:
+            cell.value = 1
+        if self.is_used:
+            for callback in callbacks:
+                callback.watcher = self.announce
 
-    def _set(self, name: str, value: int) -> None:
-        setattr(self.state, name, value)
-        for library in self.libraries.values():
-            library.cells[name].value = value
+    def means_differences(self, callback: Callback | None) -> bool:
+        return isinstance(callback, CompiledCallback) and any(
+            callback.address in library.differences for library in self._libraries
+        )
 
-    def _all(self, name: str) -> list[float]:
-        compiled = [library.cells[name].value for library in self.libraries.values()]
-        return [getattr(self.state, name), *compiled]
+    @contextmanager
+    def shared_with_model(self, udelta: float, lower: Array, upper: Array) -> Iterator[None]:
+        with ExitStack() as stack:
+            # The caller may go on to evaluate the answer, which need not be the last x.
+            stack.callback(self._raise_flags)
+            for library in self._libraries:
+                stack.enter_context(library.told(udelta, lower, upper, self._flags))
+            yield
 
     def announce(self, x: Array) -> None:
         if (key := x.tobytes()) != self._last_x:
             self._last_x = key
-            self._set("x_is_new", True)
+            self._raise_flags()
+
+    def _raise_flags(self) -> None:
+        self.state.x_is_new = True
+        for flag in self._flags:
+            flag.value = 1
+
+    def _rule(self, name: str) -> float:
+        compiled = [cell.value for library in self._homes for cell in library.rules[name]]
+        return float(max([getattr(self.state, name), *compiled]))
 
     def _check_stop(self) -> None:
-        if not all(self._all("nstop")):
+        if not (self.state.nstop and all(cell.value for cell in self._stops)):
             raise Halt(Inform.STOPPED, "a callback set nstop to 0")
+
+    def _met(self, tolerance: str) -> Halt:
+        self.met_tolerance = True
+        return Halt(Inform.STOPPED, tolerance)
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         self._check_stop()
@@ -138,11 +154,11 @@ class Globals(Observer):
         last, self._last_objective = self._last_objective, model.point.objective
         if model.unmet > run.equality_tolerance:
             return
-        if 0 < max(self._all("gLgeps")) >= model.lagrangian_slope():
-            raise Halt(Inform.STOPPED, "the gradient of the Lagrangian is within gLgeps")
+        if 0 < self._rule("gLgeps") >= model.lagrangian_slope():
+            raise self._met("the gradient of the Lagrangian is within gLgeps")
         if last is not None:
             change = abs(model.point.objective - last)
-            if 0 < max(self._all("objeps")) >= change:
-                raise Halt(Inform.STOPPED, "the objective changed by at most objeps")
-            if 0 < max(self._all("objrep")) * abs(last) >= change:
-                raise Halt(Inform.STOPPED, "the objective changed by a share of at most objrep")
+            if 0 < self._rule("objeps") >= change:
+                raise self._met("the objective changed by at most objeps")
+            if 0 < self._rule("objrep") * abs(last) >= change:
+                raise self._met("the objective changed by a share of at most objrep")

@@ -42,6 +42,10 @@ class Callback(ABC):
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
         """Writes a row of `out` for each of the members `first + members`."""
 
+    def may_remember(self) -> bool:
+        """Whether it could return what it computed in an earlier call."""
+        return True
+
     def unset_error(self, j: int) -> ValueError:
         return ValueError(
             f"{self.name} set nothing for j = {j}. A C-style callback must write into its output "
@@ -60,6 +64,12 @@ class PythonCallback(Callback):
         self.extra = extra
         self.returns = _returns_its_result(name, function, 3 + len(extra))
         self.is_tidy = True  # So far it has returned floats, and left x alone.
+
+    def may_remember(self) -> bool:
+        function = self.function
+        if not inspect.isfunction(function) or any(data is not None for data in self.extra):
+            return True
+        return bool(function.__code__.co_names or function.__closure__ or function.__defaults__)
 
     def _bound(self, x: Array, j: int, width: int) -> Callable[..., Any]:
         """The function without `extra`. An ambiguous form is settled by trying it."""
@@ -118,9 +128,11 @@ class PythonCallback(Callback):
                 value = function(n, j, shown)
             else:
                 output[0] = UNSET
-                function(n, j, shown, output)
+                returned = function(n, j, shown, output)
                 if (value := output.item(0)) == UNSET:
-                    raise self.unset_error(j)
+                    if returned is None or returned is output:
+                        raise self.unset_error(j)
+                    value, self.is_tidy = returned, False  # as f2py's callbacks do
             if buffer != pristine:
                 self._mend(buffer, x)
             if not isinstance(value, float):
@@ -191,11 +203,14 @@ class PythonCallback(Callback):
                 out[k] = self._gradient(function(n, j, x.copy()), n, j)
                 continue
             row = np.full(n, UNSET)
-            function(n, j, x.copy(), row)
+            returned = function(n, j, x.copy(), row)
             unset = row == UNSET
-            if unset.all():
+            if not unset.all():
+                out[k] = np.where(unset, 0.0, row)
+            elif returned is None or returned is row:
                 raise self.unset_error(j)
-            out[k] = np.where(unset, 0.0, row)
+            else:
+                out[k] = self._gradient(returned, n, j)
 
     def _gradient(self, returned: Any, n: int, j: int) -> Array:
         gradient = real_array(f"{self.name} for j = {j}", returned)

@@ -1,0 +1,77 @@
+"""Refuses success to a model that never responds to x.
+
+A model that caches on a flag which the solver cannot reach returns its first values for ever. Its
+differences are zero, so the start passes for a minimum.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..problem.callback import PythonCallback
+from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, Point, Problem
+from ..problem.scalar import Scalar
+from ..sqp.run import Observer, Outcome, Run
+
+MESSAGE = (
+    "The model does not respond to x: obj gave the same value at every point. If it caches on "
+    "x_is_new, the solver cannot reach that flag: export it, or in Python pass state=. "
+    "If the objective is meant to be constant, pass nf = 0."
+)
+# In units of max(1, |x|): well beyond rounding, yet near enough for a simulation to bear.
+PROBE_DISTANCES = (1e-3, 0.1, 1.0, 4.0)
+
+
+class Response(Observer):
+    """Watches for any sign that the objectives depend on x."""
+
+    def __init__(self, problem: Problem, objectives: list[Scalar]) -> None:
+        self.problem, self.objectives = problem, objectives
+        self.levels: set[float] = set()
+        self.was_differenced = not all(family.has_gradients for family in objectives)
+
+    def on_iterate(self, run: Run, point: Point, step: float) -> None:
+        if len(self.levels) < 2:
+            self.levels.add(point.objective)
+
+    def is_missing(self, outcome: Outcome) -> bool:
+        """Values alone cannot tell a stale objective from a constant, so other signs decide."""
+        has_slope = outcome.gradient is not None and outcome.gradient.any()
+        if not self.objectives or len(self.levels) > 1 or has_slope:
+            return False
+        callback = self.objectives[0].value
+        is_python = isinstance(callback, PythonCallback)
+        if is_python and not (self.was_differenced and callback.may_remember()):
+            return False
+        # Python's flag is always within reach, and zero is how a feasibility problem is posed.
+        may_be_constant = is_python or outcome.point.objective == 0
+        point, was_probed = outcome.point, False
+        before = [point.parts[block.family] for block in self.problem.objectives]
+        for x in self._probes(point.x):
+            is_inside = True
+            for block in self.problem.constraints:
+                values = block.family.sample(x, np.arange(block.family.size))
+                if may_be_constant and (values != point.parts[block.family]).any():
+                    return False
+                if block.kind == LINEAR_EQUALITY:
+                    is_inside &= not block.protected
+                elif block.kind != NONLINEAR_EQUALITY:
+                    is_inside &= bool((values <= 0).all())
+            if is_inside and any(
+                (family.sample(x, np.arange(family.size)) != values[: family.size]).any()
+                for family, values in zip(self.objectives, before, strict=True)
+            ):
+                return False
+            was_probed |= is_inside
+        return was_probed
+
+    def _probes(self, x: Array) -> Iterator[Array]:
+        """Points within the bounds, nearest first. Uneven signs and sizes escape a symmetry."""
+        rng = np.random.default_rng(0)
+        for distance in PROBE_DISTANCES:
+            for _ in range(2):
+                move = distance * np.maximum(1, np.abs(x)) * rng.uniform(-1, 1, len(x))
+                for moved in (x + move, x - move):
+                    if ((inside := moved.clip(self.problem.lower, self.problem.upper)) != x).any():
+                        yield inside
