@@ -1,12 +1,104 @@
-"""The result of `minimize`, `minimax` and `multistart`."""
+"""The result of `minimize`, `minimax`, `design` and `multistart`."""
 
-from typing import Any
+import sys
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .base.arrays import Array, Indices
+from .inform import Inform
+
 
 class Result(dict[str, Any]):
-    """A dictionary whose keys are also attributes, like SciPy's `OptimizeResult`."""
+    """A dictionary whose keys are also attributes, and an instance of SciPy's `OptimizeResult`.
+
+    It pickles, and loads where SciPy is absent.
+
+    Attributes
+    ----------
+    x, fun, jac
+        The last iterate, with the objective and its gradient there. NaN means unknown.
+    success, status, message
+        The outcome: whether it is a solution, its `Inform`, and what to try if it is not.
+    nit, nfev, njev, ncev
+        Iterations, calls of the objective, its gradients, and the points at which any nonlinear
+        constraint was called.
+    maxcv, kkt, gave_way
+        The largest violation, the relative KKT residual, and the violation that was allowed
+        because the feasible set has no interior.
+    multipliers, bound_multipliers
+        An array for each constraint, and a value for each variable.
+    hess, working_set, x_scale, noise
+        What the solver ended with, which the option `warm_start` reuses.
+    mesh, constraint_meshes
+        The mesh points of the objective and of each constraint, or None.
+    history
+        The iterates, if that option was set.
+    qp_iterations
+        From the merit-function methods only.
+    objectives, weights
+        From `minimax`: each value, and its multiplier.
+    phase, scaled, raw, weights
+        From `design`: the last phase, and by name each worst value and its multiplier.
+    minima, nstarts, nfailed, nsamples, interrupted
+        From `multistart`.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> result = rfsqp.minimize(lambda x: (x[0] - 2) ** 2, [0], bounds=[(0, 1)])
+    >>> result.success, result["fun"], result.x
+    (True, 1.0, array([1.]))
+    """
+
+    x: Array
+    fun: float
+    jac: Array
+    success: bool
+    status: Inform
+    message: str
+    nit: int
+    nfev: int
+    njev: int
+    ncev: int
+    maxcv: float
+    kkt: float
+    gave_way: float
+    multipliers: list[Array]
+    bound_multipliers: Array
+    hess: Array | None
+    working_set: Indices
+    x_scale: Array
+    noise: float
+    mesh: Array | None
+    constraint_meshes: list[Array | None]
+    history: "list[Result] | None"
+    step: float  # of an entry of the history
+    qp_iterations: int
+    objectives: Array
+    weights: Any  # an array from `minimax`, a dict from `design`
+    phase: int
+    scaled: dict[str, float]
+    raw: dict[str, float]
+    minima: "list[Result]"
+    nstarts: int
+    nfailed: int
+    nsamples: int
+    interrupted: bool
+
+    if not TYPE_CHECKING:
+
+        @property
+        def __class__(self):
+            # `isinstance` asks this. Whoever names OptimizeResult has imported it, so a base
+            # class, whose import takes longer than most solves, is not needed.
+            base = getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", None)
+            return _joined(base) if base and type(self) is Result else type(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind = Result if type(self).__module__ == __name__ else type(self)
+        return kind, (), None, None, iter(self.items())
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -17,6 +109,11 @@ class Result(dict[str, Any]):
     def __setattr__(self, name: str, value: Any) -> None:
         self[name] = value
 
+    def __delattr__(self, name: str) -> None:
+        if name not in self:
+            raise AttributeError(name)
+        del self[name]
+
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
 
@@ -24,6 +121,11 @@ class Result(dict[str, Any]):
         width = max(map(len, self), default=0)
         with np.printoptions(threshold=12, edgeitems=3, linewidth=200):
             return "\n".join(f"{key:>{width}}: {_brief(value)}" for key, value in self.items())
+
+
+@cache
+def _joined(optimize_result: type) -> type:
+    return type("Result", (Result, optimize_result), {"__module__": __name__})
 
 
 def _brief(value: Any) -> str:

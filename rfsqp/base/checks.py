@@ -9,7 +9,16 @@ import numpy as np
 from .arrays import Array
 
 
+def _plain(value: Any) -> Any:
+    """Python's own number for one of NumPy's, or for an array with no dimensions."""
+    is_numpys = isinstance(value, (np.generic, np.ndarray))
+    return value.item() if is_numpys and value.ndim == 0 else value
+
+
 def whole(name: str, value: Any, least: int = 0) -> int:
+    if type(value) is int and value >= least:
+        return value
+    value = _plain(value)
     try:
         number = (
             int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
@@ -22,7 +31,8 @@ def whole(name: str, value: Any, least: int = 0) -> int:
 
 
 def positive(name: str, value: Any, or_zero: bool = False) -> float:
-    if not isinstance(value, float | Real):
+    value = _plain(value)
+    if not isinstance(value, (float, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)
     if not (number > 0 or (or_zero and number == 0)):
@@ -59,6 +69,14 @@ def ordered(lower_name: str, lower: Array, upper_name: str, upper: Array) -> Non
             f"no value lies between {lower_name}[{i}] = {lower[i]} "
             f"and {upper_name}[{i}] = {upper[i]}"
         )
+
+
+def sizes(name: str, value: Any, n: int) -> Array:
+    """A positive number for each variable, from one for all or one for each."""
+    array = reals(name, value)
+    if array.shape not in ((), (1,), (n,)) or not ((array > 0) & (array < np.inf)).all():
+        raise ValueError(f"{name} must be positive and finite, a number or of shape ({n},)")
+    return array * np.ones(n)
 
 
 def optional_callable(name: str, value: Any) -> None:

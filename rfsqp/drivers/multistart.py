@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,51 @@ def multistart(
 ) -> Result:
     """Search for the global minimum by Multi-Level Single Linkage.
 
-    Each round draws `sample(rng, batch)`, points spread evenly over a feasible region of this
-    `volume`. `local(x0)`, which returns a result with `x`, `fun` and `success`, runs from each
-    point that has no point of lower `value` within a critical `distance`.
+    Each round draws a batch of points. A local run starts from each that has no point of lower
+    value within a critical distance.
 
-    Returns the best result, with `minima` (the distinct ones, best first), `nstarts`, `nfailed`,
-    `nsamples` and `interrupted`. `workers` is a number of processes or an executor.
+    Parameters
+    ----------
+    local : callable
+        `local(x0)` returns a result with `x`, `fun` and `success`. A run that fails, raises or
+        kills its process is counted, and the search goes on.
+    value : callable
+        `value(x)` is the objective.
+    sample : callable
+        `sample(rng, count)` returns feasible points, a row each, spread evenly.
+    volume : float
+        That of the region sampled.
+    distance : callable, optional
+        A metric `distance(a, b)`, Euclidean by default.
+    batch, max_starts : int
+        The samples in a round, and the most local runs.
+    seed : optional
+        For `numpy.random.default_rng`. It fixes the result, with any workers.
+    workers : int, Executor or Dask client, optional
+        A number means processes, and -1 one for each core.
+    progress : bool
+        Show a bar, on a terminal.
+
+    Returns
+    -------
+    Result
+        The best one, with `minima` (the distinct ones, best first), `nstarts`, `nfailed`,
+        `nsamples` and `interrupted`. Ctrl-C returns what has been found.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> def value(x):
+    ...     return (x[0] ** 2 - 1) ** 2 + x[0] / 4
+    >>> best = rfsqp.multistart(
+    ...     lambda x0: rfsqp.minimize(value, x0),
+    ...     value,
+    ...     lambda rng, count: rng.uniform(-2, 2, (count, 1)),
+    ...     volume=4,
+    ...     seed=0,
+    ... )
+    >>> best.x.round(2), len(best.minima)
+    (array([-1.03]), 2)
     """
     for name, function in (("local", local), ("value", value), ("sample", sample)):
         if not callable(function):
@@ -63,6 +102,8 @@ def multistart(
             return search.result(search.explore(rng, run))
     except KeyboardInterrupt:
         return search.result("it was interrupted", interrupted=True)
+    except BrokenExecutor:
+        return search.result("then the executor broke, as it does when one of its processes dies")
     finally:
         if search.shows_progress:
             print(file=sys.stderr)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -30,16 +30,30 @@ def _call_with(function: Callable[..., Any], args: tuple[Any, ...], *first: Any)
     return function(*first, *args)
 
 
+class Usher(Protocol):
+    """Hears of each call of a function before it is made."""
+
+    def before_values(self, x: Array, key: bytes) -> bool:
+        """Returns whether the call may go ahead. `key` is the bytes of x."""
+
+    def before_jacobian(self, x: Array) -> None: ...
+
+
 class _UserFunction:
     """`jac` is a callable, True if `fun` returns it too, or a scheme of differences."""
 
     relative_step: Array | None = None  # the user's own step for differences, relative to x
+    usher: Usher | None = None
+    called_at = b""  # the bytes of the last x, which is where a model that keeps state now is
+    has_varied = False  # whether two calls are known to have returned different values
+    _due = 0  # what `calls` comes to, once the present batch is in
 
     def __init__(self, name: str, fun: Any, jac: Any, args: tuple[Any, ...] = ()) -> None:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not {type(fun).__name__}")
         self.name = name
         scheme = jac if isinstance(jac, str) else None
+        jac = bool(jac) if isinstance(jac, np.bool_) else jac
         if not (callable(jac) or jac is None or isinstance(jac, bool) or scheme in SCHEMES):
             raise ValueError(f"{self.jac_name} must be callable, True or in {SCHEMES}, not {jac!r}")
         self.fun: Callable[..., Any] = fun
@@ -62,24 +76,43 @@ class _UserFunction:
 
     @contextmanager
     def batch(self, count: int) -> Iterator[None]:
-        total = self.calls + count
-        if total > self.most_calls:
+        if self.calls + count > self.most_calls:
             raise self._spent()
+        self._due = self.calls + count
         yield
-        self.calls = total
+        self.settle()
 
-    def _call(self, *arguments: Any) -> Any:
+    def settle(self) -> None:
+        """Counts the calls of the present batch that other processes made."""
+        self.calls = max(self.calls, self._due)
+
+    def forget(self) -> None:
+        """Makes the next request for values a call, wherever the last one was."""
+        self.called_at = b""
+
+    def _call(self, x: Array, key: bytes, *points: Any) -> Any:
         if self.calls >= self.most_calls:
             raise self._spent()
+        if self.usher is not None and not self.usher.before_values(x, key):
+            unknown = np.full(self._count(*points), math.nan)
+            return (unknown, None) if self.returns_both else unknown
         self.calls += 1
-        returned = self.fun(*arguments)
+        self.called_at = key
+        returned = self.fun(x.copy(), *points)
         if self.returns_both and not (isinstance(returned, tuple | list) and len(returned) == 2):
             raise TypeError(f"with jac=True, {self.name} must return its value and its gradient")
         return returned
 
+    def _count(self, *points: Any) -> int:
+        return len(points[0])
+
+    def call_at(self, x: Any, *points: Any) -> Any:
+        """A call that nothing remembers, at an x that may be complex."""
+        return self._call(x, x.tobytes(), *points)
+
     def _complex_step(self, x: Array, *more: Any) -> Array:
         steps = 1j * COMPLEX_STEP * np.eye(len(x))
-        columns = [np.imag(self._call(x + step, *more)).ravel() for step in steps]
+        columns = [np.imag(self.call_at(x + step, *more)).ravel() for step in steps]
         jacobian: Array = np.column_stack(columns) / COMPLEX_STEP
         return jacobian
 
@@ -100,6 +133,8 @@ class _UserFunction:
 
     def _vector(self, returned: Any, size: int | None) -> Array:
         values = real_array(self.name, returned)
+        if values.ndim == 1 and size is None:
+            return values
         is_flat = values.ndim < 2 or values.size == max(values.shape)
         if not is_flat or size not in (None, values.size):
             expected = "a vector" if size is None else "a scalar, ()," if size == 1 else (size,)
@@ -120,16 +155,23 @@ class Function(_UserFunction):
     def label(self, row: int) -> str:
         return self.name if self.size == 1 else f"row {row} of {self.name}"
 
+    def forget(self) -> None:
+        super().forget()
+        self._last = Function._last
+
+    def _count(self, *points: Any) -> int:
+        return self.size or 0
+
     def at(self, x: Array) -> Array:
         key, last = x.tobytes(), self._last
         if key == last[0]:
             return last[1]
-        returned, jacobian = self._call(x.copy()), None
+        returned, jacobian = self._call(x, key), None
         if self.returns_both:
             returned, jacobian = returned
-        if isinstance(returned, float) and self.size == 1:
+        if isinstance(returned, float) and self.size in (1, None):
             values: Array = np.empty(1)
-            values[0] = returned
+            values[0], self.size = returned, 1
         elif (
             type(returned) is np.ndarray
             and returned.dtype is FLOAT
@@ -139,6 +181,8 @@ class Function(_UserFunction):
         else:
             values = self._vector(returned, self.size)
             self.size = len(values)
+        if not self.has_varied and last[0]:
+            self.has_varied = values.tobytes() != last[1].tobytes()
         self._last = key, values, jacobian
         return values
 
@@ -147,6 +191,8 @@ class Function(_UserFunction):
         if key == last[0]:
             return last[1]
         if self.jac is not None:
+            if self.usher is not None:
+                self.usher.before_jacobian(x)
             returned = self.jac(x.copy())
         elif self.returns_both:
             self.at(x)
@@ -161,8 +207,10 @@ class Function(_UserFunction):
 class MeshFunction(_UserFunction):
     """`fun(x, w)`, which returns a value for each of the points w."""
 
+    has_varied = True  # Its calls are at different mesh points, so they are not compared.
+
     def at(self, x: Array, points: Any) -> Array:
-        values = self._call(x.copy(), points)
+        values = self._call(x, x.tobytes(), points)
         values = values[0] if self.returns_both else values
         if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (len(points),):
             return values
@@ -170,9 +218,14 @@ class MeshFunction(_UserFunction):
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
         if self.jac is not None:
+            if self.usher is not None:
+                self.usher.before_jacobian(x)
             returned = self.jac(x.copy(), points)
         elif self.returns_both:
-            returned = self._call(x.copy(), points)[1]
+            returned = self.call_at(x, points)[1]
         else:
             returned = self._complex_step(x, points)
         return self._matrix(returned, len(points), len(x))
+
+
+UserFunction = Function | MeshFunction

@@ -1,3 +1,5 @@
-"""The calls in SciPy's conventions: minimize() and minimax()."""
+"""The calls in SciPy's conventions: minimize(), minimax(), and standing in for SLSQP."""
 
-__all__: list[str] = []
+from .replacing import replacing_slsqp
+
+__all__ = ["replacing_slsqp"]

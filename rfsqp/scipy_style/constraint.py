@@ -8,8 +8,9 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array, Indices
 from ..problem.family import Family
+from ..problem.function import UserFunction
 from ..problem.problem import NONLINEAR_EQUALITY, Block
-from ..problem.vector import Mesh
+from ..problem.vector import Mesh, Sides
 from .options import warn
 
 
@@ -20,6 +21,11 @@ def spread(name: str, value: Any, size: int) -> Array:
     if array.shape not in ((size,), (size, 1)):
         raise ValueError(f"{name} has shape {array.shape}, but ({size},) was expected")
     return array.ravel()
+
+
+def layers(family: Family) -> list[Family]:
+    """A family and those that it wraps, the innermost last."""
+    return [family, *layers(family.inner)] if hasattr(family, "inner") else [family]
 
 
 class Constraint:
@@ -37,6 +43,13 @@ class Constraint:
 
     def measure(self, x: Array) -> None:
         """Completes the blocks, where that takes a call."""
+
+    def functions(self) -> list[UserFunction]:
+        """The user's functions behind it, which are known before it is measured."""
+        if hasattr(self, "function"):
+            return [self.function]
+        families = [layers(block.family)[-1] for block in self.blocks]
+        return [family.function for family in families if hasattr(family, "function")]
 
     def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
         """A multiplier for each of the user's rows, with the sign of the user's function."""
@@ -73,5 +86,6 @@ class Constraint:
         if protected and kind == NONLINEAR_EQUALITY:
             warn(f"keep_feasible has no effect on the nonlinear equalities of {self.name}")
             protected = False
-        self.blocks.append(Block(family, kind, isinstance(family, Mesh), protected))
+        is_set = type(family) is not Sides and isinstance(family, Mesh)  # The first is quicker.
+        self.blocks.append(Block(family, kind, is_set, protected))
         self.origins.append((rows, sign))

@@ -1,6 +1,9 @@
 """SciPy's forms of bounds and constraints, recognised by their attributes."""
 
+import inspect
+import math
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,29 +17,49 @@ from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, NONLINEAR_EQUA
 from ..problem.vector import Matrix, Sides
 from .constraint import Constraint, spread
 from .meshes import MeshConstraint, OnMesh
-from .options import warn
+from .options import relative_step, warn
 
 DICT_KEYS = ("type", "fun", "jac", "args", "keep_feasible")
 
 
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    """None and NaN both mean that there is no bound."""
     if bounds is None:
         upper: Array = np.empty(n)
         upper.fill(np.inf)
         return -upper, upper
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        low, high = bounds.lb, bounds.ub
-    else:
-        try:
-            low = [-np.inf if a is None else a for a, _ in bounds]
-            high = [np.inf if b is None else b for _, b in bounds]
-        except (TypeError, ValueError):
-            raise ValueError("bounds must be a Bounds object or (lower, upper) pairs") from None
-        if not low:
-            return read_bounds(None, n)
-    lower, upper = spread("bounds", low, n), spread("bounds", high, n)
-    checks.ordered("the lower bounds", lower, "the upper bounds", upper)
+        low, high = (
+            np.ravel(spread("bounds", side, n)).tolist() for side in (bounds.lb, bounds.ub)
+        )
+        bounds = zip(low, high, strict=True)
+    # On the few variables where this time counts, a loop is quicker than NumPy.
+    low, high, is_sound = [], [], True
+    try:
+        for a, b in bounds.tolist() if type(bounds) is np.ndarray else bounds:
+            low.append(a := a if type(a) is float and a == a else _limit(a, -math.inf))
+            high.append(b := b if type(b) is float and b == b else _limit(b, math.inf))
+            is_sound = is_sound and math.inf > a <= b > -math.inf
+    except (TypeError, ValueError) as error:
+        kind = TypeError if str(error).startswith("bounds") else ValueError
+        raise kind("bounds must be a Bounds object or (lower, upper) pairs of numbers") from None
+    if not low:
+        return read_bounds(None, n)
+    lower, upper = np.array(low), np.array(high)
+    if len(low) != n:
+        lower, upper = spread("bounds", lower, n), spread("bounds", upper, n)
+    if not is_sound:
+        checks.ordered("the lower bounds", lower, "the upper bounds", upper)
     return lower, upper
+
+
+def _limit(given: Any, absent: float) -> float:
+    if given is None:
+        return absent
+    limit = (
+        float(given) if isinstance(given, (float, int)) else checks.reals("bounds", given).item()
+    )
+    return limit if limit == limit else absent
 
 
 class _Linear(Constraint):
@@ -52,6 +75,7 @@ class _Linear(Constraint):
         if matrix.shape[1:] != (n,):
             raise ValueError(f"{name}.A has shape {matrix.shape}, but (m, {n}) was expected")
         self.size = len(matrix)
+        self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
 
         def family(rows: Indices, sign: float, limit: Array) -> Family:
             return Matrix(sign * matrix[rows], sign * limit, name, rows, sign)
@@ -60,11 +84,14 @@ class _Linear(Constraint):
 
 
 class _Nonlinear(Constraint):
-    def __init__(self, name: str, given: Any) -> None:
+    def __init__(self, name: str, given: Any, n: int) -> None:
         super().__init__(name)
         self.given, self.hess = given, getattr(given, "hess", None)
         self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
         self.function = Function(name, given.fun, getattr(given, "jac", None))
+        self.function.relative_step = relative_step(
+            f"{name}.finite_diff_rel_step", getattr(given, "finite_diff_rel_step", None), n
+        )
 
     def measure(self, x: Array) -> None:
         self.size = len(self.function.at(x))
@@ -87,7 +114,7 @@ class _FromDict(Constraint):
         if "fun" not in given:
             raise ValueError(f"{name} has no 'fun'")
         args, jac = given.get("args", ()), given.get("jac")
-        args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+        args = args if type(args) is tuple else _arguments(given["fun"], args)
         self.function = Function(name, given["fun"], scheme if jac is None else jac, args)
         self.kind, self.sign = (NONLINEAR, -1.0) if kind == "ineq" else (NONLINEAR_EQUALITY, 1.0)
         self.keeps_feasible = bool(given.get("keep_feasible", False))
@@ -95,16 +122,44 @@ class _FromDict(Constraint):
     def measure(self, x: Array) -> None:
         self.size = len(self.function.at(x))
         if self.size:
-            family = Sides(self.function, np.arange(self.size), self.sign, np.zeros(self.size))
+            rows, zeros = _all_rows(self.size)
+            family = Sides(self.function, rows, self.sign, zeros)
             self._add(family, self.kind, self.keeps_feasible, slice(None), self.sign)
+
+    def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
+        found = by_family.get(self.blocks[0].family) if self.size else None
+        if found is None:
+            return np.zeros(self.size)
+        return found if self.sign > 0 else np.subtract(_all_rows(self.size)[1], found)
+
+
+@lru_cache(maxsize=64)
+def _all_rows(size: int) -> tuple[Indices, Array]:
+    """The numbers of so many rows, and their limits of zero. Solves share them."""
+    rows, zeros = np.arange(size), np.zeros(size)
+    rows.flags.writeable = zeros.flags.writeable = False
+    return rows, zeros
+
+
+def _arguments(fun: Any, args: Any) -> tuple[Any, ...]:
+    """An array is unpacked, as SLSQP does, unless `fun` can only take it whole."""
+    if isinstance(args, np.ndarray) and args.ndim:
+        try:
+            inspect.signature(fun).bind(None, *args)
+        except TypeError:
+            return (args,)
+        except ValueError:  # It has no signature to ask.
+            pass
+        return tuple(args)
+    return tuple(args) if isinstance(args, (tuple, list)) else (args,)
 
 
 def read_constraints(given: Any, n: int, jac: Any) -> list[Constraint]:
     """Checks all that can be checked without calling the user's functions."""
     if given is None:
         return []
-    if not isinstance(given, list) and (
-        isinstance(given, Mapping) or not isinstance(given, Iterable)
+    if not isinstance(given, (list, tuple)) and (
+        isinstance(given, (dict, Mapping)) or not isinstance(given, Iterable)
     ):
         given = [given]
     constraints: list[Constraint] = []
@@ -117,7 +172,7 @@ def read_constraints(given: Any, n: int, jac: Any) -> list[Constraint]:
         elif hasattr(item, "lb") and hasattr(item, "A"):
             constraints.append(_Linear(name, item, n))
         elif hasattr(item, "lb") and hasattr(item, "fun"):
-            constraints.append(_Nonlinear(name, item))
+            constraints.append(_Nonlinear(name, item, n))
         else:
             raise TypeError(
                 f"{name} must be a dict, LinearConstraint, NonlinearConstraint or "

@@ -10,7 +10,7 @@ from ..problem.problem import OBJECTIVE, Block
 from ..problem.vector import Vector
 from ..result import Result
 from .call import Call, Jacobian
-from .options import DEFAULTS
+from .options import DEFAULTS, warn, with_whole_maxiter
 
 
 def minimize(
@@ -25,17 +25,70 @@ def minimize(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    *,
+    hessp: Any = None,
 ) -> Result:
     """Minimise `fun(x, *args)`, with the arguments of `scipy.optimize.minimize`.
 
-    `tol` bounds the length of the last direction. The options are `maxiter`, `maxfev`,
-    `maxtime`, `disp`, `x_scale`, `param`, `workers`, `history` and `warm_start`.
+    Parameters
+    ----------
+    fun : callable
+        The objective, which returns a number.
+    x0 : array_like, shape (n,)
+        The start. It need not be feasible.
+    args : tuple
+        Further arguments of `fun`, `jac` and `hess`.
+    method : {"rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp"}
+        The iterates of the first two satisfy the inequalities.
+    jac : callable, bool or {"2-point", "3-point", "cs"}, optional
+        The gradient; True if `fun` returns it too; or a scheme of differences.
+    hess : callable, optional
+        The objective's Hessian, for "idsqp".
+    bounds : iterable of pairs, or Bounds, optional
+        None and NaN mean no bound. No function is called outside the bounds.
+    constraints : constraint or iterable of them
+        SciPy's dicts, `LinearConstraint` and `NonlinearConstraint`, and `MeshConstraint`.
+        The objective is never called where one with `keep_feasible` is violated.
+    tol : float, optional
+        The longest last direction, 1e-7 by default.
+    callback : callable, optional
+        `callback(xk)` or `callback(intermediate_result)`, after each step. It may raise
+        `StopIteration`.
+    options : dict, optional
+        maxiter, maxfev, maxtime
+            The most iterations (500), calls of `fun` and seconds.
+        x_scale
+            The typical size of each variable. Left out, the solver finds a scale; 1 turns that off.
+        noise
+            The absolute error of the objective's values. Left out, it is measured when needed.
+        objective_first
+            Call `fun` before the constraints at each point, for a model that computes all there.
+        finite_diff_rel_step, eps
+            The step of a difference relative to x, and the least step.
+        workers
+            For differences: a number of threads, an executor, a Dask client or a `map`.
+        warm_start
+            An earlier result, whose Hessian, working set, scale and noise are reused.
+        disp, iprint, history, param, ftol
+            Printing, a record of the iterates, tunables, and SLSQP's name for `tol` squared.
+    hessp : optional
+        Accepted, as SciPy's, and not used.
+
+    Returns
+    -------
+    Result
+        With `x`, `fun`, `success`, `message`, `multipliers` and more. A failure is a result too.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> in_disc = {"type": "ineq", "fun": lambda x: 2 - x @ x}
+    >>> result = rfsqp.minimize(lambda x: x[0] + x[1], [0, 0], constraints=in_disc)
+    >>> result.success, result.x.round(4), result.maxcv
+    (True, array([-1., -1.]), 0.0)
     """
     call = Call(x0, args, method, tol, options)
-    function = Function("fun", fun, jac, call.args)
-    function.size = 1
-    objective = Block(Vector(function), OBJECTIVE)
-    return call.solve(objective, function, jac, hess, bounds, constraints, callback)[0]
+    return _solve(call, fun, jac, hess, hessp, bounds, constraints, callback)
 
 
 def scipy_method(
@@ -45,6 +98,7 @@ def scipy_method(
     *,
     jac: Jacobian = None,
     hess: Any = None,
+    hessp: Any = None,
     bounds: Any = None,
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
@@ -54,8 +108,41 @@ def scipy_method(
 ) -> Result:
     """`scipy.optimize.minimize(..., method=rfsqp.scipy_method)` calls this.
 
-    SciPy's `options` arrive as keywords, and may include `method`.
+    Where a library takes only the name of a method, use `replacing_slsqp`.
+
+    Parameters
+    ----------
+    fun, x0, args, jac, hess, hessp, bounds, constraints, callback, tol, method
+        As for `minimize`. Give `method` among SciPy's `options`.
+    **options
+        Those of `minimize`, which SciPy passes as keywords.
+
+    Returns
+    -------
+    Result
+        That of `minimize`, with its own statuses and signs.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> from scipy.optimize import minimize, rosen
+    >>> minimize(rosen, [0, 0], method=rfsqp.scipy_method, bounds=[(0, 0.5)] * 2).x.round(4)
+    array([0.5 , 0.25])
     """
     # SciPy passes its other arguments too, as None where the user gave none.
     options = {key: value for key, value in options.items() if key in DEFAULTS or value is not None}
-    return minimize(fun, x0, args, method, jac, hess, bounds, constraints, tol, callback, options)
+    call = Call(x0, args, method, tol, with_whole_maxiter(options))
+    call.hides_fixed_gradients = True
+    return _solve(call, fun, jac, hess, hessp, bounds, constraints, callback)
+
+
+def scalar_objective(fun: Any, jac: Jacobian, call: Call) -> tuple[Block, Function]:
+    function = Function("fun", fun, jac, call.args)
+    function.size = 1
+    return Block(Vector(function), OBJECTIVE), function
+
+
+def _solve(call: Call, fun: Any, jac: Jacobian, hess: Any, hessp: Any, *rest: Any) -> Result:
+    if callable(hessp):
+        warn("no method uses hessp")
+    return call.solve(*scalar_objective(fun, jac, call), jac, hess, *rest)[0]

@@ -3,21 +3,21 @@
 import inspect
 import math
 import warnings
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
-from os import cpu_count
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from .. import param
 from ..base import checks
-from ..base.arrays import Array
-from ..base.tunables import read_tunables, suggestion
-from ..derivatives.differences import Mapper
+from ..base.arrays import EPSILON, Array
+from ..base.tunables import Tunables, read_tunables, suggestion
 from ..sqp.run import WarmStart
 
 DEFAULT_TOLERANCE = 1e-7
+LOOSEST_EQUALITY = 1e-6  # A loose tolerance is no wish for an answer that is not feasible.
+# Libraries pass SLSQP's default step on as if the user had chosen it.
+SLSQP_STEP = math.sqrt(EPSILON)
 DEFAULTS: dict[str, Any] = {
     "maxiter": 500,
     "maxfev": None,
@@ -25,6 +25,8 @@ DEFAULTS: dict[str, Any] = {
     "disp": False,
     "x_scale": None,
     "noise": None,
+    "objective_first": False,
+    "finite_diff_rel_step": None,
     "param": None,
     "workers": None,
     "history": False,
@@ -44,33 +46,75 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
+def known_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are set. Warns of any that is unknown."""
+    if not isinstance(given, (dict, Mapping)):
+        raise TypeError(f"options must be a dict, not {type(given).__name__}")
+    known = {}
+    for name, value in given.items():
+        if name not in DEFAULTS:
+            warn(f"Unknown option {name!r}.{suggestion(str(name), DEFAULTS)}")
+        elif value is not None:
+            known[name] = value
+    return known
+
+
+def with_whole_maxiter(options: dict[str, Any]) -> dict[str, Any]:
+    """SciPy's methods drop a fraction of an iteration."""
+    limit = options.get("maxiter")
+    is_fraction = isinstance(limit, float) and math.isfinite(limit)
+    return options | {"maxiter": int(options["maxiter"])} if is_fraction else options
+
+
+class _DefaultTunables:
+    """Reading `param` takes longer than an iteration of a small problem; seeing that it has not
+    changed does not."""
+
+    def __init__(self) -> None:
+        self.last: tuple[dict[str, Any], Tunables] | None = None
+
+    def read(self) -> Tunables:
+        last = self.last
+        try:
+            if last is not None and last[0] == vars(param):
+                return last[1]
+        except ValueError:  # A new value is an array.
+            pass
+        self.last = last = vars(param).copy(), read_tunables()
+        return last[1]
+
+
+_defaults = _DefaultTunables()
+
+
 class Options:
+    objective_tolerance = 0.0  # Only standing in for SLSQP sets it.
+
     def __init__(self, given: Mapping[str, Any] | None, tol: float | None, n: int) -> None:
-        if given is not None and not isinstance(given, dict | Mapping):
-            raise TypeError(f"options must be a dict, not {type(given).__name__}")
-        values = DEFAULTS.copy()
-        for name, value in (given or {}).items():
-            if name not in DEFAULTS:
-                warn(f"Unknown option {name!r}.{suggestion(str(name), DEFAULTS)}")
-            elif value is not None:
-                values[name] = value
+        values = DEFAULTS if given is None else DEFAULTS | known_options(given)
 
         self.tolerance = DEFAULT_TOLERANCE
         if tol is not None:
-            self.tolerance = checks.positive("tol", tol)
+            self.tolerance = checks.positive("tol", tol, or_zero=True)
         elif values["ftol"] is not None:
             ftol = checks.positive("ftol", values["ftol"], or_zero=True)
             self.tolerance = min(DEFAULT_TOLERANCE, math.sqrt(ftol))
+        self.equality_tolerance = min(self.tolerance / 10, LOOSEST_EQUALITY)
         self.maxiter = checks.whole("maxiter", values["maxiter"])
         maxfev, maxtime, eps = values["maxfev"], values["maxtime"], values["eps"]
         self.maxfev = math.inf if maxfev in (None, math.inf) else checks.whole("maxfev", maxfev, 1)
         self.maxtime = math.inf if maxtime is None else checks.positive("maxtime", maxtime, True)
-        self.least_step = 0.0 if eps is None else checks.positive("eps", eps)
+        self.least_step = 0.0 if eps is None else _least_step(eps, n)
+        self.relative_step = relative_step(
+            "finite_diff_rel_step", values["finite_diff_rel_step"], n
+        )
+        self.objective_first = bool(values["objective_first"])
         self.level = checks.whole("disp", values["disp"] or 0)
         if self.level == 1:
             self.level = checks.whole("iprint", values["iprint"], -100)
         self.history = bool(values["history"])
-        self.tunables = read_tunables(values["param"])
+        overrides = values["param"]
+        self.tunables = _defaults.read() if overrides is None else read_tunables(overrides)
         self.scale = None if values["x_scale"] is None else _scale("x_scale", values["x_scale"], n)
         noise = values["noise"]
         self.noise = None if noise is None else checks.positive("noise", noise, or_zero=True)
@@ -82,21 +126,22 @@ class Options:
             count = checks.whole("workers", workers, -1 if workers == -1 else 1)
             self.workers = None if count == 1 else count
 
-    @contextmanager
-    def mapper(self) -> Iterator[Mapper]:
-        if isinstance(self.workers, int):
-            with ThreadPoolExecutor(cpu_count() if self.workers == -1 else self.workers) as pool:
-                yield pool.map
-        else:
-            is_pool = isinstance(self.workers, Executor) or not callable(self.workers)
-            yield self.workers.map if is_pool else self.workers
+
+def relative_step(name: str, given: Any, n: int) -> Array | None:
+    """SciPy gives its sign no meaning."""
+    return None if given is None else checks.sizes(name, np.abs(checks.reals(name, given)), n)
+
+
+def _least_step(eps: Any, n: int) -> float | Array:
+    if np.ndim(eps):
+        return checks.sizes("eps", eps, n)
+    step = checks.positive("eps", eps)
+    return 0.0 if math.isclose(step, SLSQP_STEP, rel_tol=0.01) else step
 
 
 def _scale(name: str, given: Any, n: int) -> Array:
     """The nearest powers of two, so that scaling is exact and no bound is crossed by rounding."""
-    scale = checks.reals(name, given)
-    if scale.shape not in ((), (n,)) or not ((scale > 0) & (scale < np.inf)).all():
-        raise ValueError(f"{name} must be positive and finite, a number or of shape ({n},)")
+    scale = checks.sizes(name, given, n)
     rounded: Array = np.ldexp(np.ones(n), np.round(np.log2(scale)).astype(int))
     return rounded
 

@@ -1,0 +1,161 @@
+"""Differences on the user's workers: what can travel to them, and whether to trust their values."""
+
+import os
+import pickle
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import EPSILON, Array
+from ..derivatives.differences import Differences, Request
+from ..problem.family import Family
+from ..problem.function import UserFunction
+from .constraint import layers
+from .options import warn
+from .order import Visits
+
+PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)
+FIRST_CHECKS = 3  # samples to repeat, of the first batch in which calls overlap
+SHARED_STATE = (
+    "A function returned other values in threads than it does alone, so it keeps state between "
+    "calls. The differences were taken without the workers; processes would not share the state."
+)
+Task = Callable[[Array], Array]
+
+
+class _Sample(NamedTuple):
+    values: Array
+    process: int
+    began: float
+    ended: float
+
+
+def _timed(task: Task, token: str, x: Array) -> _Sample:
+    """`token` keeps Dask from answering with the result of an earlier task that looks the same."""
+    began = perf_counter()
+    return _Sample(task(x), os.getpid(), began, perf_counter())
+
+
+class ParallelDifferences(Differences):
+    @contextmanager
+    def on(self, workers: Any, functions: list[UserFunction], visits: Visits) -> Iterator[None]:
+        """`functions` are all of the user's, the objective first."""
+        self.functions, self.visits = functions, visits
+        self.homebound: set[Family] = set()  # those that cannot be sent to another process
+        self.overlaps = 0  # batches in which calls overlapped
+        self.found_state = False
+        with ExitStack() as stack:
+            if isinstance(workers, int):
+                count = os.cpu_count() if workers == -1 else workers
+                workers = stack.enter_context(ThreadPoolExecutor(count))
+            elif hasattr(workers, "get_executor"):  # a Dask client
+                workers = workers.get_executor()
+            is_pool = isinstance(workers, Executor) or not callable(workers)
+            self.spread = workers.map if is_pool else workers
+            yield
+
+    def sample(self, requests: list[Request], points: Iterable[Array], count: int) -> Array:
+        points = list(points)
+        away = [request for request in requests if request.family not in self.homebound]
+        home = [request for request in requests if request.family in self.homebound]
+        # A constraint that stays here brings its objective here too, if that must come first.
+        if self.found_state or not away or (home and self.visits.leader is not None):
+            return super().sample(requests, points, count)
+        try:
+            rows = self._sample_away(away, points)
+        except PICKLING_ERRORS:
+            stuck = {request.family for request in away if not _pickles(request.family)}
+            if not stuck or any(_function(family) is self.functions[0] for family in stuck):
+                raise
+            self.homebound |= stuck
+            return self.sample(requests, points, count)
+        if not home:
+            return rows
+        columns = _by_family(away, rows) | _by_family(home, super().sample(home, points, count))
+        return np.hstack([columns[request.family] for request in requests])
+
+    def _sample_away(self, requests: list[Request], points: list[Array]) -> Array:
+        called = [each for each in (_function(r.family) for r in requests) if each is not None]
+        with ExitStack() as stack:
+            if self.visits.leader is not None:
+                called.append(self.functions[0])
+                stack.enter_context(self.functions[0].batch(len(points)))
+            self.mapper = self._checked_map
+            try:
+                rows = super().sample(requests, points, len(points))
+            finally:
+                self.mapper = None
+        for function in called:  # as calls made here would, so that the counts agree
+            function.forget()
+        if any(function.usher is self.visits for function in called):
+            self.visits.hashes.update(hash(point.tobytes()) for point in points)
+        return rows
+
+    def _checked_map(self, task: Task, given: Iterable[Array]) -> list[Array]:
+        points = list(given)
+        returned = self.spread(partial(_timed, task, uuid.uuid4().hex), points)
+        samples = [each.result() if hasattr(each, "result") else each for each in returned]
+        for function in self.functions:
+            function.settle()
+        rows = [sample.values for sample in samples]
+        if not (suspects := _overtaken(samples)):
+            return rows
+        # A check is a call made alone, so checks thin out: batches 1, 2, 4, 8 and so on.
+        self.overlaps += 1
+        checks = FIRST_CHECKS if self.overlaps == 1 else int(self.overlaps.bit_count() == 1)
+        for k in suspects[:checks]:
+            if self._is_disturbed(rows[k], partial(self._alone, task, points[k])):
+                self.found_state = True
+                warn(SHARED_STATE)
+                return [self._alone(task, point) for point in points]
+        return rows
+
+    def _alone(self, task: Task, x: Array) -> Array:
+        for function in self.functions:
+            function.forget()
+        return task(x)
+
+    @staticmethod
+    def _is_disturbed(values: Array, repeat: Callable[[], Array]) -> bool:
+        """Whether they differ from a repeat by more than rounding, and than repeats do."""
+        alone = repeat()
+        with np.errstate(invalid="ignore"):
+            error = np.abs(values - alone)
+            if not (differs := error > 16 * EPSILON * np.abs(alone)).any():
+                return False
+            scatter = np.maximum(np.abs(repeat() - alone), np.abs(repeat() - alone))
+            return bool((differs & (error > 100 * scatter)).any())
+
+
+def _overtaken(samples: list[_Sample]) -> list[int]:
+    """Those during which another began in the same process, and may have changed the model."""
+    order = sorted(range(len(samples)), key=lambda k: (samples[k].process, samples[k].began))
+    return [
+        k
+        for k, following in zip(order, (samples[k] for k in order[1:]), strict=False)
+        if following.process == samples[k].process and following.began < samples[k].ended
+    ]
+
+
+def _function(family: Family) -> Any:
+    return getattr(layers(family)[-1], "function", None)
+
+
+def _pickles(family: Family) -> bool:
+    try:
+        pickle.dumps(family)
+    except PICKLING_ERRORS:
+        return False
+    return True
+
+
+def _by_family(requests: list[Request], rows: Array) -> dict[Family, Array]:
+    ends = np.cumsum([len(request.members) for request in requests])
+    parts = np.hsplit(rows, ends[:-1])
+    return {request.family: part for request, part in zip(requests, parts, strict=True)}
