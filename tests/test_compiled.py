@@ -1,15 +1,15 @@
 """Callbacks from C, Fortran and Numba."""
 
 import ctypes
-import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import cffi
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, python
 
 import rfsqp
 
@@ -17,10 +17,14 @@ IN_THE_DISC = [0.78641515, 0.61769831]
 PLAIN = "void plain_obj(int, int, double *, double *);"
 
 
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
+@pytest.fixture(
+    scope="module",
+    params=[rfsqp.get_include(), ROOT / "tests/data/release_1_0"],
+    ids=["now", "1.0"],
+)
+def path(tmp_path_factory, request):
     built = tmp_path_factory.mktemp("model") / "model.so"
-    flags = ["-std=gnu17", "-shared", "-fPIC", "-I", rfsqp.get_include()]
+    flags = ["-std=gnu17", "-shared", "-fPIC", "-I", request.param]
     subprocess.run(["cc", *flags, ROOT / "tests/data/model.c", "-o", built, "-lm"], check=True)
     return str(built)
 
@@ -110,14 +114,86 @@ def test_misuse(library):
 
 
 @pytest.mark.parametrize(
-    ("target", "optimum"), [("c-example", "5.334687"), ("fortran-example", "1.7014017")]
+    "arguments",
+    [
+        "int, int, float *, double *",
+        "int *, int *, double *, double *",
+        "int, double, double *, double *",
+        "int, int, double *, double",
+    ],
 )
-def test_the_makefiles_examples(target, optimum, tmp_path):
-    if target.startswith("fortran") and not shutil.which("gfortran"):
-        pytest.skip("gfortran is not installed")
-    command = ["make", target, f"RUN={sys.executable}", f"BUILD={tmp_path}"]
-    printed = subprocess.check_output(
-        command, cwd=ROOT, env=os.environ | {"PYTHONPATH": str(ROOT)}, text=True
-    )
+def test_wrong_argument_types_are_refused(arguments):
+    kinds = {"int": ctypes.c_int, "float": ctypes.c_float, "double": ctypes.c_double}
+    in_ctypes = [
+        ctypes.POINTER(kinds[word[:-2]]) if word.endswith("*") else kinds[word]
+        for word in arguments.split(", ")
+    ]
+    for obj in (
+        cffi.FFI().callback(f"void({arguments})", print),
+        ctypes.CFUNCTYPE(None, *in_ctypes)(print),
+    ):
+        with pytest.raises(TypeError, match=r"argument \d of the compiled obj must be"):
+            by_rfsqp(obj, obj)
+
+
+def half_a_gradient(error):
+    def gradcn(nparam, j, x, gradgj):
+        gradgj[0] = 1
+        raise error
+
+    return gradcn
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+def test_an_exception_in_a_wrapped_gradient_is_raised(library, error):
+    vector, hook = ctypes.POINTER(ctypes.c_double), sys.unraisablehook
+    for wrap in (
+        cffi.FFI().callback("void(int, int, double *, double *)"),
+        ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_int, vector, vector),
+    ):
+        with pytest.raises(error):
+            by_rfsqp(library.plain_obj, library.plain_constr, wrap(half_a_gradient(error)))
+    assert sys.unraisablehook is hook
+
+
+def test_an_exception_in_a_numba_gradient_is_raised(library):
+    import numba
+
+    signature = "void(intc, intc, CPointer(float64), CPointer(float64))"
+    gradcn = numba.cfunc(signature)(half_a_gradient(ZeroDivisionError))
+    with pytest.raises(ZeroDivisionError):
+        by_rfsqp(library.plain_obj, library.plain_constr, gradcn)
+
+
+def test_a_pydll_keeps_the_gil_and_may_raise(library, tmp_path):
+    source = """#include <Python.h>
+        void constr(int n, int j, double *x, double *gj) {
+            if (PyGILState_Check()) *gj = x[0] * cos(j * 1e-3) + x[1] * sin(j * 1e-3) - 1;
+        }
+        void gradcn(int n, int j, double *x, double *out) { PyErr_SetNone(PyExc_KeyError); }"""
+    flags = ["-shared", "-fPIC", "-I", sysconfig.get_path("include"), "-o", tmp_path / "py.so"]
+    subprocess.run(["cc", *flags, "-x", "c", "-", "-lm"], input=source, text=True, check=True)
+    model = ctypes.PyDLL(tmp_path / "py.so")
+    by_rfsqp(library.plain_obj, model.constr)
+    with pytest.raises(KeyError):
+        by_rfsqp(library.plain_obj, model.constr, model.gradcn)
+
+
+@pytest.mark.parametrize(
+    ("compiler", "sources", "script", "optimum"),
+    [
+        ("cc", ["envelope.c"], "solve_c.py", "5.334687"),
+        ("gfortran", ["hs71.f", f"{rfsqp.get_include()}/ffsqp_support.c"], "solve_fortran.py",
+         "1.7014017"),
+    ],
+    ids=["c", "fortran"],
+)  # fmt: skip
+def test_the_examples_that_python_loads(compiler, sources, script, optimum, tmp_path):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    folder, model = ROOT / "examples/compiled", tmp_path / "model.so"
+    flags = ["-O2", "-shared", "-fPIC", "-I", rfsqp.get_include(), "-o", model, "-lm"]
+    subprocess.run([compiler, *sources, *flags], cwd=folder, check=True)
+    printed = python(folder / script, model).stdout
     assert "Converged" in printed
     assert optimum in printed

@@ -1,5 +1,6 @@
 """`cfsqp()` and `ffsqp()` with Python callbacks."""
 
+import ctypes
 import sys
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from examples.problems.hock_schittkowski import HS43, HS71, HS117, TABLE_3_1
 from examples.problems.minimax import TABLE_4_1
 from examples.problems.semi_infinite import TABLE_5_1, TABLE_5_2
 from examples.samples import sample_1, sample_2, sample_3, sample_4, sample_5
-from rfsqp import FsqpState, ffsqp, grcnfd, grobfd
+from rfsqp import FsqpState, cfsqp, ffsqp, grcnfd, grobfd
 
 MODES = [100, 101, 110, 111, 200, 201, 210, 211]
 every_mode = pytest.mark.parametrize("mode", MODES)
@@ -266,3 +267,71 @@ def test_iprint_may_report_every_tenth_iteration(capsys):
     assert HS117.solve_with_cfsqp(iprint=12).nit == 19
     lines = capsys.readouterr().out.splitlines()
     assert [line.split()[0] for line in lines if " descent " in line] == ["1", "10"]
+
+
+def test_a_bound_beyond_bigbnd_is_dropped_only_on_its_own_side():
+    case = Case("", [4e12], 0, [Functions(lambda x: x[0], np.ones_like)])
+    result = case.solve_with_cfsqp(bl=[3e12], bu=[5e12], x=(x := [1.0]), bigbnd=1e10)
+    assert (result.inform, x) == (0, [3e12])
+
+
+@pytest.mark.parametrize(
+    ("case", "inform"),
+    [
+        (Case("", [1], 0, SQUARE, linear=[affine([[1], [-1]], [0, -1])]), 1),
+        (Case("", [1], 0, SQUARE, NEVER_ZERO), 2),
+    ],
+)
+def test_mode_200_leaves_the_objective_uncalled_without_a_feasible_point(case, inform):
+    obj = Recorder(lambda n, j, x, cd: x @ x)
+    assert (case.solve_with_cfsqp(mode=200, obj=obj).inform, obj.calls) == (inform, [])
+
+
+def test_nstop_before_a_feasible_point_is_no_success():
+    state = FsqpState()
+
+    def constr(nparam, j, x, cd):
+        state.nstop = 0
+        return x @ x - 1
+
+    result = Case("", [9], 0, SQUARE, NEVER_ZERO).solve_with_cfsqp(constr=constr, state=state)
+    assert (result.inform, "nstop" in result.message) == (2, True)
+
+
+@pytest.mark.parametrize("epseqn", [-1.0, np.nan])
+def test_epseqn_counts_only_with_a_nonlinear_equality(epseqn):
+    assert HS43.solve_with_cfsqp(epseqn=epseqn).value == pytest.approx(-44)
+    assert HS71.solve_with_cfsqp(epseqn=epseqn).inform == 7
+
+
+def test_the_habits_of_f2py():
+    def obj(nparam, j, x, fj):
+        return (x[0] - 1) ** 2 + (x[1] - 2) ** 2
+
+    def gradob(nparam, j, x, gradfj, dummy):
+        return 2 * (x - [1, 2])
+
+    scalars = [np.array([value]) for value in (2, 1, 0, 0, 0, 0, 100, 0, 99)]
+    tolerances = [np.array([value]) for value in (1e10, 1e-7, 0.0, 0.0)]
+    x, f = np.zeros(2), np.array(9.0)
+    inform = ffsqp(*scalars, 0, *tolerances, [-9, -9], [9, 1], x, f, None, None, 0, None, 0,
+                   obj, None, gradob, None)  # fmt: skip
+    assert (inform, x, f) == (0, pytest.approx([1, 1]), pytest.approx(1))
+
+
+@pytest.mark.parametrize("wrap", [lambda cell: cell, ctypes.byref])
+def test_ctypes_arrays_and_scalars(wrap):
+    pair, inform, f = ctypes.c_double * 2, ctypes.c_int(-1), ctypes.c_double()
+    x, g, multipliers = pair(3, 3), pair(), (ctypes.c_double * 5)()
+    cfsqp(ctypes.c_int(2), 1, 0, 0, 1, 0, 0, 1, 0, (ctypes.c_int * 1)(2), 100, 0, 99, wrap(inform),
+          1e10, ctypes.c_double(1e-7), 0, 0, pair(-9, -9), pair(9, 9), x, wrap(f), g, multipliers,
+          lambda n, j, x, cd: x @ x, lambda n, j, x, cd: j - x[j - 1], None, None)  # fmt: skip
+    assert [inform.value, f.value, *x, *g] == pytest.approx([0, 5, 1, 2, 0, 0], abs=1e-6)
+    assert list(multipliers) == pytest.approx([0, 0, 2, 4, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize("nparam", [0, -1])
+def test_no_variables(nparam, capsys):
+    inform = ffsqp(nparam, 1, 0, 0, 0, 0, 100, 0, 9, 0, 1e10, 1e-7, 0, 0, [], [], [], None, None,
+                   None, 0, None, 0, lambda n, j, x: 0.0, None, None, None)  # fmt: skip
+    assert (inform, "nparam must be at least 1" in capsys.readouterr().err) == (7, True)

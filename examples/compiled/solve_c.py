@@ -1,4 +1,4 @@
-"""Solves envelope.c on 100,000 mesh points. `make c-example` builds it and runs this."""
+"""Solves envelope.c on 100,000 mesh points, from Python. docs/migrating.md says how to build it."""
 
 import argparse
 import ctypes

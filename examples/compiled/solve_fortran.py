@@ -1,4 +1,4 @@
-"""Solves hs71.f. `make fortran-example` builds it and runs this."""
+"""Solves hs71.f from Python. docs/migrating.md says how to build it."""
 
 import argparse
 import ctypes

@@ -166,7 +166,7 @@ class ClassicProblem:
             for family, segment in zip(self.constraints, layout.constraints, strict=True)
         ]
         self.problem = Problem(*limits, constraints, objectives)
-        self.response = response.Response(self.problem, self.objectives)
+        self.response = response.Response(self.problem, self.objectives, model_globals)
 
     def solve(
         self,

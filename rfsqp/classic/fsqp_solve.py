@@ -184,7 +184,9 @@ def solve_fsqp(
     )
 
     def watcher(x: Array) -> None:
-        posed.response.was_differenced = True
+        """Hears from the grobfd of Python."""
+        if callbacks.gradob is not None:
+            callbacks.gradob.calls_grobfd = True
         model_globals.announce(x)
 
     token = SETTING.set(Setting(lower, upper, run.differences, watcher))

@@ -6,12 +6,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.model import Model
 from ..problem.callback import Callback
 from ..problem.compiled import CompiledCallback
 from ..problem.problem import Point
+from ..problem.scalar import Scalar
 from ..sqp.run import Observer, Run
 from .libraries import Library, global_library, library_around
 
@@ -121,6 +124,23 @@ class Globals(Observer):
             for library in self._libraries:
                 stack.enter_context(library.told(udelta, lower, upper, self._flags))
             yield
+
+    def is_differenced(self, family: Scalar, x: Array) -> bool:
+        """Whether a family's gradients may come from differences, the solver's or grobfd's."""
+        gradient = family.gradient
+        if gradient is None or gradient.calls_grobfd:
+            return True
+        if not isinstance(gradient, CompiledCallback) or gradient.first_j == 0:
+            return False
+        # The grobfd in a model's library shows itself by leaving x_is_new raised.
+        flags = [flag for library in self._libraries for flag in library.flags]
+        self.announce(x)
+        for flag in flags:
+            flag.value = 0
+        family.gradients(x, np.zeros(1, np.intp), np.empty((1, len(x))))
+        was_raised = any(flag.value for flag in flags)
+        self._raise_flags()
+        return was_raised or not flags
 
     def announce(self, x: Array) -> None:
         if (key := x.tobytes()) != self._last_x:

@@ -13,6 +13,7 @@ from ..problem.callback import PythonCallback
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, Point, Problem
 from ..problem.scalar import Scalar
 from ..sqp.run import Observer, Outcome, Run
+from .fsqp_state import Globals
 
 MESSAGE = (
     "The model does not respond to x: obj gave the same value at every point. If it caches on "
@@ -26,10 +27,9 @@ PROBE_DISTANCES = (1e-3, 0.1, 1.0, 4.0)
 class Response(Observer):
     """Watches for any sign that the objectives depend on x."""
 
-    def __init__(self, problem: Problem, objectives: list[Scalar]) -> None:
-        self.problem, self.objectives = problem, objectives
+    def __init__(self, problem: Problem, objectives: list[Scalar], model_globals: Globals) -> None:
+        self.problem, self.objectives, self.globals = problem, objectives, model_globals
         self.levels: set[float] = set()
-        self.was_differenced = not all(family.has_gradients for family in objectives)
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         if len(self.levels) < 2:
@@ -40,19 +40,22 @@ class Response(Observer):
         has_slope = outcome.gradient is not None and outcome.gradient.any()
         if not self.objectives or len(self.levels) > 1 or has_slope:
             return False
-        callback = self.objectives[0].value
-        is_python = isinstance(callback, PythonCallback)
-        if is_python and not (self.was_differenced and callback.may_remember()):
+        point, first = outcome.point, self.objectives[0]
+        if not (first.value.may_remember() and self.globals.is_differenced(first, point.x)):
             return False
         # Python's flag is always within reach, and zero is how a feasibility problem is posed.
-        may_be_constant = is_python or outcome.point.objective == 0
-        point, was_probed = outcome.point, False
+        may_be_constant = isinstance(first.value, PythonCallback) or point.objective == 0
+        return self._ignores_probes(point, constraints_count=may_be_constant)
+
+    def _ignores_probes(self, point: Point, constraints_count: bool) -> bool:
+        """The objectives are probed at feasible points only. With none, nothing is known."""
+        was_probed = False
         before = [point.parts[block.family] for block in self.problem.objectives]
         for x in self._probes(point.x):
             is_inside = True
             for block in self.problem.constraints:
                 values = block.family.sample(x, np.arange(block.family.size))
-                if may_be_constant and (values != point.parts[block.family]).any():
+                if constraints_count and (values != point.parts[block.family]).any():
                     return False
                 if block.kind == LINEAR_EQUALITY:
                     is_inside &= not block.protected

@@ -19,6 +19,9 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#ifdef __GNUC__ /* A program's own definitions must be seen, whatever its -fvisibility. */
+#pragma GCC visibility push(default)
+#endif
 
 /* The library has a default for each of these, and a program's own definition wins. */
 extern int x_is_new;  /* raised whenever x changes; clear it once your work is cached */
@@ -44,6 +47,9 @@ void cfsqp(int nparam, int nf, int nfsr, int nineqn, int nineq, int neqn, int ne
            rfsqp_gradient_callback *gradob, rfsqp_gradient_callback *gradcn, void *cd);
 #endif
 
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
 #ifdef __cplusplus
 }
 #endif

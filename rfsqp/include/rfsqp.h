@@ -6,6 +6,9 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#ifdef __GNUC__ /* A program's own definitions must be seen, whatever its -fvisibility. */
+#pragma GCC visibility push(default)
+#endif
 
 /* As in cfsqpusr.h. */
 extern int x_is_new, nstop;
@@ -21,6 +24,9 @@ int rfsqp(int nparam, int nf, int nineq, int nineqn, int nfsr, int ncsrn, int nc
           double *f, double *g, double *lambda, rfsqp_function *obj, rfsqp_function *constr,
           rfsqp_function *gradob, rfsqp_function *gradcn);
 
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
 #ifdef __cplusplus
 }
 #endif

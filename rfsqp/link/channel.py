@@ -11,8 +11,8 @@ from ..base.arrays import Array, Indices
 from ..classic.fsqp_state import FsqpState
 from ..problem.callback import Callback
 
-PROTOCOL = 1  # Raise it with any change to the records, so that an old library is turned away.
-CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=2q3d")
+PROTOCOL = 2  # Raise it with any change to the records, so that an old library is turned away.
+CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=3q3d")
 SET_NOTHING = -1
 
 
@@ -115,18 +115,19 @@ class Channel:
 
     def sweep(
         self, slot: Slot, x: Array, first: int, members: Indices | None, out: Array, level: float
-    ) -> int:
-        """Fills the rows of `out` up to the first value above `level`, and returns its place."""
+    ) -> tuple[int, bool]:
+        """Fills the rows of `out` up to the first value above `level`.
+
+        Returns the place of that value, and whether the callback called grobfd.
+        """
         action = Action.GRADIENTS if slot >= Slot.GRADOB else Action.VALUES
         listed = b"" if members is None else members.astype(np.int64).tobytes()
         self._send(action, slot, len(out), x.tobytes() + listed, first, level)
-        state = self.state
-        stop, state.nstop, state.objeps, state.objrep, state.gLgeps = REPLY.unpack(
-            self._receive(REPLY.size)
-        )
+        stop, called_grobfd, *rules = REPLY.unpack(self._receive(REPLY.size))
+        self.state.nstop, self.state.objeps, self.state.objrep, self.state.gLgeps = rules
         filled = out[: stop + 1]
         filled[:] = np.frombuffer(self._receive(filled.nbytes)).reshape(filled.shape)
-        return int(stop)
+        return stop, bool(called_grobfd)
 
 
 class RemoteCallback(Callback):
@@ -140,10 +141,11 @@ class RemoteCallback(Callback):
         self, x: Array, first: int, members: Indices | None, out: Array, level: float
     ) -> int:
         first += self.first_j
-        stop = self.channel.sweep(self.slot, x, first, members, out, level)
+        stop, _ = self.channel.sweep(self.slot, x, first, members, out, level)
         if stop == SET_NOTHING:
             raise ValueError(f"{self.name} set nothing, for a j from {first} on")
         return stop
 
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
-        self.channel.sweep(self.slot, x, first + self.first_j, members, out, np.inf)
+        first += self.first_j
+        _, self.calls_grobfd = self.channel.sweep(self.slot, x, first, members, out, np.inf)

@@ -26,6 +26,7 @@ class Callback(ABC):
     def __init__(self, name: str, first_j: int) -> None:
         self.name = name
         self.first_j = first_j
+        self.calls_grobfd = False  # as far as has been seen
         self.spare_calls = 0  # beyond those that a sweep needed
         self.watcher: Callable[[Array], None] | None = None  # hears of each x before a call
 

@@ -64,6 +64,7 @@ bool sweep(Solve *solve, const Request *request)
     const int64_t *members = request->size > n * (int64_t)sizeof *x ? (void *)(x + n) : NULL;
     Reply *reply = solve->reply.bytes;
     int64_t k = 0;
+    solve->called_grobfd = false;
     for (double *out = (double *)(reply + 1); k < count; k++, out += width) {
         if (request->action == GRADIENTS)
             memset(out, 0, row_size);
@@ -79,6 +80,7 @@ bool sweep(Solve *solve, const Request *request)
             break;
     }
     reply->stop = k;
+    reply->called_grobfd = solve->called_grobfd;
     read_rules(&solve->globals, reply);
     const size_t rows = (size_t)(k < count ? k + 1 : count);
     return send_all(solve->socket, reply, sizeof *reply + row_size * rows);
@@ -87,7 +89,9 @@ bool sweep(Solve *solve, const Request *request)
 static void differences(int nparam, int j, double *x, double *gradient,
                         rfsqp_value_callback *function, void *cd)
 {
-    const Solve *solve = current_solve();
+    Solve *solve = current_solve();
+    if (solve)
+        solve->called_grobfd = true;
     rfsqp_setting setting = {.flags = solve ? solve->globals.x_is_new : NULL};
     if (solve && solve->call.nparam == nparam)
         setting = (rfsqp_setting){solve->call.udelta, solve->lower, solve->upper, setting.flags};

@@ -30,7 +30,7 @@ typedef struct {
 
 /* Answers a sweep, and is followed by its rows. */
 typedef struct {
-    int64_t stop, nstop;
+    int64_t stop, called_grobfd, nstop;
     double objeps, objrep, gLgeps;
 } Reply;
 
@@ -57,6 +57,7 @@ typedef struct Solve {
     Globals globals;
     double *shown;         /* the x that callbacks see; null until the first sweep */
     double *lower, *upper; /* with bigbnd taken out */
+    bool called_grobfd;    /* in this sweep */
     Buffer vectors, received, reply;
 } Solve;
 
@@ -82,7 +83,7 @@ bool receive_all(int socket, void *bytes, size_t size);
 /* Returns inform. */
 int run_solve(const Call *call, void *const slots[SLOTS], void *cd);
 /* The innermost solve of this thread, or null. */
-const Solve *current_solve(void);
+Solve *current_solve(void);
 bool reserve(Buffer *buffer, size_t size);
 
 /* callbacks.c */

@@ -28,7 +28,7 @@ static void release_from(const uintptr_t *frame)
     }
 }
 
-const Solve *current_solve(void)
+Solve *current_solve(void)
 {
     const uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
     release_from(&frame);
