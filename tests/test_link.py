@@ -131,6 +131,7 @@ def test_fortran_with_common_blocks(prefix, tmp_path):
         assert 1e-9 < value < 1
 
 
+@pytest.mark.slow
 def test_a_host_that_is_python_with_a_private_model(prefix, tmp_path):
     model = tmp_path / "model.so"
     flags = ["-std=gnu17", "-shared", "-fPIC", "-I", rfsqp.get_include()]
@@ -159,6 +160,7 @@ def test_pkg_config(prefix, tmp_path):
     subprocess.run(["cc", PROGRAMS / "own_globals.c", *flags, "-o", tmp_path / "a"], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", ["c -std=c89", "c -std=c2x", "c++"])
 def test_the_header_for_models_never_links_a_program_that_crashes(tmp_path, language):
     source = '#include "disc.h"\nint main(void) { return solve_disc(0, grobfd, 0, 0); }\n'
@@ -172,6 +174,7 @@ def test_the_header_for_models_never_links_a_program_that_crashes(tmp_path, lang
     assert (done.returncode, "python -m rfsqp.link" in done.stderr) == (7, True)
 
 
+@pytest.mark.slow
 def test_no_compiler_gives_a_message(tmp_path, monkeypatch):
     monkeypatch.setenv("CC", "absent-cc")
     done = python("-m", "rfsqp.link", tmp_path, check=False)
