@@ -179,4 +179,4 @@ def small() -> None:
 
 def dense() -> None:
     """Dense problems with half as many nonlinear constraints as variables."""
-    _compare([ellipsoids(n, n // 2) for n in (200, 500)])
+    _compare([ellipsoids(n, n // 2) for n in (200, 500, 1000)])

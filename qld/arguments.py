@@ -26,10 +26,11 @@ COMPLAINTS = {
 FLOAT = np.dtype(np.float64)
 
 
-def complain(status: int) -> NoReturn:
+def complain(status: int, takes_singular: bool) -> NoReturn:
     if status == lib.QLD_NO_MEMORY:
         raise MemoryError("there is not enough memory for this QP")
-    raise ValueError(COMPLAINTS[status])
+    ending = " or semidefinite" if takes_singular and status == lib.QLD_INDEFINITE else ""
+    raise ValueError(COMPLAINTS[status] + ending)
 
 
 def floats(name: str, value: Any) -> Array:

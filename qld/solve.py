@@ -2,17 +2,20 @@
 
 import math
 import time
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments
 from ._qld import ffi, lib
+from .flat import solve_flat
+from .program import NULL, Program, solve_dense
 from .result import Array, QPResult
+from .semidefinite import solve_semidefinite
 from .waiting import interruptibly, is_large
 
-DOUBLES = ffi.typeof("double[]")
-pointer = ffi.from_buffer
 DUAL, FACTORED = lib.QLD_DUAL, lib.QLD_DUAL_FACTORED
 
 
@@ -32,9 +35,43 @@ def solve_qp(
 ) -> QPResult:
     """Minimise x'Hx/2 + c'x with A x <= b, Aeq x = beq and lb <= x <= ub.
 
-    H is positive definite, or with `cholesky=True` the upper factor R of H = R'R. One variable
-    may have no curvature, if it has a cost and rows of A hold it. `warm_start` is an earlier
-    result, whose active set is tried first.
+    The method is Goldfarb and Idnani's dual one, inside proximal-point steps if H is singular.
+
+    Parameters
+    ----------
+    H : (n, n) array_like
+        Symmetric and positive semidefinite. Zero gives a linear program.
+    c : (n,) array_like
+    A, b : array_like, optional
+        The inequality rows and their limits. Rows may be dependent, zero or of any scale.
+    Aeq, beq : array_like, optional
+        The equality rows and their values.
+    lb, ub : float or (n,) array_like, optional
+        The bounds, infinite where there is none.
+    cholesky : bool
+        Whether H holds the upper factor R of R'R.
+    warm_start : QPResult, optional
+        An earlier result, whose active set is tried first.
+    maxtime : float, optional
+        Seconds after which a large solve ends with `ifail` 4. A small one always finishes.
+
+    Returns
+    -------
+    QPResult
+        Its `ifail` is 0 if the problem is solved.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is malformed, or H is indefinite.
+
+    Examples
+    --------
+    >>> result = solve_qp([[1, 0], [0, 1]], [-2, -2], A=[[1, 1]], b=[2], ub=[0.5, 9])
+    >>> print(result.ifail, result.x, result.ineq)
+    0 [0.5 1.5] [0.5]
+    >>> solve_qp([[1, 0], [0, 0]], [0, -1], lb=0).ifail  # unbounded
+    3
     """
     method = FACTORED if cholesky else DUAL
     return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start, maxtime)
@@ -58,16 +95,33 @@ def solve_qp_primal(
 ) -> QPResult:
     """`solve_qp` by a primal null-space method, whose points are all feasible.
 
-    With `early_stop` it ends at the first stationary point, after one step off the constraints
-    that should not bind there. With `indefinite`, H may be any symmetric matrix: the first
-    reduced Hessian is made positive definite, and the solve stops early in the same way rather
-    than meet one that is not. After an early stop the multipliers are least-squares estimates.
+    Parameters
+    ----------
+    H, c, A, b, Aeq, beq, lb, ub, cholesky, warm_start, maxtime
+        As for `solve_qp`, but H must be positive definite unless `indefinite` is set.
+    early_stop : bool
+        End at the first stationary point, after one step off the constraints that should not
+        bind there.
+    indefinite : bool
+        Take any symmetric H. The first reduced Hessian is shifted if it is not positive
+        definite, and the solve stops early in the same way rather than meet another such.
+
+    Returns
+    -------
+    QPResult
+        After an early stop or a shift, `is_minimiser` is False and x is only a feasible
+        direction. After an early stop the multipliers are least-squares estimates.
+
+    Examples
+    --------
+    >>> result = solve_qp_primal([[2, 0], [0, -1]], [-2, 5], Aeq=[[0, 1]], beq=[3], indefinite=True)
+    >>> print(result.x, result.is_minimiser)
+    [1. 3.] True
     """
     if early_stop and indefinite:
         raise ValueError("early_stop and indefinite are different methods; set at most one")
     if cholesky:
-        factor = np.triu(arguments.objective(H, c)[0])
-        H = factor.T @ factor
+        H = _gram(arguments.objective(H, c)[0])
     method = lib.QLD_PRIMAL_EARLY if early_stop else lib.QLD_PRIMAL
     method = lib.QLD_PRIMAL_INDEFINITE if indefinite else method
     return _checked_solve(method, H, c, A, b, Aeq, beq, lb, ub, warm_start, maxtime)
@@ -95,16 +149,17 @@ def _checked_solve(
     upper = None if ub is None else arguments.bound("ub", ub, n)
     guess = None if warm_start is None else arguments.guess(warm_start, m + n)
 
-    status, out = _solve(H, c, rows, rhs, None, equalities, lower, upper, guess, method, deadline)
-    if status:
-        if status == lib.QLD_INDEFINITE and method in (DUAL, FACTORED):
-            lower = np.full(n, -np.inf) if lower is None else lower
-            upper = np.full(n, np.inf) if upper is None else upper
-            status, out = _solve_flat(
-                H, c, rows, rhs, equalities, lower, upper, guess, method, deadline
-            )
-        if status < 0 or status == lib.QLD_NO_MEMORY:
-            arguments.complain(status)
+    if is_large(n, m):
+        stop = ffi.new("int *")
+        status, out = interruptibly(
+            partial(_solve, method, H, c, rows, rhs, equalities, lower, upper, guess, stop),
+            partial(stop.__setitem__, 0, 1),
+            deadline - time.monotonic(),
+        )
+    else:
+        status, out = _solve(method, H, c, rows, rhs, equalities, lower, upper, guess, NULL)
+    if status and (status < 0 or status == lib.QLD_NO_MEMORY):
+        arguments.complain(status, method in (DUAL, FACTORED))
     _, value, iterations, is_minimiser = out[-4:].tolist()
     first_equality, first_bound = n + m - equalities, n + m
     return QPResult(
@@ -120,88 +175,28 @@ def _checked_solve(
 
 
 def _solve(
+    method: int,
     H: Array,
     c: Array,
     rows: Array,
     rhs: Array,
-    tilt: Array | None,
     equalities: int,
     lower: Array | None,
     upper: Array | None,
     guess: Array | None,
-    method: int,
-    deadline: float,
+    stop: Any,
 ) -> tuple[int, Array]:
-    n, m = len(c), len(rhs)
-    out = np.empty(2 * n + m + 4)
-    data = (
-        n,
-        m,
-        equalities,
-        method,
-        pointer(DOUBLES, H),
-        pointer(DOUBLES, c),
-        pointer(DOUBLES, rows),
-        pointer(DOUBLES, rhs),
-        ffi.NULL if tilt is None else pointer(DOUBLES, tilt),
-        ffi.NULL if lower is None else pointer(DOUBLES, lower),
-        ffi.NULL if upper is None else pointer(DOUBLES, upper),
-        ffi.NULL if guess is None else pointer(DOUBLES, guess),
-        pointer(DOUBLES, out),
-    )
-    if not is_large(n, m):
-        return lib.qld_solve_dense(*data, ffi.NULL), out
-    stop = ffi.new("int *")
-    status: int = interruptibly(
-        lambda: lib.qld_solve_dense(*data, stop),
-        lambda: stop.__setitem__(0, 1),
-        deadline - time.monotonic(),
-    )
-    return status, out
-
-
-def _solve_flat(
-    H: Array,
-    c: Array,
-    rows: Array,
-    rhs: Array,
-    equalities: int,
-    lower: Array,
-    upper: Array,
-    guess: Array | None,
-    method: int,
-    deadline: float,
-) -> tuple[int, Array]:
-    """Solves a QP in which one variable has no curvature: its cost becomes the C's gamma."""
-    n, m = len(c), len(rhs)
-    flat = int(np.argmin(np.abs(np.diag(H))))
-    column = rows[:, flat]
-    has_curvature = H[flat, flat:].any() or H[:flat, flat].any()
-    if has_curvature or n == 1 or c[flat] == 0 or column[m - equalities :].any():
-        return lib.QLD_INDEFINITE, np.empty(0)
-
-    # Two leading rows stand for the variable's bounds.
-    rest = np.arange(n) != flat
-    tilt = -np.concatenate(([1.0, -1.0], column)) / c[flat]
-    rhs = np.concatenate(([upper[flat], -lower[flat]], rhs))
-    if not (tilt[np.isfinite(rhs)] > 0).any():
-        return lib.QLD_INDEFINITE, np.empty(0)
-    rows = np.ascontiguousarray(np.concatenate((np.zeros((2, n)), rows))[:, rest])
-    if guess is not None:
-        guess = np.concatenate((guess[m + flat] * np.array([1, -1]), np.delete(guess, m + flat)))
-    H = np.ascontiguousarray(H[np.ix_(rest, rest)])
-    status, out = _solve(
-        H, c[rest], rows, rhs, tilt, equalities, lower[rest], upper[rest], guess, method, deadline
-    )
-
-    x, (at_upper, at_lower), multipliers, bounds, summary = np.split(
-        out, [n - 1, n + 1, n + 1 + m, -4]
-    )
-    if status > lib.QLD_INCONSISTENT:
-        culprits = np.concatenate(([m + flat] * 2, np.arange(m), m + np.flatnonzero(rest)))
-        status = lib.QLD_INCONSISTENT + 1 + int(culprits[status - lib.QLD_INCONSISTENT - 1])
-    if status < 0:
+    status, out = solve_dense(method, H, c, rows, rhs, equalities, lower, upper, guess, stop)
+    if not status or status != lib.QLD_INDEFINITE or method not in (DUAL, FACTORED):
         return status, out
-    x = np.insert(x, flat, summary[0] / c[flat])
-    bounds = np.insert(bounds, flat, at_upper - at_lower)
-    return status, np.concatenate((x, multipliers, bounds, summary))
+    lower = np.full(len(c), -np.inf) if lower is None else lower
+    upper = np.full(len(c), np.inf) if upper is None else upper
+    qp = Program(H, c, rows, rhs, equalities, lower, upper)
+    if answer := solve_flat(method, qp, guess, stop):
+        return answer
+    return solve_semidefinite(qp._replace(H=_gram(H)) if method == FACTORED else qp, guess, stop)
+
+
+def _gram(factor: Array) -> Array:
+    upper = np.triu(factor)
+    return upper.T @ upper

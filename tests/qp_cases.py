@@ -31,13 +31,13 @@ def hessian(rng, n, condition):
     return (H + H.T) / 2 * 10 ** rng.uniform(-3, 3)
 
 
-def known_case(seed, kind):
+def known_case(seed, kind, sizes=(1, 25)):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
 
     def has(feature):
         return kind in (feature, "everything")
 
-    n = int(rng.integers(1, 25))
+    n = int(rng.integers(*sizes))
     m = int(rng.integers(1, 3 * n + 2))
     condition = 10 ** rng.uniform(4, 8) if has("conditioned") else 10 ** rng.uniform(0, 2)
     H, x, A = hessian(rng, n, condition), rng.normal(size=n), rng.normal(size=(m, n))
@@ -74,15 +74,51 @@ def known_case(seed, kind):
     return Case(H, c, A, A @ x + slack, Aeq, Aeq @ x, lb, ub, x, condition)
 
 
-def inconsistent_case(seed, kind):
+def inconsistent_case(seed, kind, sizes=(1, 25)):
     """A known case, with a row that contradicts a positive combination of the others."""
-    case = known_case(seed, kind)
+    case = known_case(seed, kind, sizes)
     rng = np.random.default_rng(seed)
     rows = rng.permutation(len(case.A))[: rng.integers(1, 4)]
     weights = rng.uniform(0.5, 2, len(rows)) / (np.linalg.norm(case.A[rows], axis=1) + 1e-9)
     case.A = np.vstack([case.A, -weights @ case.A[rows]])
     case.b = np.append(case.b, -weights @ case.b[rows] - 10 ** rng.uniform(-3, 1))
     return case
+
+
+def singular_case(seed, kind, sizes=(1, 25)):
+    """A known case whose H has lost some or all of its rank. Its x is one minimiser of many."""
+    case = known_case(seed, kind, sizes)
+    rng, n = np.random.default_rng(seed), len(case.x)
+    root = rng.normal(size=(n, rng.integers(n) if seed % 3 else 0)) * np.sqrt(case.H[0, 0] / n)
+    if seed % 2:
+        root[rng.random(n) < 0.5] = 0
+    case.c = case.c + case.H @ case.x - root @ (root.T @ case.x)
+    case.H = root @ root.T
+    return case
+
+
+def unbounded_case(seed, sizes=(2, 25)):
+    """The arguments of a feasible QP that falls for ever along a hidden ray."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(*sizes))
+    x, ray = rng.normal(size=n), rng.normal(size=n) * (rng.random(n) < 0.7)
+    ray[0] = 1
+
+    def across(count):
+        rows = rng.normal(size=(count, n))
+        return rows - np.outer(rows @ ray, ray) / (ray @ ray)
+
+    root, Aeq, A = (
+        across(rng.integers(n)),
+        across(rng.integers(n) // 3),
+        across(rng.integers(2 * n)),
+    )
+    A -= np.outer(rng.random(len(A)) * (rng.random(len(A)) < 0.7), ray)
+    c = across(1)[0] - 10 ** rng.uniform(-3, 0) * ray
+    lb = np.where((ray >= 0) & (rng.random(n) < 0.5), x - 1, -np.inf)
+    ub = np.where((ray <= 0) & (rng.random(n) < 0.5), x + 1, np.inf)
+    H = root.T @ root * 10 ** rng.uniform(-3, 3)
+    return H, c, A, A @ x + rng.random(len(A)), Aeq, Aeq @ x, lb, ub
 
 
 def assert_kkt(result, H, c, A, b, Aeq, beq, lb, ub):

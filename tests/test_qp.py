@@ -135,7 +135,6 @@ def test_an_indefinite_reduced_hessian_still_gives_descent():
     [
         ({"H": np.ones((2, 3))}, ValueError, "H"),
         ({"H": [[1, 2], [2, 1]]}, ValueError, "H must be positive definite"),
-        ({"H": [[1, 0], [0, 0]], "c": [1, 0]}, ValueError, "H must be positive definite"),
         ({"H": [[2, 1], [0, 2]]}, ValueError, "H must be symmetric"),
         ({"H": [[np.nan, 0], [0, 1]]}, ValueError, "H"),
         ({"c": [1]}, ValueError, "c "),

@@ -20,8 +20,7 @@ double qld_split_size(const qld_workspace *work)
     return size;
 }
 
-/* A constraint's normal, with gamma substituted. */
-static void load_reduced(const qld_workspace *work, int id, double *normal)
+void qld_load_reduced(const qld_workspace *work, int id, double *normal)
 {
     const qld_problem *p = work->problem;
     const double ratio = pivot_ratio(work, id);
@@ -30,26 +29,31 @@ static void load_reduced(const qld_workspace *work, int id, double *normal)
         qld_add(p->n, -ratio, qld_normal(p, work->pivot), normal);
 }
 
-/* qld_split, for a normal that is in `remainder` and in y. */
-static int split_loaded(qld_workspace *work, int id)
+qld_column qld_describe(const qld_workspace *work, int id, double length)
 {
-    const qld_problem *p = work->problem;
-    const qld_basis *basis = &work->basis;
     const double ratio = pivot_ratio(work, id);
-    double *normal = work->remainder;
-    const double size = qld_norm(p->n, normal) + fabs(ratio) * work->pivot_size;
-    work->entering = (qld_column){id, ratio, size};
-    work->remainder_length = qld_basis_project(basis, normal, work->coordinates);
+    return (qld_column){id, ratio, length + fabs(ratio) * work->pivot_size};
+}
+
+/* Finishes a split. Returns whether the normal is independent. */
+static int weigh(qld_workspace *work)
+{
+    const qld_basis *basis = &work->basis;
     qld_copy(basis->count, work->coordinates, work->weights);
-    qld_solve_upper(basis->count, basis->u, (size_t)p->n, work->weights);
+    qld_solve_upper(basis->count, basis->u, (size_t)basis->n, work->weights);
     return work->remainder_length > work->dependence * qld_split_size(work);
 }
 
 int qld_split(qld_workspace *work, int id)
 {
-    load_reduced(work, id, work->remainder);
-    to_y(work->problem, work->remainder);
-    return split_loaded(work, id);
+    const qld_problem *p = work->problem;
+    const qld_basis *basis = &work->basis;
+    double *normal = work->remainder;
+    qld_load_reduced(work, id, normal);
+    to_y(p, normal);
+    work->entering = qld_describe(work, id, qld_norm(p->n, normal));
+    work->remainder_length = qld_basis_project(basis, normal, work->coordinates);
+    return weigh(work);
 }
 
 /* The rounding error of a violation, with that of gamma. */
@@ -86,38 +90,42 @@ void qld_append(qld_workspace *work)
     qld_basis_append(&work->basis, work->remainder, work->remainder_length, work->coordinates);
 }
 
-static void release(qld_workspace *work, int id)
+void qld_release(qld_workspace *work, int id)
 {
     work->state[id] = QLD_FREE;
     work->multipliers[id] = 0;
 }
 
-void qld_remove(qld_workspace *work, int column)
+static void remove_column(qld_workspace *work, int column, double *coordinates)
 {
-    release(work, work->columns[column].id);
-    qld_basis_remove(&work->basis, column);
+    qld_release(work, work->columns[column].id);
+    qld_basis_remove(&work->basis, column, coordinates);
     memmove(work->columns + column, work->columns + column + 1,
             sizeof(qld_column) * (size_t)(work->basis.count - column));
 }
 
-/* Appends those of the first `count` candidates that are independent, in order. */
-static void append_candidates(qld_workspace *work, int count)
+void qld_remove(qld_workspace *work, int column) { remove_column(work, column, NULL); }
+
+int qld_remove_and_split(qld_workspace *work, int column)
 {
-    const qld_problem *p = work->problem;
-    for (int first = 0; first < count && !qld_is_raised(work->stop); first += QLD_BATCH) {
-        const int size = count - first < QLD_BATCH ? count - first : QLD_BATCH;
-        const int *ids = work->candidates + first;
-        for (int k = 0; k < size; k++)
-            load_reduced(work, ids[k], qld_row(work->batch, (size_t)p->n, k));
-        qld_solve_transposed_rows(p->n, p->factor, size, work->batch);
-        for (int k = 0; k < size; k++) {
-            qld_copy(p->n, qld_row(work->batch, (size_t)p->n, k), work->remainder);
-            if (split_loaded(work, ids[k]))
-                qld_append(work);
-            else
-                release(work, ids[k]);
+    const qld_basis *basis = &work->basis;
+    remove_column(work, column, work->coordinates);
+    const double *freed = qld_row(basis->q, (size_t)basis->n, basis->count);
+    qld_add(basis->n, work->coordinates[basis->count], freed, work->remainder);
+    work->remainder_length = qld_norm(basis->n, work->remainder);
+    return weigh(work);
+}
+
+void qld_remove_released(qld_workspace *work)
+{
+    int count = 0, *kept = work->candidates;
+    for (int k = 0; k < work->basis.count; k++)
+        if (work->state[work->columns[k].id] == QLD_ACTIVE) {
+            kept[count] = k;
+            work->columns[count++] = work->columns[k];
         }
-    }
+    if (count < work->basis.count)
+        qld_basis_keep(&work->basis, count, kept, work->stop);
 }
 
 int qld_is_better_pivot(const qld_workspace *work, int a, int b, double margin)
@@ -171,14 +179,14 @@ int qld_repivot(qld_workspace *work, int keep, int extra)
     if (best == QLD_NONE)
         return 0;
     if (!keep)
-        release(work, work->pivot);
+        qld_release(work, work->pivot);
     set_pivot(work, best);
     load_gradient(work);
     int listed = 0;
     for (int k = 0; k < count; k++)
         if (work->columns[k].id != best)
             work->candidates[listed++] = work->columns[k].id;
-    append_candidates(work, listed);
+    qld_append_candidates(work, listed);
     return 1;
 }
 
@@ -222,11 +230,12 @@ static int retilt(qld_workspace *work, const double *marks)
 {
     const qld_problem *p = work->problem;
     qld_basis *basis = &work->basis;
-    for (int k = basis->count - 1; k >= 0 && !qld_is_raised(work->stop); k--) {
+    for (int k = 0; k < basis->count; k++) {
         const int id = work->columns[k].id;
-        if (qld_sense(p, id) != QLD_EQUALITY && !qld_is_marked(p, marks, id))
-            qld_remove(work, k);
+        const int stays = qld_sense(p, id) == QLD_EQUALITY || qld_is_marked(p, marks, id);
+        work->state[id] = stays ? QLD_ACTIVE : QLD_FREE;
     }
+    qld_remove_released(work);
     int changed = 0;
     for (int k = 0; k < basis->count; k++) {
         qld_column *column = &work->columns[k];
@@ -246,6 +255,20 @@ static int retilt(qld_workspace *work, const double *marks)
     return 1;
 }
 
+/* Keeps as much of the last factorisation as still serves. Returns 0 if none does. */
+static int reuse(qld_workspace *work, int pivot, const double *marks)
+{
+    const int count = work->basis.count;
+    if (!(work->factored && pivot == work->pivot)) {
+        if (work->basis.n < QLD_MANY_VARIABLES || count == 0)
+            return 0;
+        set_pivot(work, pivot);
+        work->basis.count = count;
+        qld_remove_outdated(work);
+    }
+    return retilt(work, marks) && !qld_is_raised(work->stop);
+}
+
 int qld_activate(qld_workspace *work, const qld_problem *p, const double *marks)
 {
     const int constraints = qld_constraint_count(p);
@@ -256,7 +279,7 @@ int qld_activate(qld_workspace *work, const qld_problem *p, const double *marks)
     const int pivot = first_pivot(work, marks);
     if (p->tilt && pivot == QLD_NONE)
         return work->factored = 0;
-    if (!(work->factored && pivot == work->pivot && retilt(work, marks)))
+    if (!reuse(work, pivot, marks))
         set_pivot(work, pivot);
     work->factored = 1;
 
@@ -272,6 +295,6 @@ int qld_activate(qld_workspace *work, const qld_problem *p, const double *marks)
     for (int id = 0; marks && id < constraints; id++)
         if (work->state[id] == QLD_FREE && qld_is_marked(p, marks, id))
             work->candidates[listed++] = id;
-    append_candidates(work, listed);
+    qld_append_candidates(work, listed);
     return 1;
 }

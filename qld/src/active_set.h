@@ -12,11 +12,16 @@
 #include "basis.h"
 #include "constraint.h"
 
-/* A passed constraint is implied by the active ones, until one of them leaves. */
-enum { QLD_FREE, QLD_ACTIVE, QLD_PASSED };
+/* A passed constraint is implied by the active ones, until one of them leaves. A chosen one is
+ * about to enter with a group. */
+enum { QLD_FREE, QLD_ACTIVE, QLD_PASSED, QLD_CHOSEN };
 
-/* A guessed active set goes to y this many normals at a time. */
-enum { QLD_BATCH = 16 };
+/* The most normals that join the basis together. */
+enum { QLD_BATCH = 64 };
+
+/* From this many variables, it pays to change the active set by groups of constraints, and to
+ * carry its factors from one QP to the next. */
+enum { QLD_MANY_VARIABLES = 64 };
 
 typedef struct {
     int id;
@@ -56,6 +61,12 @@ struct qld_workspace {
  * independent, reusing the factorisation where it can. Returns 0 if no row bounds gamma. */
 int qld_activate(qld_workspace *work, const qld_problem *problem, const double *marks);
 
+/* A constraint's normal, with gamma substituted. */
+void qld_load_reduced(const qld_workspace *work, int id, double *normal);
+
+/* The column for a constraint whose reduced normal has this length in y. */
+qld_column qld_describe(const qld_workspace *work, int id, double length);
+
 /* Splits a constraint's normal along the active ones. Returns whether it is independent. */
 int qld_split(qld_workspace *work, int id);
 
@@ -67,6 +78,20 @@ int qld_is_implied(const qld_workspace *work, double sign);
 
 void qld_append(qld_workspace *work);
 void qld_remove(qld_workspace *work, int column);
+/* qld_remove, then qld_split of the constraint last split, for a fraction of the cost. */
+int qld_remove_and_split(qld_workspace *work, int column);
+
+/* Appends those of the first `count` candidates that are independent, in order. */
+void qld_append_candidates(qld_workspace *work, int count);
+/* How many values `batch` must hold. */
+size_t qld_batch_room(int n);
+
+/* Frees a constraint. If it is in the basis, qld_remove_released must follow. */
+void qld_release(qld_workspace *work, int id);
+void qld_remove_released(qld_workspace *work);
+
+/* Removes the columns that do not stand for the present R, rows and pivot. */
+void qld_remove_outdated(qld_workspace *work);
 
 /* Hands the pivot's role to the best of the active rows and `extra`. The old pivot
  * stays active only if keep is set. Returns 0, changing nothing, if none has a tilt. */
@@ -75,8 +100,11 @@ int qld_repivot(qld_workspace *work, int keep, int extra);
 /* Whether row a defines gamma at least `margin` times better than row b. */
 int qld_is_better_pivot(const qld_workspace *work, int a, int b, double margin);
 
-/* Solves for y and the multipliers with the active constraints as equalities. */
-void qld_solve_active(qld_workspace *work);
+/* Solves for the multipliers, with the active constraints as equalities. */
+void qld_solve_multipliers(qld_workspace *work);
+
+/* Completes that solve with y, x and gamma. */
+void qld_solve_point(qld_workspace *work);
 
 /* Computes x and gamma from y. */
 void qld_recover(qld_workspace *work);

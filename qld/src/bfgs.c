@@ -1,12 +1,13 @@
 /* The BFGS update with Powell's damping: section 3.4 of the dissertation on the
- * matrix, and section 6.3 on its factors. Both add v v' and subtract u u'. */
+ * matrix, and section 6.3 on its factors. */
+#include "bfgs.h"
+
 #include <float.h>
 
 #include "linalg.h"
 #include "qld.h"
 
-/* Turns change into v and product, which is H step, into u. Returns theta, or 0. */
-static double form_dyads(int n, const double *step, double *change, double *product)
+double qld_form_dyads(int n, const double *step, double *change, double *product)
 {
     const double modelled = qld_dot(n, step, product), measured = qld_dot(n, step, change);
     if (!(modelled > 0 && isfinite(modelled) && isfinite(qld_dot(n, change, change))))
@@ -24,7 +25,7 @@ double qld_bfgs(int n, double *hessian, const double *step, double *change, doub
     double *u = scratch, *v = scratch + n;
     qld_copy(n, change, v);
     qld_multiply(n, n, hessian, (size_t)n, step, u);
-    const double theta = form_dyads(n, step, v, u);
+    const double theta = qld_form_dyads(n, step, v, u);
     for (int i = 0; theta > 0 && i < n; i++) {
         const double weights[2] = {u[i], -v[i]};
         qld_subtract_rows(2, n, scratch, (size_t)n, weights, qld_row(hessian, (size_t)n, i));
@@ -75,7 +76,7 @@ double qld_bfgs_factor(int n, double *factor, const double *step, double *change
 {
     double *u = scratch, *spare = scratch + n;
     qld_multiply_gram(n, factor, step, spare, u);
-    const double theta = form_dyads(n, step, change, u);
+    const double theta = qld_form_dyads(n, step, change, u);
     if (theta == 0)
         return 0;
     for (int j = 0; j < n; j++) {

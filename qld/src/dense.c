@@ -1,8 +1,14 @@
 /* The one-call entry point: checks the data, allocates, factors and solves. */
+#include <float.h>
 #include <stdlib.h>
 
-#include "active_set.h"
+#include "linalg.h"
 #include "primal.h"
+
+/* Rounding can leave a singular H with pivots up to this share of its diagonal. */
+static const double DOUBTFUL_PIVOT = 1e-8;
+/* The answer for such an H stands if it leaves no more than this share of the gradient. */
+static const double STATIONARY = 1e-9;
 
 static int check_hessian(int n, int factored, const double *hessian)
 {
@@ -11,8 +17,6 @@ static int check_hessian(int n, int factored, const double *hessian)
         const size_t first = factored ? i : 0;
         if (!qld_all_finite(stride - first, hessian + i * stride + first))
             return QLD_BAD_H;
-        if (factored && hessian[i * stride + i] == 0)
-            return QLD_INDEFINITE;
     }
     for (size_t i = 0; !factored && i < stride; i++)
         for (size_t j = 0; j < i; j++) {
@@ -54,7 +58,7 @@ static int solve_dual(const qld_problem *p, const double *guess, qld_solution *s
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
-    work->stop = stop;
+    qld_share_stop(work, stop);
     const int status = qld_solve(work, p, guess, solution);
     qld_destroy(work);
     return status;
@@ -84,6 +88,38 @@ static int solve(const qld_problem *p, int method, const double *hessian, const 
     return status;
 }
 
+/* Whether a squared pivot is at most this share of H's diagonal entry. Only 0 is, with no H. */
+static int has_small_pivot(const qld_problem *p, const double *hessian, double share)
+{
+    for (size_t i = 0, n = (size_t)p->n; i < n * n; i += n + 1)
+        if (hessian ? p->factor[i] * p->factor[i] <= share * hessian[i] : p->factor[i] == 0)
+            return 1;
+    return 0;
+}
+
+/* Whether the answer for a nearly singular H balances the forces, and rests on more than
+ * rounding: far out along a null vector, H x is nothing else. */
+static int is_sound(const qld_problem *p, const double *hessian, const double *out,
+                    double *residual)
+{
+    const int n = p->n;
+    double rounding = 0, curvature_rounding = 0;
+    for (int i = 0; i < n; i++) {
+        const double own = DBL_EPSILON * qld_magnitude(n, hessian + (size_t)n * (size_t)i, out);
+        rounding += own;
+        curvature_rounding += own * fabs(out[i]);
+    }
+    qld_multiply(n, n, hessian, (size_t)n, out, residual);
+    const double allowed = STATIONARY * (qld_norm(n, residual) + qld_norm(n, p->c));
+    if (rounding > allowed && qld_dot(n, out, residual) < 16 * curvature_rounding)
+        return 0;
+    qld_add(n, 1, p->c, residual);
+    qld_add(n, 1, out + n + p->m, residual);
+    qld_scale(n, -1, residual);
+    qld_subtract_rows(p->m, n, p->rows, (size_t)n, out + n, residual);
+    return qld_norm(n, residual) <= allowed + 4 * rounding;
+}
+
 int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
                     const double *lower, const double *upper, const double *guess, double *out,
@@ -110,12 +146,19 @@ int qld_solve_dense(int n, int m, int equalities, int method, const double *hess
     int status = check_hessian(n, factored, hessian);
     if (!status)
         status = check(&problem, equalities);
+    if (!status && factored && has_small_pivot(&problem, NULL, 0))
+        status = QLD_INDEFINITE;
     if (!status && needs_factor && qld_cholesky_until(n, hessian, factor, scratch, stop))
         status = qld_is_raised(stop) ? QLD_INTERRUPTED : QLD_INDEFINITE;
     if (status == QLD_INTERRUPTED)
         qld_zero(2 * n + m + 4, out);
-    if (!status)
+    if (!status) {
         status = solve(&problem, method, hessian, guess, scratch, out, stop);
+        if (method == QLD_DUAL && status != QLD_INTERRUPTED && status != QLD_NO_MEMORY &&
+            has_small_pivot(&problem, hessian, DOUBTFUL_PIVOT) &&
+            (status || !is_sound(&problem, hessian, out, scratch)))
+            status = QLD_INDEFINITE;
+    }
     free(scratch);
     return status;
 }

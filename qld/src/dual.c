@@ -1,7 +1,7 @@
 /* The dual active-set method of Goldfarb and Idnani. From a point that is optimal for
  * the active constraints, it adds a violated one, and drops those whose multipliers
  * reach zero on the way. */
-#include "active_set.h"
+#include "dual.h"
 
 /* What stops a step, other than a column of the basis. */
 enum { NOTHING = -1, PIVOT = -2 };
@@ -42,26 +42,32 @@ static int most_negative(const qld_workspace *work)
     return NOTHING;
 }
 
-/* Solves on the active set afresh, and drops constraints until the point is optimal for
- * those that remain. This makes any guess a valid start, and clears accumulated error. */
-static void settle(qld_workspace *work)
+void qld_settle(qld_workspace *work, int in_groups)
 {
-    for (int left = work->basis.count + 1; left >= 0 && !qld_is_raised(work->stop); left--) {
-        qld_solve_active(work);
-        const int worst = most_negative(work);
+    /* Each turn but the last drops a constraint, so this loop ends. */
+    for (;;) {
+        qld_solve_multipliers(work);
+        const int worst = qld_is_raised(work->stop) ? NOTHING : most_negative(work);
         if (worst == NOTHING || (worst == PIVOT && !qld_repivot(work, 0, QLD_NONE)))
             break;
-        if (worst != PIVOT)
+        if (worst != PIVOT && in_groups)
+            qld_drop_group(work, worst);
+        else if (worst != PIVOT)
             qld_remove(work, worst);
         reopen_passed(work);
         work->iterations++;
     }
-    qld_recover(work);
+    qld_solve_point(work);
+}
+
+/* Also removes the error that cancellation left in x. */
+static void settle_exactly(qld_workspace *work)
+{
+    qld_settle(work, 0);
     qld_refine(work);
 }
 
-/* Lists the constraints that x violates. */
-static void list_candidates(qld_workspace *work)
+void qld_list_candidates(qld_workspace *work)
 {
     const qld_problem *p = work->problem;
     int count = 0;
@@ -83,8 +89,7 @@ static void list_candidates(qld_workspace *work)
     work->candidate_count = count;
 }
 
-/* The listed constraint that x is farthest from, so the scale of a row has no say. */
-static int farthest_candidate(qld_workspace *work)
+int qld_farthest_candidate(qld_workspace *work)
 {
     for (int left = work->candidate_count; left > 0; left--) {
         int farthest = QLD_NONE;
@@ -150,12 +155,12 @@ static int enter(qld_workspace *work, int id)
     const qld_problem *p = work->problem;
     const double sign = work->products[id] > 0 ? 1 : -1;
     double violation = fabs(work->products[id]);
+    int independent = qld_split(work, id);
     /* Each turn but the last drops a constraint, so this loop ends. */
     for (int turn = 0;; turn++) {
         if (qld_is_raised(work->stop))
             return 1;
         work->iterations++;
-        const int independent = qld_split(work, id);
         if (turn == 0 && !independent && qld_is_implied(work, sign)) {
             work->state[id] = QLD_PASSED;
             return 1;
@@ -177,17 +182,19 @@ static int enter(qld_workspace *work, int id)
         violation -= step * curvature;
         reopen_passed(work);
         if (first.column != PIVOT) {
-            qld_remove(work, first.column);
-        } else if (!qld_repivot(work, 0, QLD_NONE)) {
+            independent = qld_remove_and_split(work, first.column);
+        } else if (qld_repivot(work, 0, QLD_NONE)) {
+            independent = qld_split(work, id);
+        } else {
             /* No active row holds gamma down, so it rises to meet the entering one. */
             qld_repivot(work, 0, id);
-            settle(work);
+            settle_exactly(work);
             return 1;
         }
     }
     if (work->pivot != QLD_NONE && qld_is_better_pivot(work, id, work->pivot, 1e3)) {
         qld_repivot(work, 1, id);
-        settle(work);
+        settle_exactly(work);
     } else {
         qld_append(work);
         qld_recover(work);
@@ -201,17 +208,20 @@ static int iterate(qld_workspace *work)
     const double limit = 200 + 40.0 * p->n + 4.0 * qld_min(p->m, 100.0 * p->n);
     int settled = 1;
     work->negligible = 1e-14;
-    settle(work);
+    qld_settle(work, p->n >= QLD_MANY_VARIABLES);
+    if (p->n >= QLD_MANY_VARIABLES)
+        qld_leap(work, limit / 4);
+    qld_refine(work);
     while (work->iterations < limit && !qld_is_raised(work->stop)) {
-        list_candidates(work);
-        const int id = farthest_candidate(work), before = work->iterations;
+        qld_list_candidates(work);
+        const int id = qld_farthest_candidate(work), before = work->iterations;
         if (id != QLD_NONE && !enter(work, id))
             return QLD_INCONSISTENT + 1 + qld_slot(p, id);
         if (id == QLD_NONE && settled)
             return QLD_SOLVED;
         settled = id == QLD_NONE;
         if (settled)
-            settle(work);
+            settle_exactly(work);
         /* Only rounding drops a constraint there. Left alone, it would enter again for ever. */
         if (settled && work->iterations > before)
             work->negligible = qld_min(10 * work->negligible, 1e-9);

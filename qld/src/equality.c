@@ -2,13 +2,12 @@
  * section 6.4 of the dissertation, done in the variables y = R x. */
 #include "active_set.h"
 
-/* Moves y by Q' shift, and the multipliers to match. Overwrites shift. */
-static void move(qld_workspace *work, double *shift)
+/* Changes the multipliers to match a move of y by Q' shift. Overwrites shift. */
+static void move_multipliers(qld_workspace *work, double *shift)
 {
     const qld_problem *p = work->problem;
     const qld_basis *basis = &work->basis;
     qld_scale(basis->count, -1, shift);
-    qld_subtract_rows(basis->count, p->n, basis->q, (size_t)p->n, shift, work->y);
     qld_solve_upper(basis->count, basis->u, (size_t)p->n, shift);
     for (int k = 0; k < basis->count; k++) {
         work->multipliers[work->columns[k].id] += shift[k];
@@ -17,7 +16,7 @@ static void move(qld_workspace *work, double *shift)
     }
 }
 
-void qld_solve_active(qld_workspace *work)
+void qld_solve_multipliers(qld_workspace *work)
 {
     const qld_problem *p = work->problem;
     const qld_basis *basis = &work->basis;
@@ -35,9 +34,8 @@ void qld_solve_active(qld_workspace *work)
     qld_solve_transposed(basis->count, basis->u, (size_t)p->n, shift);
     qld_multiply(basis->count, p->n, basis->q, (size_t)p->n, work->gradient, work->coordinates);
     qld_add(basis->count, 1, work->coordinates, shift);
-    for (int i = 0; i < p->n; i++)
-        work->y[i] = -work->gradient[i];
-    move(work, shift);
+    qld_copy(basis->count, shift, work->coordinates);
+    move_multipliers(work, shift);
 }
 
 static void update_gamma(qld_workspace *work)
@@ -53,6 +51,16 @@ void qld_recover(qld_workspace *work)
     qld_copy(p->n, work->y, work->x);
     qld_solve_upper(p->n, p->factor, (size_t)p->n, work->x);
     update_gamma(work);
+}
+
+void qld_solve_point(qld_workspace *work)
+{
+    const qld_basis *basis = &work->basis;
+    qld_copy(basis->n, work->gradient, work->y);
+    qld_subtract_rows(basis->count, basis->n, basis->q, (size_t)basis->n, work->coordinates,
+                      work->y);
+    qld_scale(basis->n, -1, work->y);
+    qld_recover(work);
 }
 
 void qld_refine(qld_workspace *work)
@@ -73,9 +81,10 @@ void qld_refine(qld_workspace *work)
         qld_solve_transposed(basis->count, basis->u, (size_t)p->n, shift);
         qld_zero(p->n, error);
         qld_subtract_rows(basis->count, p->n, basis->q, (size_t)p->n, shift, error);
+        qld_add(p->n, -1, error, work->y);
         qld_solve_upper(p->n, p->factor, (size_t)p->n, error);
         qld_add(p->n, -1, error, work->x);
-        move(work, shift);
+        move_multipliers(work, shift);
         update_gamma(work);
     }
 }
@@ -103,8 +112,8 @@ int qld_solve_equalities(qld_workspace *work, const qld_problem *p, const double
 {
     if (!qld_activate(work, p, held))
         return QLD_ACCURACY_LOST;
-    qld_solve_active(work);
-    qld_recover(work);
+    qld_solve_multipliers(work);
+    qld_solve_point(work);
     qld_refine(work);
     /* Dependent constraints were left out, and must hold of themselves. */
     for (int id = 0; id < qld_constraint_count(p); id++) {

@@ -4,6 +4,15 @@
  * which lets any machine test every width. */
 #include "linalg.h"
 
+#if defined(__GNUC__)
+#define INLINE inline __attribute__((always_inline))
+#else
+#define INLINE inline
+#endif
+
+/* A product goes by parts of A this large, which stay in the nearest cache. */
+enum { PART_ROWS = 32, PART_COLUMNS = 128 };
+
 #if defined(QLD_LANES)
 #define LANES QLD_LANES
 #elif defined(__GNUC__)
@@ -51,7 +60,19 @@ void qld_subtract_rows(int m, int n, const double *a, size_t stride, const doubl
 
 void qld_subtract_product(const qld_product *product)
 {
-    CHOOSE(subtract_product, product->n)(product);
+    /* Where W lies along its rows, cutting them short would cost more than it saves. */
+    const int depth = product->w_across == 1 ? product->inner : PART_ROWS;
+    qld_product part = *product;
+    for (int k = 0; k < product->inner; k += depth)
+        for (int column = 0; column < product->n; column += PART_COLUMNS) {
+            part.inner = product->inner - k < depth ? product->inner - k : depth;
+            part.n = product->n - column < PART_COLUMNS ? product->n - column : PART_COLUMNS;
+            part.w = product->w + product->w_across * (size_t)k;
+            part.a = product->a + product->stride * (size_t)k + column;
+            part.c = product->c + column;
+            /* A product has no short rows to fear: it is as long as all of them together. */
+            CHOOSE(subtract_product, part.n % 8 ? part.n : PART_COLUMNS)(&part);
+        }
 }
 
 void qld_rotate(int n, double *a, double *b, double c, double s)

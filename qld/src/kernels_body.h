@@ -8,6 +8,9 @@ typedef double NAME(vector) __attribute__((vector_size(8 * LANES), aligned(8), m
 typedef double NAME(vector);
 #endif
 #define VECTOR NAME(vector)
+/* A tile fills most of the registers: there are 32 of the widest, and 16 of the others. */
+#define TILE_ROWS 6
+#define TILE_VECTORS (LANES == 8 ? 4 : 2)
 #define READ(pointer) (*(const VECTOR *)(pointer))
 #define WRITE(pointer) (*(VECTOR *)(pointer))
 
@@ -102,41 +105,54 @@ TARGET static void NAME(subtract_rows)(int m, int n, const double *a, size_t str
     }
 }
 
-/* Four rows of C by two vectors, which stay in registers while A streams by. */
-TARGET static inline void NAME(subtract_tile)(const qld_product *p, int row, int column)
+/* A tile of C, which stays in registers while A streams by. Each call gives its shape as
+ * constants, so that the loops unroll. */
+TARGET static INLINE void NAME(subtract_tile)(const qld_product *p, int row, int column, int rows,
+                                              int vectors)
 {
-    VECTOR left[4] = {0}, right[4] = {0};
-    const double *w = p->w + p->w_down * (size_t)row, *a = p->a + column;
-    for (int k = 0; k < p->inner; k++, w += p->w_across, a += p->stride) {
-        const VECTOR a_left = READ(a), a_right = READ(a + LANES);
-        for (size_t i = 0; i < 4; i++) {
-            left[i] += w[i * p->w_down] * a_left;
-            right[i] += w[i * p->w_down] * a_right;
-        }
-    }
-    for (int i = 0; i < 4; i++) {
-        double *c = qld_row(p->c, p->stride, row + i) + column;
-        WRITE(c) -= left[i];
-        WRITE(c + LANES) -= right[i];
+    VECTOR sums[TILE_ROWS][TILE_VECTORS];
+    const size_t down = p->w_down, across = p->w_across, stride = p->stride;
+    const double *w = p->w + down * (size_t)row, *a = p->a + column;
+    double *c = qld_row(p->c, stride, row) + column;
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < vectors; j++)
+            sums[i][j] = (VECTOR){0};
+    for (size_t k = 0; k < (size_t)p->inner; k++)
+        for (int i = 0; i < rows; i++)
+            for (int j = 0; j < vectors; j++)
+                sums[i][j] += w[k * across + (size_t)i * down] * READ(a + k * stride + j * LANES);
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < vectors; j++)
+            WRITE(qld_row(c, stride, i) + j * LANES) -= sums[i][j];
+}
+
+TARGET static INLINE void NAME(subtract_strip)(const qld_product *p, int row, int rows)
+{
+    int column = 0;
+    for (; column + TILE_VECTORS * LANES <= p->n; column += TILE_VECTORS * LANES)
+        NAME(subtract_tile)(p, row, column, rows, TILE_VECTORS);
+    for (; column + 2 * LANES <= p->n; column += 2 * LANES)
+        NAME(subtract_tile)(p, row, column, rows, 2);
+    for (; column + LANES <= p->n; column += LANES)
+        NAME(subtract_tile)(p, row, column, rows, 1);
+    for (; column < p->n; column++) {
+        double sums[TILE_ROWS] = {0};
+        for (size_t k = 0; k < (size_t)p->inner; k++)
+            for (int i = 0; i < rows; i++)
+                sums[i] += p->w[p->w_down * (size_t)(row + i) + p->w_across * k] *
+                           p->a[p->stride * k + (size_t)column];
+        for (int i = 0; i < rows; i++)
+            qld_row(p->c, p->stride, row + i)[column] -= sums[i];
     }
 }
 
 TARGET static void NAME(subtract_product)(const qld_product *p)
 {
-    const int rows = p->rows - p->rows % 4, columns = p->n - p->n % (2 * LANES);
-    for (int column = 0; column < columns; column += 2 * LANES)
-        for (int row = 0; row < rows; row += 4)
-            NAME(subtract_tile)(p, row, column);
-    for (int row = 0; row < p->rows; row++) {
-        const int first = row < rows ? columns : 0;
-        double *c = qld_row(p->c, p->stride, row);
-        for (int k = 0; first < p->n && k < p->inner; k++) {
-            const double w = p->w[p->w_down * (size_t)row + p->w_across * (size_t)k];
-            const double *a = p->a + p->stride * (size_t)k;
-            for (int i = first; i < p->n; i++)
-                c[i] -= w * a[i];
-        }
-    }
+    int row = 0;
+    for (; row + TILE_ROWS <= p->rows; row += TILE_ROWS)
+        NAME(subtract_strip)(p, row, TILE_ROWS);
+    for (; row < p->rows; row++)
+        NAME(subtract_strip)(p, row, 1);
 }
 
 TARGET static void NAME(rotate)(int n, double *a, double *b, double c, double s)
@@ -155,6 +171,8 @@ TARGET static void NAME(rotate)(int n, double *a, double *b, double c, double s)
 }
 
 #undef VECTOR
+#undef TILE_ROWS
+#undef TILE_VECTORS
 #undef READ
 #undef WRITE
 #undef LANES

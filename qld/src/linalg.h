@@ -32,8 +32,9 @@ void qld_rotate(int n, double *a, double *b, double c, double s);
 
 void qld_solve_upper(int n, const double *r, size_t stride, double *x);
 void qld_solve_transposed(int n, const double *r, size_t stride, double *x);
-/* qld_solve_transposed for each of `count` rows of x. Both strides are n. */
-void qld_solve_transposed_rows(int n, const double *r, int count, double *x);
+/* The same two, for each column of an x that is n by width. */
+void qld_solve_upper_columns(int n, const double *r, size_t stride, int width, double *x);
+void qld_solve_transposed_columns(int n, const double *r, size_t stride, int width, double *x);
 void qld_multiply_upper(int n, const double *r, const double *x, double *out);
 /* out = R'R x, leaving R x in half. */
 void qld_multiply_gram(int n, const double *r, const double *x, double *half, double *out);
@@ -44,6 +45,13 @@ typedef struct {
 
 /* The rotation that takes (a, b) to (length, 0). */
 qld_rotation qld_givens(double a, double b);
+
+static inline void qld_rotate_entries(double *pair, qld_rotation g)
+{
+    const double left = pair[0], right = pair[1];
+    pair[0] = g.c * left + g.s * right;
+    pair[1] = g.c * right - g.s * left;
+}
 
 /* The flag only ever goes up during a call and guards no data, so a plain read will do. */
 static inline int qld_is_raised(const volatile int *stop) { return stop && *stop; }

@@ -79,7 +79,7 @@ static int extend(qld_null_space *space, int j, double shift, double least)
 int qld_null_remove(qld_null_space *space, int column)
 {
     space->working[space->ids[column]] = 0;
-    qld_basis_remove(&space->basis, column);
+    qld_basis_remove(&space->basis, column, NULL);
     memmove(space->ids + column, space->ids + column + 1,
             sizeof(int) * (size_t)(space->basis.count - column));
     if (space->is_factored)

@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#include "active_set.h"
 #include "null_space.h"
 
 /* Their choices for the step off a stationary point. */
@@ -237,7 +236,7 @@ static int start(primal *s, const double *guess, qld_solution *solution)
     qld_workspace *work = qld_create(p->n, p->m);
     if (!work)
         return QLD_NO_MEMORY;
-    work->stop = s->space.stop;
+    qld_share_stop(work, s->space.stop);
     const int guess_serves = guess && p->factor &&
                              qld_solve_equalities(work, p, guess, solution) == QLD_SOLVED &&
                              is_feasible(p, solution->x);

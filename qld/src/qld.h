@@ -51,8 +51,10 @@ typedef struct qld_workspace qld_workspace;
 qld_workspace *qld_create(int n, int m);
 void qld_destroy(qld_workspace *work);
 
-/* Solves on one workspace share a factorisation. Call this when R or the rows change. */
+/* Solves on one workspace share a factorisation. Call this when R or the rows change: a large
+ * solve then tests what it can keep. qld_discard saves that test, where little would pass it. */
 void qld_forget(qld_workspace *work);
+void qld_discard(qld_workspace *work);
 
 /* Any thread may interrupt a workspace. From then until qld_resume, its solves soon return
  * QLD_INTERRUPTED, and leave the solution as it was. */
@@ -62,6 +64,8 @@ int qld_is_interrupted(const qld_workspace *work);
 
 /* The flag that qld_interrupt raises. Wherever a `stop` is taken, it may be NULL. */
 const volatile int *qld_stop_flag(const qld_workspace *work);
+/* Makes the workspace heed the caller's flag in place of its own. */
+void qld_share_stop(qld_workspace *work, const volatile int *stop);
 
 /* The dual active-set method. guess, if not NULL, is laid out like the multipliers
  * and is nonzero where a constraint is expected to bind. It may be the output. */
@@ -86,6 +90,11 @@ int qld_cholesky_until(int n, const double *hessian, double *factor, double *scr
 double qld_bfgs(int n, double *hessian, const double *step, double *change, double *scratch);
 double qld_bfgs_factor(int n, double *factor, const double *step, double *change,
                        double *scratch);
+
+/* qld_bfgs_factor for the R of the workspace's last solve. The workspace's factorisation
+ * follows, so that the next solve starts with the bounds and the unchanged rows in place. */
+double qld_bfgs_carry(qld_workspace *work, double *factor, const double *step, double *change,
+                      double *scratch);
 
 /* Bad arguments of qld_solve_dense. */
 enum {
@@ -112,7 +121,10 @@ enum {
 
 /* Checks, factors and solves in one call. The last `equalities` rows are equalities;
  * tilt, the bounds and guess may be NULL. out receives x, the multipliers, then
- * gamma, the objective, the iteration count and whether x is a minimiser. */
+ * gamma, the objective, the iteration count and whether x is a minimiser.
+ *
+ * QLD_INDEFINITE comes after all other checks. The dual method also returns it if H is singular
+ * to rounding, and the answer shows it. */
 int qld_solve_dense(int n, int m, int equalities, int method, const double *hessian,
                     const double *c, const double *rows, const double *rhs, const double *tilt,
                     const double *lower, const double *upper, const double *guess, double *out,

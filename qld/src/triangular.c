@@ -6,8 +6,9 @@
 
 /* The solves take this many rows at once, as the kernels do. */
 enum { PANEL = 4 };
-/* Work on whole matrices goes by blocks of this many rows or columns, to stay in the cache. */
-enum { BLOCK = 32 };
+/* Work on whole matrices goes by blocks of this many rows, to stay in the cache. Both are
+ * whole tiles of qld_subtract_product. */
+enum { BLOCK = 48, STRIP = 24 };
 
 /* Factors the rows from start to stop, once the earlier rows are subtracted from them. */
 static int factor_block(int n, double *factor, int start, int stop, const double *diagonal)
@@ -95,17 +96,43 @@ void qld_solve_transposed(int n, const double *r, size_t stride, double *x)
     }
 }
 
-void qld_solve_transposed_rows(int n, const double *r, int count, double *x)
+void qld_solve_upper_columns(int n, const double *r, size_t stride, int width, double *x)
 {
-    const size_t stride = (size_t)n;
-    for (int start = 0; start < n; start += BLOCK) {
-        const int width = start + BLOCK < n ? BLOCK : n - start;
-        if (start > 0)
-            qld_subtract_product(
-                &(qld_product){count, start, width, x, stride, 1, r + start, x + start, stride});
-        for (int k = 0; k < count; k++)
-            qld_solve_transposed(width, r + (stride + 1) * (size_t)start, stride,
-                                 qld_row(x, stride, k) + start);
+    const size_t across = (size_t)width;
+    for (int stop = n; stop > 0; stop -= STRIP) {
+        const int start = stop > STRIP ? stop - STRIP : 0;
+        qld_subtract_product(&(qld_product){stop - start, n - stop, width,
+                                            r + stride * (size_t)start + stop, stride, 1,
+                                            qld_row(x, across, stop), qld_row(x, across, start),
+                                            across});
+        for (int i = stop - 1; i >= start; i--) {
+            const double *diagonal = r + (stride + 1) * (size_t)i;
+            double *row = qld_row(x, across, i);
+            qld_subtract_rows(stop - i - 1, width, row + width, across, diagonal + 1, row);
+            qld_scale(width, 1 / *diagonal, row);
+        }
+    }
+}
+
+void qld_solve_transposed_columns(int n, const double *r, size_t stride, int width, double *x)
+{
+    const size_t across = (size_t)width;
+    size_t zeros = 0;
+    while (zeros < across * (size_t)n && x[zeros] == 0)
+        zeros++;
+    for (int start = (int)(zeros / across); start < n; start += STRIP) {
+        const int stop = start + STRIP < n ? start + STRIP : n;
+        const double *top = r + stride * (size_t)start;
+        double *solved = qld_row(x, across, start), above[STRIP];
+        for (int i = start; i < stop; i++) {
+            double *row = qld_row(x, across, i);
+            for (int k = 0; k <= i - start; k++)
+                above[k] = top[stride * (size_t)k + (size_t)i];
+            qld_subtract_rows(i - start, width, solved, across, above, row);
+            qld_scale(width, 1 / above[i - start], row);
+        }
+        qld_subtract_product(&(qld_product){n - stop, stop - start, width, top + stop, 1, stride,
+                                            solved, qld_row(x, across, stop), across});
     }
 }
 

@@ -2,17 +2,24 @@
 
 #include "active_set.h"
 
+/* The values in a cache line. A vector that straddles two lines is slow to load. */
+enum { LINE = 8 };
+
+static size_t whole_lines(size_t count) { return (count + LINE - 1) / LINE * LINE; }
+
 qld_workspace *qld_create(int variables, int rows)
 {
     const size_t n = (size_t)variables, constraints = (size_t)rows + 2 * n;
-    const size_t vector = n + 1, matrix = vector * n;
-    const size_t doubles = 2 * matrix + (8 + QLD_BATCH) * vector + 3 * constraints;
+    const size_t vector = whole_lines(n + 1), matrix = whole_lines((n + 1) * n);
+    const size_t doubles = 2 * matrix + 8 * vector + qld_batch_room(variables) +
+                           3 * constraints + LINE;
     qld_workspace *work = malloc(sizeof *work + doubles * sizeof(double) +
                                  (n + 2) * sizeof(qld_column) + constraints * (sizeof(int) + 1));
     if (!work)
         return NULL;
     memset(work, 0, sizeof *work);
     double *next = (double *)(work + 1);
+    next += LINE - (uintptr_t)next / sizeof(double) % LINE;
     work->stop = &work->interrupted;
     work->basis.n = variables;
     work->basis.q = qld_take(&next, matrix);
@@ -25,7 +32,7 @@ qld_workspace *qld_create(int variables, int rows)
     work->remainder = qld_take(&next, vector);
     work->coordinates = qld_take(&next, vector);
     work->weights = qld_take(&next, vector);
-    work->batch = qld_take(&next, QLD_BATCH * vector);
+    work->batch = qld_take(&next, qld_batch_room(variables));
     work->multipliers = qld_take(&next, constraints);
     work->norms = qld_take(&next, constraints);
     work->products = qld_take(&next, constraints);
@@ -39,6 +46,12 @@ void qld_destroy(qld_workspace *work) { free(work); }
 
 void qld_forget(qld_workspace *work) { work->factored = 0; }
 
+void qld_discard(qld_workspace *work)
+{
+    qld_forget(work);
+    work->basis.count = 0;
+}
+
 void qld_interrupt(qld_workspace *work) { work->interrupted = 1; }
 
 void qld_resume(qld_workspace *work) { work->interrupted = 0; }
@@ -47,8 +60,10 @@ int qld_is_interrupted(const qld_workspace *work) { return qld_is_raised(work->s
 
 const volatile int *qld_stop_flag(const qld_workspace *work) { return work->stop; }
 
+void qld_share_stop(qld_workspace *work, const volatile int *stop) { work->stop = stop; }
+
 int qld_abandon(qld_workspace *work)
 {
-    qld_forget(work);
+    qld_discard(work);
     return QLD_INTERRUPTED;
 }

@@ -45,6 +45,16 @@ static int factor_is_sound(const rfsqp_model *model)
     return 1;
 }
 
+/* Whether most of the active normals will be the same in the next QP. */
+static int is_mostly_linear(const rfsqp_model *model)
+{
+    int lead = 0;
+    for (int k = 0; k < model->count + model->n; k++)
+        if (model->multipliers[k] != 0)
+            lead += k >= model->count || rfsqp_is_linear(model->rows[k].kind) ? 1 : -1;
+    return lead > 0;
+}
+
 int rfsqp_update_hessian(rfsqp_model *model, int rescale)
 {
     const int n = model->n;
@@ -65,7 +75,13 @@ int rfsqp_update_hessian(rfsqp_model *model, int rescale)
     const int updates_factor =
         model->factor_only || (n >= MANY_VARIABLES && ++model->factor_age < OLDEST_FACTOR);
     double theta = 0;
-    if (updates_factor) {
+    if (n >= MANY_VARIABLES) {
+        /* Even before a fresh factor, which differs only by rounding, so that the QP's follow. */
+        if (!is_mostly_linear(model))
+            qld_discard(model->workspace);
+        qld_copy(n, change, damped);
+        theta = qld_bfgs_carry(model->workspace, model->factor, step, damped, model->scratch);
+    } else if (updates_factor) {
         qld_copy(n, change, damped);
         theta = qld_bfgs_factor(n, model->factor, step, damped, model->scratch);
     }

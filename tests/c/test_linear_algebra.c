@@ -55,13 +55,14 @@ static void factorisation(int n)
     qld_solve_upper(n, factor, (size_t)n, solved);
     CHECK(largest_gap(n, solved, x) < 1e-11);
 
-    const int count = 1 + below(9);
-    double *rows = randoms(count * n), *singly = zeros(count * n);
-    qld_copy(count * n, rows, singly);
-    qld_solve_transposed_rows(n, factor, count, rows);
-    for (int k = 0; k < count; k++)
-        qld_solve_transposed(n, factor, (size_t)n, singly + k * n);
-    CHECK(largest_gap(count * n, rows, singly) < 1e-12);
+    const int width = 1 + below(40);
+    double *columns = randoms(n * width), *images = zeros(n * width);
+    qld_subtract_product(
+        &(qld_product){n, n, width, hessian, (size_t)n, 1, columns, images, (size_t)width});
+    qld_scale(n * width, -1, images);
+    qld_solve_transposed_columns(n, factor, (size_t)n, width, images);
+    qld_solve_upper_columns(n, factor, (size_t)n, width, images);
+    CHECK(largest_gap(n * width, images, columns) < 1e-11);
 
     hessian[n * n - 1] = -1;
     CHECK(qld_cholesky(n, hessian, factor, scratch) == 1);

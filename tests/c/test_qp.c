@@ -1,7 +1,6 @@
 /* Both QP solvers, on problems that are built backwards from their answers. */
+#include "active_set.h"
 #include "check.h"
-#include "linalg.h"
-#include "qld.h"
 
 enum { CONDITIONED = 1, REPEATED = 2, SCALED = 4, DEGENERATE = 8, FEATURE_SETS = 16 };
 
@@ -44,10 +43,10 @@ static void add_rows(known_qp *qp, int features)
     }
 }
 
-static known_qp known(int seed)
+static known_qp known(int seed, int least)
 {
     begin_case(seed);
-    const int features = seed % FEATURE_SETS, n = 1 + below(seed % 7 ? 24 : 70);
+    const int features = seed % FEATURE_SETS, n = least + below(seed % 7 ? 24 : 70);
     known_qp qp = {.n = n, .m = 3 + below(3 * n)};
     qp.equalities = below(1 + (n < qp.m ? n : qp.m) / 4);
     qp.condition = pow(10, features & CONDITIONED ? uniform(4, 8) : uniform(0, 2));
@@ -119,10 +118,10 @@ static void reports_a_contradiction(known_qp *qp)
 }
 
 /* The tilted QP meets its KKT conditions, and holding its active rows gives the same answer. */
-static void tilted(int seed)
+static void tilted(int seed, int least)
 {
     begin_case(seed);
-    const int n = 1 + below(12), m = 1 + below(30);
+    const int n = least + below(12), m = least + below(30);
     double *hessian = random_hessian(n, 100), *factor = zeros(n * n), *rows = randoms(m * n);
     double *rhs = zeros(m), *tilt = zeros(m), *lower = zeros(n), *upper = zeros(n);
     double *residual = zeros(n), share = 0;
@@ -156,15 +155,75 @@ static void tilted(int seed)
     qld_destroy(work);
 }
 
+/* After BFGS updates, the carried factors give a fresh workspace's answer, and only the columns of
+ * changed rows are lost. An interrupted workspace refuses to solve until it is resumed. */
+static void carried(known_qp *qp)
+{
+    const int n = qp->n, m = qp->m;
+    double *factor = zeros(n * n), *expected = zeros(n * n), *scratch = zeros(2 * n);
+    signed char *sense = allocate(m, 1);
+    memset(sense, QLD_INEQUALITY, (size_t)m);
+    const qld_problem problem = {n,    m,    factor, qp->c,     qp->rows, qp->rhs,
+                                 NULL, NULL, sense,  qp->lower, qp->upper};
+    qld_solution warm = {zeros(n), zeros(m + n), 0, 0}, cold = {zeros(n), zeros(m + n), 0, 0};
+    qld_workspace *work = qld_create(n, m), *fresh = qld_create(n, m);
+    qld_cholesky(n, qp->hessian, factor, scratch);
+    CHECK(qld_solve(work, &problem, NULL, &warm) == QLD_SOLVED);
+    for (int turn = 0; turn < 3; turn++) {
+        double *step = randoms(n), *change = randoms(n), *spent = zeros(n);
+        qld_copy(n, change, spent);
+        qld_bfgs(n, qp->hessian, step, spent, scratch);
+        qld_cholesky(n, qp->hessian, expected, scratch);
+        CHECK(qld_bfgs_carry(work, factor, step, change, scratch) > 0);
+        CHECK(largest_gap(n * n, factor, expected) < 1e-10);
+
+        const int count = work->basis.count, id = work->columns[below(count)].id;
+        if (id < m) {
+            qp->rows[id * n + below(n)] += 1e-8;
+            qp->rhs[id] += 1e-8;
+        }
+        qld_remove_outdated(work);
+        CHECK(work->basis.count == count - (id < m));
+        qld_discard(fresh);
+        CHECK(qld_solve(work, &problem, warm.multipliers, &warm) == QLD_SOLVED);
+        CHECK(qld_solve(fresh, &problem, NULL, &cold) == QLD_SOLVED);
+        CHECK(largest_gap(n, warm.x, cold.x) < 1e-10);
+    }
+    qld_interrupt(work);
+    CHECK(qld_is_interrupted(work));
+    CHECK(qld_solve(work, &problem, NULL, &warm) == QLD_INTERRUPTED);
+    CHECK(qld_solve_equalities(work, &problem, cold.multipliers, &warm) == QLD_INTERRUPTED);
+    CHECK(qld_cholesky_until(n, qp->hessian, expected, scratch, qld_stop_flag(work)) ==
+          QLD_INTERRUPTED);
+    for (int method = QLD_DUAL; method <= QLD_PRIMAL_INDEFINITE; method++)
+        CHECK(qld_solve_dense(n, m, 0, method, qp->hessian, qp->c, qp->rows, qp->rhs, NULL, NULL,
+                              NULL, NULL, output(qp), qld_stop_flag(work)) == QLD_INTERRUPTED);
+    qld_resume(work);
+    CHECK(qld_solve(work, &problem, NULL, &warm) == QLD_SOLVED);
+    CHECK(largest_gap(n, warm.x, cold.x) < 1e-10);
+    qld_destroy(work);
+    qld_destroy(fresh);
+}
+
 void test_qp(void)
 {
     for (int seed = 0; seed < 1200; seed++) {
-        known_qp qp = known(seed);
+        known_qp qp = known(seed, 1);
         finds_the_answer(&qp, QLD_DUAL);
         finds_the_answer(&qp, QLD_PRIMAL);
         stops_early_at_a_feasible_point(&qp);
-        qp = known(seed);
+        qp = known(seed, 1);
         reports_a_contradiction(&qp);
-        tilted(seed);
+        tilted(seed, 1);
+    }
+    for (int seed = 0; seed < 2 * FEATURE_SETS; seed++) {
+        known_qp qp = known(seed, QLD_MANY_VARIABLES);
+        finds_the_answer(&qp, QLD_DUAL);
+        reports_a_contradiction(&qp);
+        tilted(seed, QLD_MANY_VARIABLES);
+    }
+    for (int seed = 0; seed < 8 * FEATURE_SETS; seed += FEATURE_SETS) {
+        known_qp qp = known(seed, QLD_MANY_VARIABLES);
+        carried(&qp);
     }
 }

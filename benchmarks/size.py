@@ -1,0 +1,78 @@
+"""Large problems with dense linear rows, timed in LAPACK QR factorisations of those rows."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
+
+import rfsqp
+from examples.problems.case import Array
+from qld import solve_qp
+
+from .timing import race
+
+Separable = tuple[Callable[[Array], float], Callable[[Array], Array]]
+
+
+def quartic(weights: Array, target: Array) -> Separable:
+    return (
+        lambda x: weights @ ((x - target) ** 2 / 2 + (x - target) ** 4 / 4),
+        lambda x: weights * ((x - target) + (x - target) ** 3),
+    )
+
+
+def cosh(weights: Array, target: Array) -> Separable:
+    return lambda x: weights @ np.cosh(x - target), lambda x: weights * np.sinh(x - target)
+
+
+def exponential(weights: Array, target: Array) -> Separable:
+    return (
+        lambda x: weights @ (np.exp(x - target) - x),
+        lambda x: weights * (np.exp(x - target) - 1),
+    )
+
+
+# The objective, variables, rows, and how far out the free minimiser lies, with bounds at 1.
+SHAPES = (
+    (quartic, 1000, 500, 1.0),
+    (cosh, 1000, 500, 2.0),
+    (exponential, 1000, 500, 1.0),
+    (quartic, 1000, 500, 4.0),
+    (cosh, 600, 900, 1.0),
+    (quartic, 1200, 400, 0.5),
+)
+
+
+def _row(seed: int) -> str:
+    kind, n, m, spread = SHAPES[seed]
+    rng = np.random.default_rng(seed)
+    rows, limits = rng.normal(size=(m, n)), rng.uniform(0.5, 1.5, m)
+    value, gradient = kind(rng.uniform(0.5, 2, n), spread * rng.normal(size=n))
+    solve = partial(
+        rfsqp.minimize,
+        value,
+        np.zeros(n),
+        jac=gradient,
+        bounds=Bounds(-np.ones(n), np.ones(n)),
+        constraints=LinearConstraint(rows, -np.inf, limits),
+    )
+    result = solve()
+    x = result.x
+    # At a minimiser, the projected gradient is zero.
+    projected = solve_qp(np.eye(n), gradient(x), rows, limits - rows @ x, lb=-1 - x, ub=1 - x)
+    if not (result.success and np.abs(projected.x).max() < 1e-4):
+        raise SystemExit(f"{kind.__name__}, n = {n}: not solved: {result.message}")
+    (ours,) = race(solve, seconds=0, least=2)
+    (unit,) = race(partial(np.linalg.qr, rows.T, mode="r"), seconds=0.2)
+    active = np.count_nonzero(projected.ineq) + np.count_nonzero(projected.bounds)
+    counts = f"{n:6d}{m:6d}{active:8d}{result.nit:12d}"
+    return f"{kind.__name__:12}{counts}{1e3 * ours:10.0f}{1e3 * unit:8.1f}{ours / unit:8.0f}"
+
+
+def size() -> None:
+    """Bounded variables, a separable convex objective and dense linear rows."""
+    counts = f"{'n':>6}{'rows':>6}{'active':>8}{'iterations':>12}"
+    print(f"{'objective':12}{counts}{'rfsqp ms':>10}{'QR ms':>8}{'QRs':>8}")
+    for seed in range(len(SHAPES)):
+        print(_row(seed), flush=True)

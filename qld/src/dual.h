@@ -1,0 +1,23 @@
+/* What the dual method's steps by one constraint (dual.c) and by groups (groups.c) share. */
+#ifndef QLD_DUAL_H
+#define QLD_DUAL_H
+
+#include "active_set.h"
+
+/* Solves on the active set afresh, and drops constraints until the point is optimal for
+ * those that remain. This makes any guess a valid start, and clears accumulated error. */
+void qld_settle(qld_workspace *work, int in_groups);
+
+/* Lists the constraints that x violates. */
+void qld_list_candidates(qld_workspace *work);
+
+/* The listed free constraint that x is farthest from, so the scale of a row has no say. */
+int qld_farthest_candidate(qld_workspace *work);
+
+/* Drops every inequality whose multiplier is negative on the scale of the worst column's. */
+void qld_drop_group(qld_workspace *work, int worst);
+
+/* From a settled active set, finds one nearer the answer, within this many iterations. */
+void qld_leap(qld_workspace *work, double limit);
+
+#endif
