@@ -52,10 +52,14 @@ class _UserFunction:
         if not callable(fun):
             raise TypeError(f"{name} must be callable, not {type(fun).__name__}")
         self.name = name
-        scheme = jac if isinstance(jac, str) else None
-        jac = bool(jac) if isinstance(jac, np.bool_) else jac
-        if not (callable(jac) or jac is None or isinstance(jac, bool) or scheme in SCHEMES):
-            raise ValueError(f"{self.jac_name} must be callable, True or in {SCHEMES}, not {jac!r}")
+        scheme = None
+        if isinstance(jac, str) and jac in SCHEMES:
+            scheme = jac
+        elif not (callable(jac) or jac is None):
+            if not isinstance(jac, (bool, np.bool_)):
+                forms = f"callable, True or in {SCHEMES}"
+                raise ValueError(f"{self.jac_name} must be {forms}, not {jac!r}")
+            jac = bool(jac)
         self.fun: Callable[..., Any] = fun
         self.jac: Callable[..., Any] | None = jac if callable(jac) else None
         if args:
@@ -133,8 +137,6 @@ class _UserFunction:
 
     def _vector(self, returned: Any, size: int | None) -> Array:
         values = real_array(self.name, returned)
-        if values.ndim == 1 and size is None:
-            return values
         is_flat = values.ndim < 2 or values.size == max(values.shape)
         if not is_flat or size not in (None, values.size):
             expected = "a vector" if size is None else "a scalar, ()," if size == 1 else (size,)
@@ -175,9 +177,10 @@ class Function(_UserFunction):
         elif (
             type(returned) is np.ndarray
             and returned.dtype is FLOAT
-            and returned.shape == (self.size,)
+            and returned.ndim == 1
+            and self.size in (len(returned), None)
         ):
-            values = returned.copy()
+            values, self.size = returned.copy(), len(returned)
         else:
             values = self._vector(returned, self.size)
             self.size = len(values)

@@ -64,7 +64,8 @@ class Call:
                 f"x0 must be a vector of at least one value, not shape {self.x0.shape}"
             )
         limits.check_variables("x0", len(self.x0))
-        checks.finite("x0", self.x0)
+        if not math.isfinite(sum(self.x0.tolist())):  # On a few values this is quicker than NumPy.
+            checks.finite("x0", self.x0)
         self.args = args if isinstance(args, tuple) else (args,)
         self.method = read_method(method)
         self.options = Options(options, tol, len(self.x0))
@@ -129,7 +130,7 @@ class Call:
         function.most_calls = options.maxfev
 
         clock = Clock(options.maxtime)
-        if bounds is not None:
+        if bounds is not None and constraints:  # They are about to be called there.
             x0 = np.minimum(np.maximum(x0, lower), upper)
         visits = self._arrange(objective, function, constraints, x0)
         blocks = [block for constraint in constraints for block in constraint.blocks]

@@ -88,43 +88,64 @@ _defaults = _DefaultTunables()
 
 
 class Options:
+    """The checked options. Each starts at its default, so only those that are given take time."""
+
+    tolerance = DEFAULT_TOLERANCE
     objective_tolerance = 0.0  # Only standing in for SLSQP sets it.
+    maxiter: int = DEFAULTS["maxiter"]
+    maxfev = maxtime = math.inf
+    least_step: float | Array = 0.0
+    relative_step: Array | None = None
+    scale: Array | None = None
+    noise: float | None = None
+    warm_start: WarmStart | None = None
+    workers: Any = None
+    level = 0
+    history = objective_first = False
 
     def __init__(self, given: Mapping[str, Any] | None, tol: float | None, n: int) -> None:
-        values = DEFAULTS if given is None else DEFAULTS | known_options(given)
-
-        self.tolerance = DEFAULT_TOLERANCE
+        values = {} if given is None else known_options(given)
         if tol is not None:
             self.tolerance = checks.positive("tol", tol, or_zero=True)
-        elif values["ftol"] is not None:
+        elif "ftol" in values:
             ftol = checks.positive("ftol", values["ftol"], or_zero=True)
             self.tolerance = min(DEFAULT_TOLERANCE, math.sqrt(ftol))
         self.equality_tolerance = min(self.tolerance / 10, LOOSEST_EQUALITY)
-        self.maxiter = checks.whole("maxiter", values["maxiter"])
-        maxfev, maxtime, eps = values["maxfev"], values["maxtime"], values["eps"]
-        self.maxfev = math.inf if maxfev in (None, math.inf) else checks.whole("maxfev", maxfev, 1)
-        self.maxtime = math.inf if maxtime is None else checks.positive("maxtime", maxtime, True)
-        self.least_step = 0.0 if eps is None else _least_step(eps, n)
-        self.relative_step = relative_step(
-            "finite_diff_rel_step", values["finite_diff_rel_step"], n
-        )
-        self.objective_first = bool(values["objective_first"])
-        self.level = checks.whole("disp", values["disp"] or 0)
+        self.tunables = read_tunables(values["param"]) if "param" in values else _defaults.read()
+        for name, value in values.items():
+            self._set(name, value, n)
         if self.level == 1:
-            self.level = checks.whole("iprint", values["iprint"], -100)
-        self.history = bool(values["history"])
-        overrides = values["param"]
-        self.tunables = _defaults.read() if overrides is None else read_tunables(overrides)
-        self.scale = None if values["x_scale"] is None else _scale("x_scale", values["x_scale"], n)
-        noise = values["noise"]
-        self.noise = None if noise is None else checks.positive("noise", noise, or_zero=True)
-        self.warm_start = None
-        if values["warm_start"] is not None:
-            self.warm_start = _warm_start(values["warm_start"], n)
-        self.workers = workers = values["workers"]
-        if not (workers is None or hasattr(workers, "map") or callable(workers)):
-            count = checks.whole("workers", workers, -1 if workers == -1 else 1)
-            self.workers = None if count == 1 else count
+            self.level = checks.whole("iprint", (DEFAULTS | values)["iprint"], -100)
+
+    def _set(self, name: str, value: Any, n: int) -> None:
+        match name:
+            case "maxiter":
+                self.maxiter = checks.whole(name, value)
+            case "maxfev" if value != math.inf:
+                self.maxfev = checks.whole(name, value, 1)
+            case "maxtime":
+                self.maxtime = checks.positive(name, value, or_zero=True)
+            case "disp":
+                self.level = checks.whole(name, value or 0)
+            case "eps":
+                self.least_step = _least_step(value, n)
+            case "finite_diff_rel_step":
+                self.relative_step = relative_step(name, value, n)
+            case "x_scale":
+                self.scale = _scale(name, value, n)
+            case "noise":
+                self.noise = checks.positive(name, value, or_zero=True)
+            case "warm_start":
+                self.warm_start = _warm_start(value, n)
+            case "history":
+                self.history = bool(value)
+            case "objective_first":
+                self.objective_first = bool(value)
+            case "workers" if hasattr(value, "map") or callable(value):
+                self.workers = value
+            case "workers":
+                count = checks.whole(name, value, -1 if value == -1 else 1)
+                self.workers = None if count == 1 else count
 
 
 def relative_step(name: str, given: Any, n: int) -> Array | None:
