@@ -39,6 +39,7 @@ EXPECTED = {
         "It wants x within 1e-10 of a constraint's edge. A feasible method comes from inside, and "
         "stops within its tolerance."
     ),
+    "test_parameters_stay_within_bounds": "Older releases want SLSQP's warning that it left them.",
 }
 EXPECTED_THROUGH_METHOD = EXPECTED | {
     r"test_callback$": "SLSQP's count: it calls back for the last iteration, which takes no step.",
