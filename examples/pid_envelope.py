@@ -1,4 +1,4 @@
-"""Tunes a PID controller so that the step response stays inside an envelope.
+"""Tunes a PID controller so that the step response stays inside an envelope at all times.
 
 The plant is 1 / ((s + 3)(s^2 + 2 s + 2)). The cost is the integral of the squared error, which
 exists only for a stable loop; with keep_feasible it is never asked of any other.
@@ -13,7 +13,8 @@ from support.plots import add_plot_option, design_figure
 import rfsqp
 
 PLANT = np.polymul([1, 3], [1, 2, 2])
-TIMES = np.linspace(0, 10, 2001)
+SPAN = rfsqp.Interval(0, 10)
+TIMES = np.linspace(0, 10, 2001)  # for the picture
 START = np.array([3.0, 1.0, 1.0])  # the proportional, integral and derivative gains
 
 
@@ -45,8 +46,8 @@ def floor(t: Array) -> Array:
 
 def design() -> rfsqp.Result:
     envelope = [
-        rfsqp.MeshConstraint(lambda x, t: response(x, t) - ceiling(t), TIMES, keep_feasible=True),
-        rfsqp.MeshConstraint(lambda x, t: floor(t) - response(x, t), TIMES, keep_feasible=True),
+        rfsqp.MeshConstraint(lambda x, t: response(x, t) - ceiling(t), SPAN, keep_feasible=True),
+        rfsqp.MeshConstraint(lambda x, t: floor(t) - response(x, t), SPAN, keep_feasible=True),
     ]
     bounds = [(0.1, 50), (0.1, 50), (0, 20)]
     return rfsqp.minimize(

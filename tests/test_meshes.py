@@ -133,3 +133,11 @@ def test_memory_stays_under_100_bytes_a_member():
     tracemalloc.stop()
     assert result.success
     assert peak < 100 * len(mesh)
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_an_empty_minimax(absolute):
+    with pytest.raises(ValueError, match="fun returned no values"):
+        minimax(lambda x: [], [0], absolute=absolute)
+    with pytest.raises(ValueError, match="mesh is empty"):
+        minimax(lambda x, w: w, [0], mesh=np.empty(0), absolute=absolute)

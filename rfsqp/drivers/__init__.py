@@ -1,3 +1,5 @@
 """What repeats a solve."""
 
-__all__: list[str] = []
+from ..intervals.interval import Interval
+
+__all__ = ["Interval"]

@@ -1,6 +1,6 @@
 """Functions of x and a mesh point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,27 +9,87 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..base import checks, limits
 from ..base.arrays import Array
+from ..intervals.check import moving_mesh
+from ..intervals.family import MovingMesh
+from ..intervals.interval import Interval
+from ..intervals.rounds import solve_over_intervals
+from ..problem.family import Family
 from ..problem.function import MeshFunction
 from ..problem.problem import LINEAR, NONLINEAR, Block, Problem
 from ..problem.vector import Mesh
-from ..solve.methods import solve
 from ..sqp.run import Outcome, Run
 from .constraint import Constraint
+from .options import DEFAULT_TOLERANCE
+
+Domain = ArrayLike | Interval | Sequence[Interval]
+
+# Intervals are asked for to be rid of a mesh's error, which the usual tolerance would exceed.
+INTERVAL_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class MeshConstraint:
-    """fun(x, w) <= 0 for each w in `mesh`, which has shape (q,) or (q, k).
+    """The constraint ``fun(x, w) <= 0`` for every w in `mesh`.
 
-    `fun(x, w)` returns a value, and `jac(x, w)` a row, for each of the points w. Neighbours in
-    the mesh should have similar values. `linear` declares that fun is affine in x.
+    Parameters
+    ----------
+    fun : callable
+        `fun(x, w)` returns a value for each of the points w, which are often only a few.
+    mesh : array_like, Interval or list of Interval
+        Points, of shape (q,) or (q, k), in an order in which neighbours have similar values; or
+        all of an interval, a box or a union of them.
+    jac : callable, bool or {"2-point", "3-point", "cs"}, optional
+        `jac(x, w)` returns a row for each point; True means that `fun` returns the rows too.
+    linear : bool
+        Declares that `fun` is affine in x. Over an interval it changes nothing, since the
+        largest of infinitely many affine functions is curved.
+    keep_feasible : bool
+        The objective is never called where the constraint is violated.
+
+    Examples
+    --------
+    The unit disc, as the half planes that hold it:
+
+    >>> import numpy as np
+    >>> from rfsqp import Interval, MeshConstraint, minimize
+    >>> def outside(x, w):
+    ...     return x[0] * np.cos(w) + x[1] * np.sin(w) - 1
+    >>> disc = MeshConstraint(outside, Interval(0, 2 * np.pi))
+    >>> minimize(lambda x: 3 * x[0] + 4 * x[1], [0, 0], constraints=disc).x.round(6).tolist()
+    [-0.6, -0.8]
     """
 
     fun: Callable[..., Any]
-    mesh: ArrayLike
+    mesh: Domain
     jac: Callable[..., Any] | bool | str | None = None
     linear: bool = False
     keep_feasible: bool = False
+
+
+@dataclass(eq=False)
+class Staged(Block):
+    """An objective that stands for several problems, which `stages` solves in turn."""
+
+    stages: Callable[[Run, Problem, Array], Outcome] = solve_over_intervals
+
+
+def read_domain(name: str, mesh: Any) -> NDArray[Any] | list[Interval]:
+    """The points of a mesh, or the pieces of a union."""
+    pieces = [mesh] if isinstance(mesh, Interval) else mesh
+    if not (isinstance(pieces, list | tuple) and any(isinstance(p, Interval) for p in pieces)):
+        return mesh_points(name, mesh)
+    if not all(isinstance(piece, Interval) for piece in pieces):
+        raise TypeError(f"{name} must hold either numbers or Intervals, not both")
+    if len({piece.low.shape for piece in pieces}) > 1:
+        raise ValueError(f"the Intervals of {name} must have the same number of dimensions")
+    return list(pieces)
+
+
+def mesh_family(name: str, function: MeshFunction, mesh: Any, is_absolute: bool = False) -> Mesh:
+    domain = read_domain(name, mesh)
+    if isinstance(domain, list):
+        return MovingMesh(function, domain, is_absolute)
+    return Mesh(function, domain)
 
 
 def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
@@ -40,7 +100,10 @@ def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
     if points.dtype.kind not in "iufc":
         raise TypeError(f"{name} must hold numbers, not {points.dtype}")
     if points.ndim not in (1, 2) or not points.size:
-        raise ValueError(f"{name} must have shape (q,) or (q, k) with q > 0, not {points.shape}")
+        fault = "" if points.size else " is empty: it"
+        raise ValueError(
+            f"{name}{fault} must have shape (q,) or (q, k) with q > 0, not {points.shape}"
+        )
     points.flags.writeable = False
     return checks.finite(name, points)
 
@@ -48,16 +111,28 @@ def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
 class OnMesh(Constraint):
     def __init__(self, name: str, given: MeshConstraint) -> None:
         super().__init__(name)
-        function = MeshFunction(name, given.fun, given.jac)
-        family = Mesh(function, mesh_points(f"{name}.mesh", given.mesh))
-        self.size = family.size
-        kind = LINEAR if given.linear else NONLINEAR
-        self.is_nonlinear, self.keeps_feasible = not given.linear, bool(given.keep_feasible)
-        self._add(family, kind, self.keeps_feasible, slice(None), 1.0)
+        self.family = mesh_family(
+            f"{name}.mesh", MeshFunction(name, given.fun, given.jac), given.mesh
+        )
+        self.is_nonlinear = not given.linear or isinstance(self.family, MovingMesh)
+        self.keeps_feasible = bool(given.keep_feasible)
+        kind = NONLINEAR if self.is_nonlinear else LINEAR
+        self._add(self.family, kind, self.keeps_feasible, slice(None), 1.0)
+
+    def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
+        return by_family.get(self.family, np.zeros(self.family.size)).copy()
 
 
 def solve_on_meshes(run: Run, problem: Problem, x0: Array) -> Outcome:
-    return solve(run, problem, x0)
+    objective = problem.objectives[0]
+    fit_tolerance(run, [*problem.constraints, objective])
+    stages = objective.stages if isinstance(objective, Staged) else solve_over_intervals
+    return stages(run, problem, x0)
+
+
+def fit_tolerance(run: Run, blocks: list[Block]) -> None:
+    if run.tolerance == DEFAULT_TOLERANCE and any(map(moving_mesh, blocks)):
+        run.tolerance = INTERVAL_TOLERANCE
 
 
 def mesh_fields(objective: Block, constraints: list[Constraint]) -> dict[str, Any]:

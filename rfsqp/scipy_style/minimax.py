@@ -5,13 +5,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..base.arrays import Array
+from ..intervals.family import MovingMesh
 from ..problem.family import Family, Mirrored
 from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block
-from ..problem.vector import Mesh, MirroredMesh, Vector
+from ..problem.vector import MirroredMesh, Vector
 from ..result import Result
 from .call import Call, Jacobian
-from .meshes import mesh_points
+from .meshes import Domain, mesh_family
+
+
+class _Objectives(Vector):
+    def measure(self, x: Array) -> None:
+        super().measure(x)
+        if not self.size:
+            raise ValueError("fun returned no values, so there is no largest to minimise")
 
 
 def minimax(
@@ -19,7 +28,7 @@ def minimax(
     x0: ArrayLike,
     args: Any = (),
     *,
-    mesh: ArrayLike | None = None,
+    mesh: Domain | None = None,
     absolute: bool = False,
     jac: Jacobian = None,
     method: str | None = "rfsqp",
@@ -32,21 +41,58 @@ def minimax(
 ) -> Result:
     """Minimise the largest of the values `fun(x)`, or with `absolute` of their magnitudes.
 
-    With `mesh`, `fun(x, w)` returns the values at the points w, and `jac(x, w)` a row for each.
-    The result adds `objectives`, the values, and `weights`, their multipliers. The rest is as in
-    `minimize`.
+    Parameters
+    ----------
+    fun : callable
+        `fun(x, *args)` returns one value or more. With `mesh`, `fun(x, w, *args)` returns a value
+        for each of the points w, which are often only a few.
+    x0 : array_like, shape (n,)
+        The start.
+    args : tuple
+        Further arguments of `fun`, `jac` and `hess`.
+    mesh : array_like, Interval or list of Interval, optional
+        Points, of shape (q,) or (q, k); or all of an interval, a box or a union of them.
+    absolute : bool
+        Minimise the largest magnitude.
+    jac : callable, bool or {"2-point", "3-point", "cs"}, optional
+        It takes the arguments of `fun`, and returns a row for each value.
+    hess : callable, optional
+        For "idsqp", and not over intervals: `hess(x, weights)`, the weighted sum of the Hessians.
+    method, bounds, constraints, tol, callback, options
+        As for `minimize`.
+
+    Returns
+    -------
+    Result
+        That of `minimize`, with `objectives`, the values; `weights`, their multipliers, whose
+        magnitudes sum to 1; and `mesh`, the points to which both refer.
+
+    Examples
+    --------
+    The centre of the smallest circle around three points:
+
+    >>> import numpy as np
+    >>> from rfsqp import minimax
+    >>> points = np.array([[0, 0], [4, 0], [1, 3]])
+    >>> result = minimax(lambda x: ((points - x) ** 2).sum(axis=1), [0, 0])
+    >>> result.x.round(4).tolist(), round(result.fun, 4)
+    ([2.0, 1.0], 5.0)
     """
     call = Call(x0, args, method, tol, options, is_minimax=True)
     function: Function | MeshFunction
     if mesh is None:
         function = Function("fun", fun, jac, call.args)
-        family: Family = Vector(function)
+        family: Family = _Objectives(function)
     else:
         function = MeshFunction("fun", fun, jac, call.args)
-        family = Mesh(function, mesh_points("mesh", mesh))
+        family = mesh_family("mesh", function, mesh, bool(absolute))
+        family.measure(call.x0)
+    is_moving = isinstance(family, MovingMesh)
+    if is_moving and callable(hess):
+        raise ValueError("hess cannot be used over an Interval, whose mesh moves with x")
     role = family
     if absolute:
-        role = Mirrored(family) if mesh is None else MirroredMesh(family)
+        role = Mirrored(family) if mesh is None or is_moving else MirroredMesh(family)
     objective = Block(role, OBJECTIVE, 0 if mesh is None else 2 if absolute else 1)
     result, outcome = call.solve(objective, function, jac, hess, bounds, constraints, callback)
     values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)

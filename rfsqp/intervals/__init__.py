@@ -1,0 +1,1 @@
+"""Functions over whole intervals: meshes that follow their peaks, and rounds that check them."""

@@ -1,0 +1,91 @@
+"""The two samples of a union of intervals: the first mesh, and the finer one that checks it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Array, Indices
+from .interval import Interval
+
+# By the number of dimensions: the points along each axis of the first mesh and of the check, at
+# least, and how many times finer the check is, at least.
+COARSE = {1: 33, 2: 17, 3: 9}
+FINE = {1: 4096, 2: 256, 3: 48}
+FINER = {1: 16, 2: 4, 3: 3}
+POINTS_A_VARIABLE = 8  # a best approximation has about one peak for each variable
+JITTER = 0.25  # of the check's points, in spacings, so that no period of the function is theirs
+GRADED = 2.0 ** -np.arange(1, 31)  # more of them, since peaks crowd at a singular end
+
+
+class Grid:
+    """A product of axes on each piece of the union, one piece after another."""
+
+    def __init__(self, pieces: Sequence[Interval], axes: list[list[Array]]) -> None:
+        self.shapes = [tuple(map(len, of_piece)) for of_piece in axes]
+        self.places: Array = np.concatenate([product(of_piece) for of_piece in axes])
+        self.piece: Indices = np.repeat(np.arange(len(pieces)), list(map(math.prod, self.shapes)))
+        self.spacing: Array = 1 / (np.array([max(shape) for shape in self.shapes]) - 1)
+
+    @classmethod
+    def coarse(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
+        def axes(piece: Interval) -> list[Array]:
+            k = piece.low.size
+            total = piece.points or max(COARSE[k] ** k, POINTS_A_VARIABLE * variables + 1)
+            shares = np.linspace(0, 1, math.ceil(round(total ** (1 / k), 9)))
+            return _spread(piece, [shares] * k)
+
+        return cls(pieces, [axes(piece) for piece in pieces])
+
+    def finer(self, pieces: Sequence[Interval]) -> "Grid":
+        rng = np.random.default_rng(0)
+
+        def shares(coarse: int, k: int) -> Array:
+            steps = np.arange(max(FINE[k], FINER[k] * coarse), dtype=float)
+            steps[1:-1] += rng.uniform(-JITTER, JITTER, len(steps) - 2)
+            even = steps / (len(steps) - 1)
+            graded = GRADED * even[1] if k == 1 else GRADED[:0]
+            return np.unique(np.concatenate((even, graded, 1 - graded)))
+
+        return Grid(
+            pieces,
+            [
+                _spread(piece, [shares(count, len(shape)) for count in shape])
+                for piece, shape in zip(pieces, self.shapes, strict=True)
+            ],
+        )
+
+    def nearest(self, piece: Indices, shares: Array) -> Indices:
+        """The point of an even grid that is nearest to each row of shares of a piece."""
+        counts = np.array(self.shapes)[piece, :1]
+        steps = np.rint(shares * (counts - 1)).astype(np.intp)
+        strides = counts ** np.arange(shares.shape[1])[::-1]
+        found: Indices = self.piece.searchsorted(piece) + (steps * strides).sum(axis=1)
+        return found
+
+    def peaks(self, values: Array, most: int) -> Indices:
+        """The highest points that no neighbour along any axis exceeds; of a plateau, the first."""
+        is_peak = np.ones(len(values), bool)
+        start = 0
+        for shape in self.shapes:
+            part = slice(start, start := start + math.prod(shape))
+            for axis in range(len(shape)):
+                heights = values[part].reshape(shape).swapaxes(0, axis)
+                flags = is_peak[part].reshape(shape).swapaxes(0, axis)
+                rises = heights[1:] > heights[:-1]
+                flags[1:] &= rises
+                flags[:-1] &= ~rises
+        found = is_peak.nonzero()[0]
+        return found if len(found) <= most else found[np.argsort(-values[found])[:most]]
+
+
+def product(axes: Sequence[Array]) -> Array:
+    """A row for each combination; the last axis runs fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _spread(piece: Interval, shares: list[Array]) -> list[Array]:
+    return [
+        np.clip(low * (1 - share) + high * share, low, high)
+        for low, high, share in zip(piece.low.flat, piece.high.flat, shares, strict=True)
+    ]

@@ -1,0 +1,132 @@
+"""A function over a union of intervals, and the search for its local maximizers."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import EPSILON, Array, Indices
+from ..problem.function import MeshFunction
+from .climb import Terrain
+from .grid import Grid
+from .interval import Interval
+
+SAME_TOP = 1e-4  # of the way to an end: two climbs that end this close have found one top
+AT_THE_END = 1e-14  # of the width: so little is rounding
+FLAT = 1e-13  # of the function's typical size: a climb with no more to gain is over
+MORE_PEAKS = 2_000  # that the check climbs, since a sample cannot rank peaks of like height
+MOST_AT_ONCE = 20_000  # points in a call, which bounds the memory that a check costs the function
+
+
+class Sites(NamedTuple):
+    """Points of the union, a row each, and the piece in which each lies."""
+
+    places: Array
+    piece: Indices
+
+    def at(self, chosen: Indices) -> "Sites":
+        return Sites(self.places[chosen], self.piece[chosen])
+
+    def joined(self, other: "Sites") -> "Sites":
+        return Sites(np.vstack((self.places, other.places)), np.append(self.piece, other.piece))
+
+
+class Union:
+    """`is_absolute` says that the peaks of the magnitude matter."""
+
+    def __init__(
+        self, function: MeshFunction, pieces: Sequence[Interval], variables: int, is_absolute: bool
+    ) -> None:
+        self.function, self.pieces, self.is_absolute = function, pieces, is_absolute
+        self.low = np.array([piece.low.ravel() for piece in pieces])
+        self.high = np.array([piece.high.ravel() for piece in pieces])
+        self.coarse = Grid.coarse(pieces, variables)
+        # A noisy or flat function has peaks everywhere, of which only about n can bind.
+        self.most_peaks = 100 + 4 * variables
+
+    @cached_property
+    def fine(self) -> Grid:
+        return self.coarse.finer(self.pieces)
+
+    def shown(self, places: Array) -> Array:
+        """The places as the user's function takes them."""
+        points = places.view() if self.pieces[0].low.ndim else places[:, 0]
+        points.flags.writeable = False
+        return points
+
+    def values(self, x: Array, places: Array) -> Array:
+        values = np.empty(len(places))
+        for start in range(0, len(places), MOST_AT_ONCE):
+            part = slice(start, start + MOST_AT_ONCE)
+            values[part] = self.function.at(x, self.shown(places[part]))
+        return values
+
+    def heights(self, values: Array) -> Array:
+        """What the search maximises. A NaN counts as the highest, so that it is not passed over."""
+        return np.where(np.isnan(values), math.inf, np.abs(values) if self.is_absolute else values)
+
+    def tops(
+        self, x: Array, starts: Sites, values: Array, radii: Array, size: float
+    ) -> tuple[Indices, Sites, Array]:
+        """The distinct local maximizers above these starts: for each, the first start that led to
+        it, where it is, and its value. `size` is the function's typical one."""
+        # Peaks crowd at a singular end, and a climb should keep to its own.
+        room = np.minimum(*self._shares(starts))
+        radii = np.minimum(radii, np.where(room > AT_THE_END, room / 2, 1.0).min(axis=1))
+        places, values = self._terrain(x).climb(
+            starts.places, values, radii, *self._boxes(starts), FLAT * size
+        )
+        first, group = self.alike(Sites(places, starts.piece))
+        order = np.lexsort((-self.heights(values), group))
+        highest = order[np.searchsorted(group[order], np.arange(len(first)))]
+        return first, Sites(places, starts.piece).at(highest), values[highest]
+
+    def search(self, x: Array, grid: Grid) -> tuple[Sites, Array, float]:
+        """The highest tops that a grid shows, their values, and the function's typical size."""
+        values = self.values(x, grid.places)
+        peaks = grid.peaks(self.heights(values), self.most_peaks + MORE_PEAKS)
+        starts, size = Sites(grid.places, grid.piece).at(peaks), typical_size(values)
+        _, tops, reached = self.tops(x, starts, values[peaks], grid.spacing[starts.piece] / 2, size)
+        highest = np.argsort(-self.heights(reached))[: self.most_peaks]
+        return tops.at(highest), reached[highest], size
+
+    def alike(self, tops: Sites) -> tuple[Indices, Indices]:
+        """`distinct_rows`, with those that stand for the same top taken as one."""
+        below, above = self._shares(tops)
+        cells = np.round(np.log((below + EPSILON) / (above + EPSILON)) / SAME_TOP)
+        return distinct_rows(tops.piece, cells)
+
+    def noise(self, x: Array, sites: Sites) -> Array:
+        return self._terrain(x).noise(sites.places, *self._boxes(sites))
+
+    def nearest_on_grid(self, sites: Sites) -> Indices:
+        return self.coarse.nearest(sites.piece, self._shares(sites)[0])
+
+    def _terrain(self, x: Array) -> Terrain:
+        return Terrain(lambda places: self.values(x, places), self.heights)
+
+    def _boxes(self, sites: Sites) -> tuple[Array, Array]:
+        return self.low[sites.piece], self.high[sites.piece]
+
+    def _shares(self, sites: Sites) -> tuple[Array, Array]:
+        """The distances to the low and to the high ends, as shares of the piece."""
+        low, high = self._boxes(sites)
+        return (sites.places - low) / (high - low), (high - sites.places) / (high - low)
+
+
+def distinct_rows(piece: Indices, rows: Array) -> tuple[Indices, Indices]:
+    """In order, the first of each distinct row of each piece; and which of those each row is."""
+    order = np.lexsort((*rows.T[::-1], piece))
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = (np.diff(piece[order]) != 0) | (np.diff(rows[order], axis=0) != 0).any(axis=1)
+    group = np.empty_like(order)
+    group[order] = is_first.cumsum() - 1
+    return order[is_first], group
+
+
+def typical_size(values: Array) -> float:
+    """A median, which a pole or a far tail does not move."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 0.0
