@@ -63,3 +63,13 @@ def test_plots(command, tmp_path):
 
 def test_the_filter_is_that_of_remez():
     assert float(re.search(r"differ by (\S+)", run("fir_filter.py").stdout)[1]) < 1e-6
+
+
+@pytest.mark.slow
+def test_the_controller_trades_one_objective_for_the_other(tmp_path):
+    printed = run("controller_design.py", "--plot", tmp_path / "plot.png").stdout
+    rows = re.findall(r"(?m)^ +1\.\d\d +(\S+) +(\S+) +3 ", printed)
+    peaks, errors = zip(*[map(float, row) for row in rows], strict=True)
+    assert len(rows) == 8
+    assert (sorted(peaks, reverse=True), sorted(errors)) == (list(peaks), list(errors))
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
