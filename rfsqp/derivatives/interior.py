@@ -11,6 +11,7 @@ from ..base.arrays import Array
 NARROWEST = 1e6
 
 
+@np.errstate(all="ignore")
 def way_inside(
     normals: Array, room: Array, sealed: NDArray[np.bool_]
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
@@ -21,9 +22,10 @@ def way_inside(
     Returns v, P and the sealed rows.
     """
     n = normals.shape[1]
-    lengths = np.linalg.norm(normals, axis=1)
+    lengths = np.hypot.reduce(normals, axis=1, initial=0.0)
     lengths[lengths == 0] = 1
     normals, room, sealed = normals / lengths[:, None], room / lengths, sealed.copy()
+    normals, room = np.nan_to_num(normals), np.nan_to_num(room).clip(-1e100, 1e100)
     while True:
         projector = np.eye(n)
         if sealed.any():

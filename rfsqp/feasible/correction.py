@@ -1,5 +1,6 @@
 """The second-order correction, which bends the step back to curved constraints."""
 
+import math
 from functools import cached_property
 
 from ..model.status import SOLVED, is_inconsistent
@@ -7,7 +8,9 @@ from ..problem.problem import LINEAR, Point
 from ..sqp.local import Local
 from .recovery.restoration import Restoration
 from .search import COLLAPSED
-from .settings import Settings
+from .settings import Revise, Settings
+
+MOST_REMEMBERED = 1_000_000  # entries of a Jacobian, for predictions
 
 
 class Correction:
@@ -15,27 +18,54 @@ class Correction:
         self.model, self.qp, self.arc, self.full_qp = local.model, local.qp, local.arc, full_qp
         self.tau = local.run.tunables.tau
         self.has_linear_rows = LINEAR in [block.kind for block in self.model.blocks]
+        model = self.model
+        # A set's rows change from point to point, and its values come cheap by the member.
+        self.predicts = local.run.saves_points and not model.has_sets
+        self.predicts &= len(model.point.values) * model.n <= MOST_REMEMBERED
+        if model.gradients.protected and model.blocks[-1].family.size > 1:
+            self.predicts = False  # The objectives' probes must be made inside.
         self.probe = Point(self.model.n, [])
 
     def margin(self, length: float) -> float:
         """How far inside the active constraints a step of this length aims."""
         return 0.01 * length if length > 1 else min(0.01 * length, length**self.tau)
 
-    def __call__(self, settings: Settings) -> None:
-        """Sets the arc's correction, which stays zero if none is needed or to be trusted."""
+    def __call__(self, settings: Settings) -> Revise | None:
+        """Sets the arc's correction, which stays zero if none is needed or to be trusted.
+
+        If it rests on a prediction, this returns what the search calls when its first point fails.
+        """
         qp = self.qp
-        if qp.objective_share == 0:
-            # The tilts alone hold gamma, so d points well inside. With no objective among the
-            # active rows, the correction would only undo d.
-            return
-        if not qp.probe_active(self.full_qp) or not self.arc.place(self.probe, 1.0):
-            return
+        # If the tilts alone hold gamma, d points well inside. With no objective among the active
+        # rows, the correction would only undo d.
+        if qp.objective_share == 0 or not qp.probe_active(self.full_qp):
+            return None
+        if self.predicts and qp.predict_probes():
+            self._solve(settings)
+            return self._revise
+        if not self.arc.place(self.probe, 1.0):
+            return None
         qp.evaluate_probes(self.probe.x, objectives=False)
         if qp.probed_objectives:
             if not self.model.gradients.protected:
                 qp.evaluate_probes(self.probe.x, objectives=True)
             elif not self.restoration.probe_objectives_inside(self.probe, self.full_qp):
-                return
+                return None
+        self._solve(settings)
+        return None
+
+    def _revise(self, settings: Settings, trial: Point) -> float:
+        """Corrects again from the values at the arc's end. Returns how far that moves the end."""
+        qp, before = self.qp, self.arc.correction.copy()
+        qp.probe_active(self.full_qp)
+        qp.evaluate_probes(trial.x, objectives=False)
+        qp.evaluate_probes(trial.x, objectives=True)
+        qp.discount_correction()
+        self._solve(settings)
+        return math.dist(before, self.arc.correction) if self.arc.correction.any() else 0.0
+
+    def _solve(self, settings: Settings) -> None:
+        qp = self.qp
         qp.pose_correction(self.margin(self.arc.length), settings.caps_margin)
         status = qp.solve() if self.full_qp else qp.solve_active()
         if is_inconsistent(status):

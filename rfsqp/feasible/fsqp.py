@@ -5,6 +5,7 @@ The monotone form is FSQP-MOC of Lawrence and Tits (1997), with the choices of i
 
 import math
 from collections import deque
+from operator import mul
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class ConvexRule(Rule):
             d1 = self._feasible_direction(NEARNESS, 0 * d0 if is_stuck else d0, descends=True)
             if d1 is None:
                 return Step(0.0, [])
-            near, far = np.linalg.norm(d0), np.linalg.norm(d1)
+            near, far = (min(math.hypot(*d), 1e100) for d in (d0, d1))
             mix = near**KAPPA / (near**KAPPA + max(0.5, far**TAU))
             self._aim(d0, d1, max(float(mix), settings.least_tilt))
         return None
@@ -106,7 +107,8 @@ class NonmonotoneRule(ConvexRule):
         now = self._standing()
         penalties = self.equalities.weights if self.equalities else now[1]
         self.reference = reference = max(
-            value + float(penalties @ unmet) for value, unmet in (*self.recent, now)
+            value + sum(map(mul, penalties.tolist(), unmet.tolist()))
+            for value, unmet in (*self.recent, now)
         )
         self._aim(d0, d1, local)
         step = (

@@ -44,8 +44,8 @@ class Descent:
 
             step = rule.bend(settings)
             if step is None:
-                self.correction(settings)
-                step = self.arc_search(settings, rule.reference)
+                revise = self.correction(settings)
+                step = self.arc_search(settings, rule.reference, revise)
             if step.t == 0:
                 recovery.after_failed_search(step)
                 continue
@@ -75,6 +75,6 @@ class Descent:
     def update(self, step: Step, was_in_working_set: bool) -> None:
         # A step that the working set did not see coming says nothing about curvature.
         if was_in_working_set or step.t > self.run.tunables.delta_sr:
-            self.model.curvature_span = step.t * self.rule.arc.length
             self.hessian.update(self.recovery.identity_misled(step))
+            self.optimality.yardstick.note_step(step.t * self.rule.arc.length, self.model.curvature)
             self.rule.update(step)

@@ -17,10 +17,13 @@ from ..problem.problem import (
     Point,
 )
 from ..sqp.local import Local
-from .settings import Restore, Settings
+from .settings import Restore, Revise, Settings
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
+LONGEST = 10.0  # of a step with equalities, against the size of x
+# Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
+DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
 
 
 class Rejection(NamedTuple):
@@ -43,6 +46,8 @@ class ArcSearch:
         run, model = local.run, local.model
         self.model, self.arc, self.clock = model, local.arc, run.clock
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
+        self.interpolates = run.saves_points
+        self.most_unmet = math.inf
         self.trial = Point(model.n, model.blocks)
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
         for b, block in enumerate(model.blocks):
@@ -63,12 +68,15 @@ class ArcSearch:
                 total += float(np.abs(values) @ penalties[first : first + len(values)])
         return total
 
-    def __call__(self, settings: Settings, reference: float | None) -> Step:
+    def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
+        self.most_unmet = settings.most_unmet
         arc, point, trial = self.arc, self.model.point, self.trial
         merit = point.objective + self.penalty(point) if self.equalities else point.objective
         reference = merit if reference is None else reference
         t, slope = arc.prepare(), arc.slope
+        if self.equalities:  # No constraint need stop a step that leaves the model far behind.
+            t = min(t, LONGEST * (1 + self.model.extent) / (arc.length or 1.0))
         rejections: list[Rejection] = []
         rejection = None
         while slope < 0 and arc.place(trial, t):
@@ -81,6 +89,13 @@ class ArcSearch:
                 rejection = self._test_restored(settings.restore, t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
+            if (
+                revise is not None
+                and t == 1
+                and self._deserves_another(revise, settings, rejection)
+            ):
+                t, revise = arc.prepare(), None
+                continue
             rejections.append(rejection)
             if rejection.block not in self.objectives:
                 t *= self.beta
@@ -88,11 +103,22 @@ class ArcSearch:
                 break
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
-                t = self._shortened(t, rise) if len(rejections) > 1 else t * self.beta
+                t = self._shortened(t, rise, is_first=len(rejections) == 1)
             is_lost = t < EPSILON and t * arc.length < EPSILON * max(1.0, self.model.extent)
             if is_lost or len(rejections) == MOST_TRIALS:
                 break
         return Step(0.0, rejections)
+
+    def _deserves_another(self, revise: Revise, settings: Settings, rejection: Rejection) -> bool:
+        """The first point failed, on a predicted correction. Its values give the true one, which
+        is worth a second full step if the prediction may have been at fault."""
+        moved = revise(settings, self.trial)
+        self.arc.prepare()
+        if rejection.block in self.objectives:
+            model = self.model
+            slopes = model.kkt.gradient + model.kkt.pull + model.objective_norm
+            return moved * slopes > rejection.excess
+        return moved > 0
 
     def _is_hopeless(self, t: float, merit: float) -> bool:
         """Whether a shorter step could show no gain but by chance: its promise is within the
@@ -105,12 +131,11 @@ class ArcSearch:
     def _test_restored(
         self, restore: Restore, t: float, merit: float, suspect: Rejection | None
     ) -> Rejection | None:
-        """Equalities always gain from it. For inequalities, wait until one is violated."""
-        if self.equalities:
-            restore(self.trial, t)
-            return self._test(merit, suspect)
+        """Gives a point a second chance, if a curved constraint may be why it failed."""
         rejection = self._test(merit, suspect)
-        is_curved = rejection is not None and self.model.blocks[rejection.block].kind == NONLINEAR
+        if rejection is None:
+            return None
+        is_curved = self.equalities or self.model.blocks[rejection.block].kind == NONLINEAR
         return self._test(merit, rejection) if is_curved and restore(self.trial, t) else rejection
 
     def try_full_step(self, merit: float) -> Step:
@@ -121,14 +146,15 @@ class ArcSearch:
         rejection = self._test(merit, None)
         return Step(1.0, []) if rejection is None else Step(0.0, [rejection])
 
-    def _shortened(self, t: float, rise: float) -> float:
+    def _shortened(self, t: float, rise: float, is_first: bool) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
-        arc = self.arc
-        if not 0 < rise < math.inf:
+        best = -self.arc.slope * t / (2 * rise) if 0 < rise < math.inf else self.beta
+        if is_first and best < WALL:  # No parabola rises so: the step has crossed some edge.
             return t * self.beta
-        # Halving would spend many calls on a step that is far too long.
-        best = -arc.slope * t / (2 * rise)
-        return t * min(self.beta, 0.1) if best < 0.02 else t * self.beta
+        if self.interpolates:
+            return t * min(self.beta, max(best, DEEPEST_CUT))
+        # Halving, as printed, would spend many calls on a step that is far too long.
+        return t * min(self.beta, DEEPEST_CUT) if best < FAR_TOO_LONG else t * self.beta
 
     def _test(self, merit: float, suspect: Rejection | None) -> Rejection | None:
         """Evaluates the trial point until a function rejects it. The suspect goes first."""
@@ -157,7 +183,7 @@ class ArcSearch:
         if self.equalities:
             trial.evaluate(model.equality_blocks)
             merit -= self.penalty(trial)
-            if not math.isfinite(merit):
+            if not math.isfinite(merit) or trial.worst(model.equality_blocks)[0] > self.most_unmet:
                 return Rejection(self.equalities[0], 0, math.nan)
         largest, leader = -math.inf, 0
         for b in self.objectives if suspect is None else _led_by(suspect, self.objectives):

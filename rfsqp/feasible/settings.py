@@ -1,11 +1,13 @@
 """How the recovery steers the steps of an iteration."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ..problem.problem import Point
 
 Restore = Callable[[Point, float], bool]
+Revise = Callable[["Settings", Point], float]
 
 
 class Settings(NamedTuple):
@@ -15,3 +17,4 @@ class Settings(NamedTuple):
     caps_margin: bool = False  # the correction's margin yields where it costs too much
     restore: Restore | None = None  # brings the trial point for a step t back inside
     one_sided: bool = False  # the equalities take Mayne and Polak's QP
+    most_unmet: float = math.inf  # of a nonlinear equality, at a trial point

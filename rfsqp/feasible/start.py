@@ -125,6 +125,7 @@ def _descend(
         return model, halt
 
 
+@np.errstate(all="ignore")
 def _weights(model: Model) -> dict[Family, Array] | None:
     """For constraints in unlike units, the powers of two that make their values distances."""
     norms = np.array([row.norm for row in model.rows])

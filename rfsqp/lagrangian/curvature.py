@@ -32,7 +32,6 @@ class DampedBfgs:
         change = new.gradient - old.gradient + multipliers @ (new.jacobian - old.jacobian)
         if step.any():
             self.plain.model.curvature = float(abs(step @ change) / (step @ step))
-            self.plain.model.curvature_span = float(np.linalg.norm(step))
             expected = step @ self.matrix @ step
             self._learn(step, change, multipliers)
             # An update softens one direction, which would take a linear model n steps.

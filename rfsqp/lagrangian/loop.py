@@ -119,7 +119,9 @@ class MeritLoop:
         optimality.accept(self.model.point, alpha)
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
-        is_tiny = alpha < 1e-2 or alpha * self.plain.arc.length <= optimality.tiny_step
+        span = alpha * self.plain.arc.length
+        optimality.yardstick.note_step(span, self.model.curvature)
+        is_tiny = alpha < 1e-2 or span <= optimality.tiny_step
         c = self.model  # With no curvature to learn from, the estimate loses its scale.
         is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
         is_swollen = c.kkt.stationarity > 1e2 * max(
@@ -127,9 +129,9 @@ class MeritLoop:
         )
         # The shift that makes an indefinite estimate convex can keep every step far too short.
         fall = old.objective - self.at.objective
-        is_tiny |= self.run.method == "idsqp" and c.curvature * c.curvature_span**2 < 1e-2 * fall
+        is_tiny |= self.run.method == "idsqp" and c.curvature * span * span < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
-        if alpha < 1e-2 and alpha * self.plain.arc.length < LUCKY_STEP * max(c.extent, 1.0):
+        if alpha < 1e-2 and span < LUCKY_STEP * max(c.extent, 1.0):
             self._lend(optimality.refine)
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0

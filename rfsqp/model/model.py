@@ -66,7 +66,6 @@ class Model:
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
-        self.curvature_span = 0.0  # the length of the step that gave `curvature`
         self._capacity = 0
 
     def move_to(self, point: Point) -> Point:

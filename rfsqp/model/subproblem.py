@@ -150,6 +150,15 @@ class Subproblem:
                 members = model.probe_members[first:stop]
                 model.probe_values[first:stop] = block.family.values(x, members)
 
+    def predict_probes(self) -> int:
+        """Fills in their values at x + d from past gradients. Returns 0 if it cannot."""
+        is_done: int = lib.rfsqp_predict_probes(self._c)
+        return is_done
+
+    def discount_correction(self) -> None:
+        """Turns their values at the arc's end into those at x + d, and drops the correction."""
+        lib.rfsqp_discount_correction(self._c)
+
     def pose_correction(self, margin: float, caps_margin: bool) -> None:
         lib.rfsqp_pose_correction(self._c, margin, caps_margin)
 

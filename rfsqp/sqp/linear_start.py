@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..inform import Halt, Inform
+from ..model.model import Model
 from ..model.records import Selection
 from ..model.status import SOLVED, is_inconsistent
 from ..model.subproblem import Subproblem
@@ -76,15 +77,11 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         model.linearise(first=cut == 0, may_mend=False)
         if cut == 0:
             run.scale.settle(model)
-        # A row through the origin has no rounding of its own, only that of the move. Once the
-        # QP has done what it can, the scale of the row's variables sets an allowance too.
-        own = np.abs(model.jacobian) @ np.abs(model.x) + np.abs(model.values)
-        reach = max(float(np.abs((moving.x - point.x) / model.scale).max()), 1.0)
-        allowance = 16 * EPSILON * (own + reach * np.abs(model.jacobian).sum(axis=1))
+        own, allowance = _rounding(model, point)
         equalities = model.rows_of(LINEAR_EQUALITY)
         excess = model.values.copy()
         excess[equalities] = np.abs(excess[equalities])
-        if (excess <= (allowance if cut else 16 * EPSILON * own)).all():
+        if (excess <= (allowance if cut else own)).all():
             point.adopt(moving)
             return
         qp.pose_direction()
@@ -98,9 +95,20 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         qp.take_direction()
         qp.move(moving)
         moving.evaluate(linear)
+        run.scale.distrust_start(model, moving.x)
     is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
     inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE
     raise Halt(inform, point.describe_worst(linear))
+
+
+@np.errstate(all="ignore")
+def _rounding(model: Model, start: Point) -> tuple[Array, Array]:
+    """That of each row's own terms; and with that of the move, which is all that a row through
+    the origin has. Once the QP has done what it can, the variables' scale counts as a move."""
+    sizes = 16 * EPSILON * np.abs(model.jacobian)
+    own = sizes @ np.abs(model.x) + 16 * EPSILON * np.abs(model.values)
+    reach = max(float(np.abs((model.point.x - start.x) / model.scale).max()), 1.0)
+    return own, own + reach * sizes.sum(axis=1)
 
 
 @np.errstate(all="ignore")

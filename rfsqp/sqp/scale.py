@@ -11,6 +11,7 @@ from ..model.model import Model
 from ..problem.problem import OBJECTIVE, Problem
 
 BAND = 2.0**10
+INFERRED = 0.8  # the power that widens it to 2^12.5
 FARTHEST = 2.0**40  # more than this, from a slope alone, is rounding in a slope of zero
 # A start so small that doubling it changes no function by this share stands for zero.
 DUST = 1e-5
@@ -18,6 +19,7 @@ DUST = 1e-5
 FAINT, STRONG = 1e-3, 0.3
 BLIND_STEP = 0.1  # the farthest that it moves while nothing responds at all
 MOST_PROBES = 16
+CANCELLED = 1e-8
 OUTGROWN = 16.0  # a revision takes in the scales that are off by this factor
 
 
@@ -61,13 +63,23 @@ class Scale:
         with np.errstate(all="ignore"):
             evidence = self._evidence(model)
         before = model.scale.copy()
-        self.units = power_of_two(evidence) if _is_outside(evidence).any() else None
+        # What is inferred from a slope is rougher evidence than what the user wrote.
+        is_off = _is_outside(evidence ** np.where(self.is_inferred, INFERRED, 1.0)).any()
+        self.units = power_of_two(evidence) if is_off else None
         if self.units is None and not model.is_scaled:
             return
         model.rescale(np.ones(model.n) if self.units is None else self.units, None)
         is_differenced = not all(block.family.has_gradients for block in model.blocks)
         if is_differenced and _is_outside(model.scale / before).any():
             model.linearise()
+
+    def distrust_start(self, model: Model, x: Array) -> None:
+        """A huge start that the linear rows have all but cancelled was no sign of a size."""
+        if model.largest_scale > BAND and not self.is_settled:
+            is_gone = (x != 0) & (np.maximum(np.abs(x), 1) < CANCELLED * model.scale)
+            self.sizes = np.where(is_gone, 0.0, self.sizes)
+            self.units = np.where(is_gone, power_of_two(np.maximum(np.abs(x), 1)), model.scale)
+            self.apply(model)
 
     def follow(self, model: Model) -> bool:
         """Enlarges the scales that the iterate has outgrown. Returns whether any changed."""
@@ -131,6 +143,8 @@ class Scale:
             )
         self.is_inferred = ~is_hinted
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
+        # Near a stationary point any slope is slight, and dust is often how one is reached.
+        lengths = np.where(sizes > 0, np.minimum(lengths, 1.0), lengths)
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
         return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
 

@@ -17,7 +17,7 @@ from .success.neighbourhood import Neighbourhood
 WARM_UP = 30  # iterations, and three for each variable, before a run counts as slow
 WINDOW = 6  # iterations between the marks on the path
 STRAIGHT = 0.95  # the cosine of the angle between two legs of a path that is worth following
-LONGEST = 2.0  # of a leap, against the last leg
+LONGEST = 4.0  # of a leap, against the last leg
 GROWTH = 2.0  # of the next leap, after one that gained
 
 
@@ -52,7 +52,7 @@ class Valley:
         start = near.visit(distance * (latest / after + (distance + after) * bend))
         if start is None or not self._descend(start):
             self.countdown += WARM_UP
-            self.stride = max(self.stride / GROWTH**2, LONGEST / GROWTH**3)
+            self.stride = max(self.stride / GROWTH**2, LONGEST / GROWTH**4)
             return False
         self.stride = min(self.stride * GROWTH, LONGEST)
         return True

@@ -69,6 +69,7 @@ typedef struct {
     /* By group. */
     double *tilt_factors, *penalties;
     double *errors, *steepest; /* the noise of its values, and its longest gradient so far */
+    double *first_sizes;       /* of its value and terms, where it first had any */
     signed char *thin; /* the feasible set has no interior across this constraint */
 
     /* The point, and the working set there. */
@@ -106,6 +107,10 @@ typedef struct {
     int *probe_rows;
     intptr_t *probe_members;
     double *probe_values;
+
+    /* The last few points and their Jacobians, from which the probes may be predicted. */
+    double *past;
+    int past_total;
 
     rfsqp_kkt kkt;
     double *scratch;
@@ -179,6 +184,14 @@ int rfsqp_take_correction(rfsqp_model *model, double longest);
 /* Poses the least move that takes the trial point for step t back inside, given
  * probe_values there. Returns how far outside it is, or infinity. */
 double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin);
+
+/* prediction.c */
+
+/* Fills probe_values without a call. The rows must be the same at each point. Returns 0 if it
+ * cannot. */
+int rfsqp_predict_probes(rfsqp_model *model);
+/* Turns probe_values at the arc's end into those at x + direction, and drops the correction. */
+void rfsqp_discount_correction(rfsqp_model *model);
 
 /* arc.c */
 

@@ -1,6 +1,9 @@
 /* The first-order conditions, measured from the gradients and not from the QP's model. */
 #include "rows.h"
 
+/* Of a constraint's size at the start: the most that rounding or noise may excuse. */
+static const double COARSEST = 1e-4;
+
 static double largest(int n, const double *a)
 {
     double most = 0;
@@ -18,8 +21,9 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
         return 0;
     if (rfsqp_is_linear(row->kind)) /* Only a row that is declared so, and is not, is this far out. */
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
-    else
-        excess -= model->blocks[row->block].give + 4 * row->rounding;
+    else /* Iterates that run off reach a rounding that would excuse anything. */
+        excess -= model->blocks[row->block].give +
+                  qld_min(4 * row->rounding, COARSEST * model->first_sizes[row->group]);
     const double steepest = model->steepest[row->group];
     return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
 }

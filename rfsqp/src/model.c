@@ -17,7 +17,7 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t doubles = 22 * n + (model->factor_only ? 1 : 2) * n * n + 4 * groups;
+    const size_t doubles = 22 * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -47,6 +47,7 @@ static int allocate_fixed(rfsqp_model *model)
     model->penalties = qld_take(&next, groups);
     model->errors = qld_take(&next, groups);
     model->steepest = qld_take(&next, groups);
+    model->first_sizes = qld_take(&next, groups);
     model->thin = (signed char *)next;
     return 1;
 }
@@ -81,6 +82,7 @@ void rfsqp_destroy(rfsqp_model *model)
     qld_destroy(model->workspace);
     free(model->jacobian);
     free(model->lower);
+    free(model->past);
     free(model);
 }
 
@@ -163,6 +165,8 @@ int rfsqp_measure(rfsqp_model *model)
         row->rounding = qld_max(row->rounding, model->errors[row->group]);
         if (!isfinite(row->norm))
             return r;
+        if (model->first_sizes[row->group] == 0)
+            model->first_sizes[row->group] = fabs(value) + row->norm * qld_max(model->extent, 1);
         model->steepest[row->group] = qld_max(model->steepest[row->group], row->norm);
         if (row->kind == RFSQP_OBJECTIVE &&
             (value >= model->objective || model->multipliers[r] > 0))
@@ -193,6 +197,7 @@ void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin
     measure_radii(model);
     qld_zero(model->group_count, model->steepest);
     model->curvature = 0;
+    model->past_total = 0;
     stretch_columns(1, n, ratios, model->responses);
     stretch_columns(model->count, n, ratios, model->jacobian);
     stretch_columns(1, n, ratios, model->multipliers + model->count);

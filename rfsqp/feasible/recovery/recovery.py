@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...inform import Cause, Halt, Inform
-from ...problem.problem import NONLINEAR
+from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY
 from ...sqp.local import Local
 from ...sqp.success.optimality import LUCKY_STEP
 from ...sqp.valley import Valley
@@ -17,6 +19,9 @@ from .thin import give_way, mark
 
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
+# The equalities may be unmet by this many times their size at the start; and after this many
+# updates of H, by this share of that, once they have been.
+MOUTH, SETTLED, NECK = 10.0, 20, 1e-3
 MOST_BLOCKERS = 30
 NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
 
@@ -26,6 +31,7 @@ class Recovery:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
         self._settings = Settings()
+        self.mouth = 0.0
         self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
         self.blocking_members: list[int] = []
@@ -36,10 +42,25 @@ class Recovery:
 
     def settings(self) -> Settings:
         """Those for the next try at an iteration."""
+        if self.rule.equalities is not None:
+            self._narrow_funnel()
         settings = self._settings
         if settings.one_sided:
             self._set(one_sided=False)
         return settings
+
+    def _narrow_funnel(self) -> None:
+        """The penalised objective may fall without limit away from the equalities."""
+        model = self.model
+        if not self.mouth:
+            rows = model.rows_of(NONLINEAR_EQUALITY)
+            sizes = np.abs(model.values[rows]) + np.abs(model.jacobian[rows]) @ model.radii
+            self.mouth = MOUTH * float(sizes.max())
+            self._set(most_unmet=self.mouth or math.inf)
+        elif self.hessian.updates > SETTLED:
+            width = max(NECK * self.mouth, 10 * model.point.worst(model.equality_blocks)[0])
+            if width < self._settings.most_unmet:
+                self._set(most_unmet=width)
 
     def _set(self, **changes: Any) -> None:
         self._settings = self._settings._replace(**changes)
@@ -127,7 +148,7 @@ class Recovery:
         optimality = self.optimality
         if moved > optimality.tiny_step and step.t > 1e-3:
             self.idle, self.best_residual = 0, math.inf
-        elif (residual := optimality.residual() + model.unmet) < self.best_residual / 2:
+        elif (residual := optimality.shortfall()) < self.best_residual / 2:
             self.idle, self.best_residual = 0, residual
         elif was_in_working_set:
             self.idle += 1

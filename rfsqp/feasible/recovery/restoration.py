@@ -11,6 +11,7 @@ from ...model.subproblem import Subproblem
 from ...problem.problem import Point
 
 MOST_REPEATS = 12
+ENOUGH = 1e-2  # of the first violation, where equalities are restored
 SLOWEST = 0.9  # a repeat that leaves more than this share of the violation is the last
 
 
@@ -22,6 +23,7 @@ class Restoration:
         """Restores the point for step t, and returns whether that moved it."""
         qp, length, before = self.qp, t * self.arc.length, trial.x.tobytes()
         margin, distance, best = 1e-2 * self.margin(length), math.inf, trial.x.copy()
+        first, has_equalities = 0.0, bool(self.model.equality_blocks)
         for _ in range(MOST_REPEATS):
             if not qp.probe_constraints():
                 break
@@ -30,7 +32,10 @@ class Restoration:
             if not outside < distance:
                 trial.x[:] = best
                 break
-            if outside == 0 or outside > min(SLOWEST * distance, length):
+            first = first or outside
+            if outside <= ENOUGH * first * has_equalities or outside > min(
+                SLOWEST * distance, length
+            ):
                 break
             if qp.solve_leniently() != SOLVED:
                 break

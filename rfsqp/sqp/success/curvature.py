@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...derivatives.differences import WALL
 from ...problem.problem import OBJECTIVE, Point
 from .finding import Rough
 from .neighbourhood import Neighbourhood
@@ -69,7 +70,7 @@ def _is_resolved(bends: Array, noise: float) -> bool:
     """Whether no combination of the steps is so much flatter than they are that their errors
     could hide its curvature. If one is, it must become a direction of its own."""
     sizes = np.sqrt(np.maximum(np.abs(np.diag(bends)), FELT * noise))
-    scaled = bends / np.outer(sizes, sizes)
+    scaled = (bends / sizes / sizes[:, None]).clip(-1, 1)
     np.fill_diagonal(scaled, 1.0)
     return bool(np.linalg.eigvalsh(scaled).min(initial=1.0) > FLATTEST)
 
@@ -93,6 +94,8 @@ def _measure(
         for i, j in combinations(range(len(steps)), 2):
             if (corner := _pair(near, taken[i] + taken[j])) is not None:
                 bends[i, j] = bends[j, i] = (corner.bend - bends[i, i] - bends[j, j]) / 2
+    if not np.abs(bends).max(initial=0) < WALL**2:
+        return Rough()
     return Quadratic(taken, np.array([pair.slope for pair in pairs]), bends)
 
 

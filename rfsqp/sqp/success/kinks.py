@@ -14,7 +14,7 @@ from ...model.small_qp import Rows, solve_small_qp
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Finding, Lower, Minimum, Unproven
 from .neighbourhood import Neighbourhood
-from .yardstick import Yardstick
+from .yardstick import ATTAINABLE, Yardstick
 
 STEP = 1e-8  # of a difference, in radii, for values that are exact but for rounding
 JITTER = 100.0  # a sample moves this many steps at random, so that no difference spans a kink
@@ -22,6 +22,7 @@ CLEAR = 30.0  # a sample is this many times farther from the iterate than it mov
 STRAIGHT = 1e-3  # a second difference below this share of the first spans none
 DISTRUST = 1e-2  # a cut from a distance r is lowered by this times r^2, in case f is not convex
 SHARPEST = 1e-2  # the tolerance on x, times this and the objective's terms, is a gain to want
+STALL, BLUNTEST = 3, 1e3
 CUT = 4.0  # what shortens a step that fails
 FLATTEST = 1e3  # the least weight of the step's length, over the gain that is noticeable
 
@@ -42,6 +43,7 @@ class Bundle:
         self.random = np.random.default_rng(0)
         self.weight = 0.0  # of the step's squared length
         self.terms = 0.0  # of the objective, from gradients that can be trusted
+        self.bluntness = 1.0  # grows as the samples stall, and brings them nearer
         self.multipliers = np.empty(0)  # of the cuts, at a minimum
 
     def look(self, near: Neighbourhood) -> Finding:
@@ -55,6 +57,9 @@ class Bundle:
             if not self.weight > 0:
                 break
             noticeable = max(yardstick.noticeable, SHARPEST * yardstick.step * self.terms)
+            noticeable = max(
+                noticeable, min(noticeable * self.bluntness, ATTAINABLE * yardstick.worth)
+            )
             solved = self._solve(near, noticeable)
             if solved is None:
                 break
@@ -62,8 +67,12 @@ class Bundle:
             if promised <= noticeable:
                 return Minimum(max(promised, 0.0))
             promises.append(promised)
-            if len(promises) > 5 and promised > 0.999 * promises[-6] and self.weight > self.terms:
-                break
+            if len(promises) > STALL and promised > 0.99 * promises[-STALL - 1]:
+                # The piece that blocks the step is too thin for the samples to land on.
+                if self.bluntness >= BLUNTEST:
+                    break
+                self.bluntness *= 10
+                promises.clear()
             if (point := self._search(near, rows, step, promised, noticeable)) is not None:
                 return Lower(point)
         return Unproven("a function is not smooth here")
@@ -116,10 +125,12 @@ class Bundle:
         return point
 
     def _forget(self, near: Neighbourhood) -> None:
-        """Keeps the cuts that bind, and of each function's others the latest."""
+        """Keeps the cuts that bind, and the latest of each function: several, if it binds."""
         keep = self.multipliers != 0
+        binding = self.cuts.places[keep]
         for place in np.unique(self.cuts.places):
-            keep[np.flatnonzero(self.cuts.places == place)[-2 * near.n - 4 :]] = True
+            count = 2 * near.n + 4 if place in binding else 1
+            keep[np.flatnonzero(self.cuts.places == place)[-count:]] = True
         self.cuts = Cuts(*(part[keep] for part in self.cuts))
 
     def _sample(self, near: Neighbourhood, step: Array) -> None:
@@ -127,7 +138,9 @@ class Bundle:
         noise = self.yardstick.noise / self.yardstick.size
         relative = min(STEP * np.sqrt(max(noise / (100 * EPSILON), 1.0)), 1e-4)
         if length := np.abs(step).max():
-            relative = min(relative, max(length / (CLEAR * JITTER), relative / 1e3))
+            relative = min(
+                relative, max(length / (CLEAR * JITTER * self.bluntness), relative / 1e3)
+            )
         for _ in range(3):
             jitter = JITTER * relative * self.random.uniform(-1, 1, near.n)
             point = near.at(step + jitter if model.gradients.estimated else step)

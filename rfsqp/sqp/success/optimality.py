@@ -15,7 +15,7 @@ import numpy as np
 from ...base.arrays import Array, Flags
 from ...inform import Cause, Halt, Inform
 from ...model.arc import Arc
-from ...model.model import Model
+from ...model.model import NEAR, Model
 from ...model.subproblem import Subproblem
 from ...problem.problem import Point
 from ..hessian import Hessian
@@ -40,6 +40,7 @@ DIVERGENT_ERROR = (
 SHORT_SPACING = 1e-6  # in radii, of samples for the noise that are unlikely to span a kink
 NUMB = 1e-7  # of the terms that it has had: a variable with less has ceased to matter
 FELT = 100.0  # times the noise: a difference that says something
+SINGULAR = 1e7  # a curvature this many times the slope that it should explain is a cusp
 LUCKY_STEP = 1e-5  # in radii: a step cut to this length has passed by the luck of the noise
 
 
@@ -58,6 +59,14 @@ class Optimality:
 
     def residual(self) -> float:
         return min(self.yardstick.residual(), self.certified)
+
+    def shortfall(self) -> float:
+        """What a run that is going somewhere keeps halving. Toward 0, the objective may be it."""
+        yardstick = self.yardstick
+        share = abs(self.model.point.objective) / yardstick.size
+        return (
+            yardstick.residual() if yardstick.is_zero else min(yardstick.residual(), share)
+        ) + self.kkt.unmet
 
     @property
     def meets_equalities(self) -> bool:
@@ -88,12 +97,14 @@ class Optimality:
         """Revises the scale after a step, given H's diagonal. Returns whether it changed."""
         model, scale = self.model, self.run.scale
         if model.extent > BAND and self.meets_equalities and scale.follow(model):
+            self.yardstick.stiffest = 0.0
             return True
         if not model.is_scaled or np.abs(model.x).min() > 1 / BAND:
             return False
-        return scale.follow_down(
-            model, curvatures(), max(self.yardstick.fall, abs(model.point.objective))
-        )
+        size = max(self.yardstick.fall, abs(model.point.objective))
+        if has_shrunk := scale.follow_down(model, curvatures(), size):
+            self.yardstick.stiffest = 0.0
+        return has_shrunk
 
     def confirm(self) -> bool:
         """Raises `Halt` at a solution. Otherwise improves the gradients or the point and returns
@@ -187,8 +198,19 @@ class Optimality:
         if kkt.lag > max(LAGGING, yardstick.tolerance) or yardstick.may_be_too_coarse:
             return True
         if not model.gradients.estimated:
-            return kkt.silent > 0 and not model.blocks[-1].affine
+            return kkt.silent > 0 and not model.blocks[-1].affine and self._is_saddle()
         return kkt.silent + kkt.silent_on_bounds > 0 or bool(self.is_numb.any())
+
+    @np.errstate(all="ignore")
+    def _is_saddle(self) -> bool:
+        """Whether the objective falls as the silent variables move, singly or together."""
+        near = self.survey.neighbourhood()
+        is_silent = (self.model.responses == 0) & (near.lower < 0) & (near.upper > 0)
+        steps = list(NEAR * np.eye(near.n)[is_silent])
+        if len(steps) > 1:
+            signs = (-1.0) ** np.arange(len(steps))
+            steps += [np.sum(steps, axis=0), signs @ np.array(steps)]
+        return any(near.gain(near.visit(step)) > self.yardstick.noticeable for step in steps)
 
     @np.errstate(all="ignore")
     def _second_opinion(self) -> bool:
@@ -263,6 +285,12 @@ class Optimality:
             return Unproven("the objective changes too fast here for its values to be told apart")
         if self._multipliers_diverge():
             return Unproven("")
+        kkt = self.kkt
+        is_balanced = kkt.reach <= ROUGH_GRADIENTS * kkt.terms or kkt.pull < kkt.gradient / 2
+        if not (detail or is_balanced) and yardstick.bend > SINGULAR * max(
+            kkt.terms, yardstick.worth
+        ):
+            return Unproven("a constraint is singular here")
         near = self.survey.neighbourhood()
         if point := leave_plateau(near, self.first_x, self.is_numb, yardstick.noticeable):
             return Lower(point)

@@ -32,8 +32,16 @@ class Yardstick:
 
     def forget(self) -> None:
         self.first_objective, self.first_terms = self.model.point.objective, 0.0
-        self.measured_curvature = 0.0
+        self.measured_curvature = self.travelled = self.stiffest = 0.0
         self.measured_at: Array | None = None
+
+    def note_step(self, length: float, curvature: float) -> None:
+        """Keeps the largest curvature that the steps have met nearby."""
+        self.travelled += length
+        if self.travelled > NEAR * max(self.model.extent, 1.0):
+            self.travelled, self.stiffest = length, curvature
+        elif curvature > self.stiffest:
+            self.stiffest = curvature
 
     def note_curvature(self, curvature: float) -> None:
         """Takes the largest second-order term, as measured at the model's point."""
@@ -66,9 +74,9 @@ class Yardstick:
         model, extent = self.model, max(self.model.extent, 1.0)
         if self.measured_at is not None and model.is_near(self.measured_at):
             return self.measured_curvature
-        bend = min(model.curvature * extent * extent, self.variation)
         # The mean over a long step may be far above what is here. Differences will measure it.
-        is_local = model.curvature_span <= NEAR * extent or model.gradients.estimated
+        is_local = self.travelled <= NEAR * extent or model.gradients.estimated
+        bend = min(self.stiffest * extent * extent, self.variation)
         return bend if is_local else UNCONFIRMED * bend
 
     @property

@@ -1,0 +1,109 @@
+/* Predicts the values at x + d that the correction needs, from the gradients at the last few
+ * points, so that the model need not run there. */
+#include <stdlib.h>
+
+#include "rows.h"
+
+enum { PAST = 6 };
+
+/* A past step counts if this share of it is new to the later ones. */
+static const double INDEPENDENT = 0.1;
+/* An inequality is taken to bend this much more than predicted: a point outside costs a run. */
+static const double CAUTION = 0.2, UNSEEN_CAUTION = 0.5;
+
+/* A past point holds its x, and then its Jacobian. Age 0 is the latest. */
+static double *past(const rfsqp_model *model, int age)
+{
+    const size_t size = (size_t)model->n * (size_t)(model->count + 1);
+    return model->past + size * (size_t)((model->past_total - 1 - age) % PAST);
+}
+
+static void remember(rfsqp_model *model)
+{
+    const size_t bytes = sizeof(double) * (size_t)model->n;
+    if (!model->past_total || memcmp(past(model, 0), model->x, bytes) != 0)
+        model->past_total++;
+    memcpy(past(model, 0), model->x, bytes);
+    memcpy(past(model, 0) + model->n, model->jacobian, bytes * (size_t)model->count);
+}
+
+/* Writes d as a combination of the steps to past points, plus a remainder across them. */
+static int split(const rfsqp_model *model, double *basis, double *weights, double *remainder)
+{
+    const int n = model->n, count = model->past_total < PAST ? model->past_total : PAST;
+    double mix[PAST][PAST] = {{0}}; /* each basis vector, in terms of the steps */
+    int size = 0;
+    qld_copy(n, model->direction, remainder);
+    qld_zero(PAST, weights);
+    for (int age = 1; age < count; age++) {
+        double *vector = basis + size * n;
+        qld_copy(n, past(model, age), vector);
+        qld_add(n, -1, model->x, vector);
+        qld_zero(PAST, mix[size]);
+        mix[size][age] = 1;
+        const double whole = qld_norm(n, vector);
+        for (int k = 0; k < size; k++) {
+            const double along = qld_dot(n, basis + k * n, vector);
+            qld_add(n, -along, basis + k * n, vector);
+            qld_add(PAST, -along, mix[k], mix[size]);
+        }
+        const double length = qld_norm(n, vector);
+        if (!(length > INDEPENDENT * whole))
+            continue;
+        qld_scale(n, 1 / length, vector);
+        qld_scale(PAST, 1 / length, mix[size]);
+        const double along = qld_dot(n, vector, remainder);
+        qld_add(n, -along, vector, remainder);
+        qld_add(PAST, along, mix[size++], weights);
+    }
+    return count;
+}
+
+/* How the row's gradient differs at a past point, along a vector. */
+static double change(const rfsqp_model *model, int age, int row, const double *along)
+{
+    const int n = model->n;
+    const double *then = past(model, age) + (size_t)n * (size_t)(row + 1);
+    const double *now = rfsqp_gradient(model, row);
+    double sum = 0;
+    for (int i = 0; i < n; i++)
+        sum += (then[i] - now[i]) * along[i];
+    return sum;
+}
+
+int rfsqp_predict_probes(rfsqp_model *model)
+{
+    const int n = model->n;
+    const size_t stored = PAST * (size_t)n * (size_t)(model->count + 1);
+    if (!model->past && !(model->past = malloc(sizeof(double) * (stored + PAST * (size_t)n))))
+        return 0;
+    remember(model);
+    double weights[PAST], *remainder = model->scratch, *last = remainder + n, *both = last + n;
+    const int count = split(model, model->past + stored, weights, remainder);
+    for (int i = 0; i < n; i++) {
+        last[i] = count > 1 ? past(model, 1)[i] - model->x[i] : 0;
+        both[i] = model->direction[i] + remainder[i];
+    }
+    const double unseen = qld_dot(n, remainder, remainder) / (qld_dot(n, last, last) + DBL_MIN);
+    for (int k = 0; k < model->probe_count; k++) {
+        const int r = model->probe_rows[k];
+        /* Across the past steps, the row is taken to bend as it did along the last. */
+        const double across = count > 1 ? unseen * change(model, 1, r, last) / 2 : 0;
+        double bend = across;
+        for (int age = 1; age < count; age++)
+            if (weights[age] != 0)
+                bend += weights[age] * change(model, age, r, both) / 2;
+        if (model->rows[r].kind == RFSQP_NONLINEAR && !model->thin[model->rows[r].group])
+            bend += CAUTION * fabs(bend) + UNSEEN_CAUTION * fabs(across);
+        model->probe_values[k] = model->values[r] + model->products[r] + bend;
+    }
+    return qld_all_finite((size_t)model->probe_count, model->probe_values);
+}
+
+void rfsqp_discount_correction(rfsqp_model *model)
+{
+    for (int k = 0; k < model->probe_count; k++)
+        model->probe_values[k] -=
+            qld_dot(model->n, rfsqp_gradient(model, model->probe_rows[k]), model->correction);
+    qld_zero(model->n, model->correction);
+}
