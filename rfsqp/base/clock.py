@@ -17,4 +17,7 @@ class Clock:
 
     def check(self) -> None:
         if self.allowed < math.inf and self.elapsed > self.allowed:
-            raise Halt(Inform.BUDGET_SPENT, f"maxtime is {self.allowed:g} s")
+            raise self.spent()
+
+    def spent(self) -> Halt:
+        return Halt(Inform.BUDGET_SPENT, f"maxtime is {self.allowed:g} s")

@@ -13,7 +13,6 @@ from ..problem.problem import NONLINEAR, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run
-from ..sqp.success.optimality import LUCKY_STEP
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
@@ -131,7 +130,7 @@ class MeritLoop:
         fall = old.objective - self.at.objective
         is_tiny |= self.run.method == "idsqp" and c.curvature * span * span < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
-        if alpha < 1e-2 and span < LUCKY_STEP * max(c.extent, 1.0):
+        if optimality.was_lucky(alpha):
             self._lend(optimality.refine)
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0

@@ -1,5 +1,7 @@
 """The estimate H of the Lagrangian's Hessian, and its factor."""
 
+from functools import partial
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -9,7 +11,10 @@ from .model import Model
 
 class Estimate:
     def __init__(self, model: Model) -> None:
-        self.n, self._c = model.n, model._c
+        self.n, self._c, self._watched = model.n, model._c, model.watched
+        self._update = [
+            self._watched(partial(lib.rfsqp_update_hessian, self._c, k)) for k in (0, 1)
+        ]
 
     def matrix(self) -> Array:
         stored = self._stored()
@@ -25,7 +30,7 @@ class Estimate:
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""
         self._stored()[:] = matrix
-        return bool(lib.rfsqp_factor_hessian(self._c))
+        return bool(self._watched(partial(lib.rfsqp_factor_hessian, self._c))())
 
     def reset(self, diagonal: float) -> None:
         lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100))
@@ -36,7 +41,7 @@ class Estimate:
     def update(self, restart: bool) -> int:
         """Damped BFGS for the step just taken. With `restart`, H first becomes the curvature
         that the step met. Returns 0 if the estimate is lost."""
-        is_sound: int = lib.rfsqp_update_hessian(self._c, restart)
+        is_sound: int = self._update[restart]()
         return is_sound
 
     @property

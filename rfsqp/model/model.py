@@ -6,11 +6,13 @@ Arrays handed out here are views, good until the working set next changes.
 """
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
+
+from qld.waiting import interruptibly, is_large
 
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
@@ -24,6 +26,7 @@ from ..problem.family import Family
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
 from .records import Conditions, Entry, Row, Selection
 
+T = TypeVar("T")
 NEAR = 1e-2  # in radii: what was measured this close still holds
 
 
@@ -67,6 +70,24 @@ class Model:
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
         self._capacity = 0
+
+    def watched(self, operation: Callable[[], T]) -> Callable[[], T]:
+        """A long operation of the C, made to heed the clock and Ctrl-C if the model is large."""
+        if not is_large(self.n, 2 * self.n if self.has_sets else len(self.point.values)):
+            return operation
+        c, clock = self._c, self.differences.clock
+
+        def run() -> T:
+            try:
+                stop = partial(lib.qld_interrupt, c.workspace)
+                result = interruptibly(operation, stop, clock.allowed - clock.elapsed)
+                if lib.qld_is_interrupted(c.workspace):
+                    raise clock.spent()
+                return result
+            finally:
+                lib.qld_resume(c.workspace)
+
+        return run
 
     def move_to(self, point: Point) -> Point:
         """Returns the point that is left, for use as a buffer."""

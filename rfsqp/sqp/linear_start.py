@@ -112,7 +112,9 @@ def _rounding(model: Model, start: Point) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")
-def shifted(x: Array, run: Run, problem: Problem, attempt: int, rng: np.random.Generator) -> Array:
+def shifted(
+    x: Array, run: Run, problem: Problem, attempt: int, rng: "np.random.Generator"
+) -> Array:
     """A random point within the bounds, farther from x at each attempt."""
     radius = np.minimum(
         0.1 * 2 ** min(attempt, 8) * run.differences.radii(x), problem.upper - problem.lower

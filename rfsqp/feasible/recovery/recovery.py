@@ -4,25 +4,23 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from ...inform import Cause, Halt, Inform
-from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY
+from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
-from ...sqp.success.optimality import LUCKY_STEP
 from ...sqp.valley import Valley
 from ..correction import Correction
 from ..rule import Rule
 from ..search import COLLAPSED, ArcSearch, Step
 from ..settings import Settings
+from .funnel import Funnel
 from .thin import give_way, mark
 
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
-# The equalities may be unmet by this many times their size at the start; and after this many
-# updates of H, by this share of that, once they have been.
-MOUTH, SETTLED, NECK = 10.0, 20, 1e-3
+TINY_CUT = 1e-3  # a step cut to this share had no business being that long
 MOST_BLOCKERS = 30
+# A raised tilt, against the gradients. More than the most makes the iterates crawl.
+FAINTEST_TILT, FIRST_TILT, MOST_TILT, TILT_FACTOR = 1e-4, 1e-2, 0.1, 10.0
 NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
 
 
@@ -31,36 +29,23 @@ class Recovery:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
         self._settings = Settings()
-        self.mouth = 0.0
+        self.funnel = Funnel(local.model) if rule.equalities is not None else None
         self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
         self.blocking_members: list[int] = []
         self.idle = 0
-        self.best_residual = math.inf
+        self.best_shortfall = math.inf
         self.steps_cut = 0
         self.has_stalled = False
 
     def settings(self) -> Settings:
         """Those for the next try at an iteration."""
-        if self.rule.equalities is not None:
-            self._narrow_funnel()
+        if self.funnel is not None and self.funnel.narrow(self.hessian.updates):
+            self._set(most_unmet=self.funnel.width)
         settings = self._settings
         if settings.one_sided:
             self._set(one_sided=False)
         return settings
-
-    def _narrow_funnel(self) -> None:
-        """The penalised objective may fall without limit away from the equalities."""
-        model = self.model
-        if not self.mouth:
-            rows = model.rows_of(NONLINEAR_EQUALITY)
-            sizes = np.abs(model.values[rows]) + np.abs(model.jacobian[rows]) @ model.radii
-            self.mouth = MOUTH * float(sizes.max())
-            self._set(most_unmet=self.mouth or math.inf)
-        elif self.hessian.updates > SETTLED:
-            width = max(NECK * self.mouth, 10 * model.point.worst(model.equality_blocks)[0])
-            if width < self._settings.most_unmet:
-                self._set(most_unmet=width)
 
     def _set(self, **changes: Any) -> None:
         self._settings = self._settings._replace(**changes)
@@ -115,50 +100,62 @@ class Recovery:
 
         After a stall it is left alone: the stiffest direction's scale may be what caused that.
         """
-        return self.hessian.updates == 0 and step.t < 1e-3 and not self.has_stalled
+        return self.hessian.updates == 0 and step.t < TINY_CUT and not self.has_stalled
 
     def after_step(self, step: Step, was_in_working_set: bool) -> None:
-        model, rule = self.model, self.rule
         if self.tried or self.blocking_members:
             self.tried, self.blocking_members = set(), []
         if step.t == 1:
-            if tilt := self._settings.least_tilt:
-                self._set(least_tilt=tilt / 10 if tilt > 1e-4 else 0.0)
             self.steps_cut = 0
+            if tilt := self._settings.least_tilt:
+                self._set(least_tilt=tilt / TILT_FACTOR if tilt > FAINTEST_TILT else 0.0)
         elif was_in_working_set and step.rejections:
-            by_constraint = model.blocks[step.rejections[-1].block].kind == NONLINEAR
-            self.steps_cut += 1
-            if self.steps_cut >= RUN_OF_CUTS:
-                self._set(caps_margin=True)
-                if by_constraint or rule.equalities is not None:
-                    self._restore_trials()
-            if by_constraint and step.t < COLLAPSED and self.hessian.updates > 1:
-                self._raise_tilt()
-            if rule.equalities is not None and step.t < 1e-3 and self.hessian.updates > 1:
-                self._set(one_sided=True)
-
-        if rule.equalities is not None and self.hessian.updates == 0 and self.hessian.losses > 1:
+            self._after_cut(step)
+        if (
+            self.rule.equalities is not None
+            and self.hessian.updates == 0
+            and self.hessian.losses > 1
+        ):
             self._settle()
+        if step.t < TINY_CUT or step.t * self.arc.length <= self.optimality.tiny_step:
+            self._after_tiny_step(was_in_working_set)
+        else:
+            self.idle, self.best_shortfall = 0, math.inf
+        self.optimality.follow_scale(self.hessian.estimate.diagonal)
+        if self.valley is not None and self.valley.is_due():
+            self.valley.leap()
 
-        moved = step.t * self.arc.length
-        if step.t < 1e-2 and moved < LUCKY_STEP * max(model.extent, 1.0):
+    def _after_cut(self, step: Step) -> None:
+        by_constraint = self.model.blocks[step.rejections[-1].block].kind == NONLINEAR
+        self.steps_cut += 1
+        if self.steps_cut >= RUN_OF_CUTS:
+            self._cap_margin()
+            if by_constraint or self.rule.equalities is not None:
+                self._restore_trials()
+        if self.hessian.updates > 1:
+            if by_constraint and step.t < COLLAPSED:
+                self._raise_tilt()
+            if self.rule.equalities is not None and step.t < TINY_CUT:
+                self._go_one_sided()
+        if self.optimality.was_lucky(step.t):
             self._refine_differences()
 
-        # A short direction far from a solution means that the Hessian estimate has blown up.
-        optimality = self.optimality
-        if moved > optimality.tiny_step and step.t > 1e-3:
-            self.idle, self.best_residual = 0, math.inf
-        elif (residual := optimality.shortfall()) < self.best_residual / 2:
-            self.idle, self.best_residual = 0, residual
+    def _after_tiny_step(self, was_in_working_set: bool) -> None:
+        """A short direction far from a solution means that the Hessian estimate has blown up."""
+        if (shortfall := self.optimality.shortfall()) < self.best_shortfall / 2:
+            self.idle, self.best_shortfall = 0, shortfall
         elif was_in_working_set:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle, self.has_stalled = 0, True
-            optimality.conclude_if_plain(refit=True)
+            self.optimality.conclude_if_plain(refit=True)
             self._try(self._refine_differences, self._give_way, self._examine, self._reset_hessian)
-        optimality.follow_scale(self.hessian.estimate.diagonal)
-        if self.valley is not None and self.valley.is_due():
-            self.valley.leap()
+
+    def _cap_margin(self) -> None:
+        self._set(caps_margin=True)
+
+    def _go_one_sided(self) -> None:
+        self._set(one_sided=True)
 
     def _settle(self) -> None:
         """Along a valley with no curvature the steps stay long, and never meet the equalities.
@@ -229,7 +226,9 @@ class Recovery:
         return is_new
 
     def _raise_tilt(self) -> bool:
-        self._set(least_tilt=min(max(10 * self._settings.least_tilt, 1e-2), 0.1))
+        self._set(
+            least_tilt=min(max(TILT_FACTOR * self._settings.least_tilt, FIRST_TILT), MOST_TILT)
+        )
         return any(block.kind == NONLINEAR for block in self.model.blocks)
 
     def _reset_hessian(self) -> bool:

@@ -41,7 +41,7 @@ SHORT_SPACING = 1e-6  # in radii, of samples for the noise that are unlikely to 
 NUMB = 1e-7  # of the terms that it has had: a variable with less has ceased to matter
 FELT = 100.0  # times the noise: a difference that says something
 SINGULAR = 1e7  # a curvature this many times the slope that it should explain is a cusp
-LUCKY_STEP = 1e-5  # in radii: a step cut to this length has passed by the luck of the noise
+LUCKY_CUT, LUCKY_STEP = 1e-2, 1e-5  # of the direction, and in radii
 
 
 class Optimality:
@@ -76,6 +76,10 @@ class Optimality:
     def tiny_step(self) -> float:
         """The length below which a run of steps is going nowhere."""
         return max(min(100 * self.run.tolerance, 1e-5), 1e-8 * self.model.extent)
+
+    def was_lucky(self, t: float) -> bool:
+        """Whether a step was cut so short that only noise may have let it pass."""
+        return t < LUCKY_CUT and t * self.arc.length < LUCKY_STEP * max(self.model.extent, 1.0)
 
     def may_stop(self) -> bool:
         """The printed test, a short direction, with the KKT conditions; or no gain to be told."""

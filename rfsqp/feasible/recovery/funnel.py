@@ -1,0 +1,32 @@
+"""The penalised objective may fall without limit away from the equalities, so they are capped."""
+
+import math
+
+import numpy as np
+
+from ...model.model import Model
+from ...problem.problem import NONLINEAR_EQUALITY
+
+MOUTH = 10.0  # times the equalities' size at the start: how far from met they may be at first
+# After this many updates of H, the funnel follows the violation down to this share of its mouth.
+SETTLED, NECK = 20, 1e-3
+ROOM = 10.0  # times the violation, which it always leaves
+
+
+class Funnel:
+    def __init__(self, model: Model) -> None:
+        self.model, self.mouth, self.width = model, 0.0, math.inf
+
+    def narrow(self, updates: int) -> bool:
+        """Returns whether the width has changed."""
+        model, before = self.model, self.width
+        if not self.mouth:
+            rows = model.rows_of(NONLINEAR_EQUALITY)
+            with np.errstate(over="ignore"):
+                sizes = np.abs(model.values[rows]) + np.abs(model.jacobian[rows]) @ model.radii
+            self.mouth = MOUTH * float(sizes.max())
+            self.width = self.mouth or math.inf
+        elif updates > SETTLED:
+            violation = model.point.worst(model.equality_blocks)[0]
+            self.width = min(self.width, max(NECK * self.mouth, ROOM * violation))
+        return self.width < before
