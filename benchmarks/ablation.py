@@ -97,7 +97,7 @@ def score(remedy: str | None) -> Score:
         trials = (field.trial(*job, "rfsqp") for job in product(field.all_families(), range(5)))
         return Score(
             [cutest.run(name, "rfsqp", traced=True) for name in CATALOGUE],
-            sum(trial.is_right for trial in trials),
+            sum(trial.is_right_and_reported for trial in trials),
             _signal_sets(),
             failures.names,
         )

@@ -15,7 +15,9 @@ TROUBLES = {
     "a stationary violation": ["JANNSON3", "LOOTSMA", "S365", "HS61", "ROBOT"],
     "slow equalities": ["HS26", "HS27", "HS46", "HS109", "HS114"],
     "bad scaling": ["HS84", "HS99", "HS101", "HS106"],
-    "no curvature": ["SPINOP"],
+    "a penalty that falls without limit": ["TRO3X3", "TRO6X2"],
+    "a start with dust in it": ["ORTHRDM2"],
+    "a far first feasible point": ["LUKVLI8"],
 }
 PLAIN = ["HS6", "HS14", "HS39", "HS56", "HS65", "HS71", "HS78", "HS100", "HS108"]
 
@@ -29,20 +31,32 @@ def beyond_the_list(monkeypatch):
 
 @pytest.mark.parametrize("name", [name for names in TROUBLES.values() for name in names])
 def test_a_hard_problem_is_solved_from_inside(name):
-    record = run(name, "rfsqp")
+    record = run(name, "rfsqp", traced=True)
     assert record.solved and record.claimed and not record.outside, record
 
 
 def test_a_jump_in_the_objective_ends_the_run_there_with_the_equalities_met():
-    record = run("HS87", "rfsqp")
+    record = run("HS87", "rfsqp", traced=True)
     assert record.solved and record.gradient_calls < 250
 
 
 @pytest.mark.parametrize("solver", ["rfsqp", "pdsqp"])
 def test_a_minimum_with_no_multipliers_is_no_success(solver):
-    record = run("ORTHRDS2", solver)
+    record = run("ORTHRDS2", solver, traced=True)
     assert record.claimed == record.solved
     assert record.claimed or "multipliers are huge" in record.remark
+
+
+def test_an_infimum_that_is_not_attained_is_no_success():
+    """The objective falls toward 0 as a variable grows without limit."""
+    assert not run("SPINOP", "rfsqp", traced=True).claimed
+
+
+@pytest.mark.parametrize("noise", [1e-9, 1e-6])
+def test_noisy_values(noise):
+    names = [*PLAIN[:3], *PLAIN[4:8], "HS9"]
+    records = [run(name, "rfsqp", gradients=False, noise=noise, traced=True) for name in names]
+    assert [record for record in records if not (record.solved and record.claimed)] == []
 
 
 def test_a_narrow_valley_is_not_taken_for_rounding():
@@ -57,14 +71,14 @@ def test_a_narrow_valley_is_not_taken_for_rounding():
 @pytest.mark.parametrize("solver", [*METHODS, "idsqp-exact"])
 @pytest.mark.parametrize("change", [{}, {"seed": 1}, {"gradients": False}], ids=str)
 def test_each_method_solves_the_plain_ones(solver, change):
-    records = [run(name, solver, **change) for name in PLAIN]
+    records = [run(name, solver, traced=True, **change) for name in PLAIN]
     assert [record for record in records if not (record.solved and record.claimed)] == []
 
 
 def test_calls_against_slsqp(tmp_path):
     results = {solver: [run(name, solver) for name in PLAIN] for solver in ("rfsqp", "slsqp")}
-    objective, gradient, _ = call_ratios(*results.values())
-    assert objective <= 1 and gradient <= 1.2
+    objective, gradient, points = call_ratios(*results.values())
+    assert objective <= 1 and gradient <= 1.2 and points <= 1.2
     assert any(record.outside for record in results["slsqp"])
     draw_profile(results, tmp_path / "profile.png")
     assert (tmp_path / "profile.png").stat().st_size > 1000

@@ -15,6 +15,10 @@ class Clock:
     def elapsed(self) -> float:
         return perf_counter() - self.started
 
+    @property
+    def left(self) -> float | None:
+        return max(self.allowed - self.elapsed, 0.0) if self.allowed < math.inf else None
+
     def check(self) -> None:
         if self.allowed < math.inf and self.elapsed > self.allowed:
             raise self.spent()

@@ -74,14 +74,18 @@ class Subproblem:
     def _call(
         self, qp: tuple[Array, ...], warm_start: QPResult | None = None, **variant: bool
     ) -> QPResult | None:
+        clock = self.plain.model.differences.clock
         try:
-            result = solve_qp_primal(*qp, cholesky=False, warm_start=warm_start, **variant)
+            result = solve_qp_primal(
+                *qp, cholesky=False, warm_start=warm_start, maxtime=clock.left, **variant
+            )
             if result.ifail == ITERATION_LIMIT:
                 # A primal method walks a fine mesh point by point, where the dual one jumps.
                 self.iterations += result.nit
-                result = solve_qp(convexified(qp[0]), *qp[1:], cholesky=False, warm_start=None)
+                result = solve_qp(convexified(qp[0]), *qp[1:], maxtime=clock.left)
         except ValueError:  # Rounding has spoilt the Hessian estimate.
             return None
+        clock.check()
         self.iterations += result.nit
         return result if result.ifail == 0 else None
 

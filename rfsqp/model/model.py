@@ -329,6 +329,18 @@ class Model:
         """The sum of the constraints' violations, beyond rounding."""
         return self.kkt.unmet
 
+    def fading(self) -> float:
+        """The most that the gradient of a constraint that matters has shrunk on the way here."""
+        steepest, least = self._c.steepest, 1e-2 * self.kkt.gradient
+        return max(
+            (
+                steepest[row.group] / row.norm
+                for row, multiplier in zip(self.rows, self.multipliers.tolist(), strict=False)
+                if row.kind != OBJECTIVE and abs(multiplier) * row.norm > least
+            ),
+            default=1.0,
+        )
+
     def lagrangian_slope(self) -> float:
         """The largest entry of the Lagrangian's gradient, in the user's units."""
         rows = self.multipliers[: -self.n] @ self.jacobian

@@ -8,6 +8,7 @@ The evidence is gathered in order of its cost, and only until it decides:
 4. At a kink, gradients from points nearby.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,7 +28,7 @@ from .kinks import Bundle
 from .newton import Newton
 from .plateau import leave_plateau
 from .survey import Survey
-from .yardstick import NOISES, NOISIEST, Yardstick
+from .yardstick import ATTAINABLE, NOISES, NOISIEST, Yardstick
 
 SECOND_STEP = 1e-4  # of the second differences, in radii: long enough to feel six-digit values
 # Two estimates of the gradient agree if they differ by this share of the objective's terms.
@@ -40,7 +41,7 @@ DIVERGENT_ERROR = (
 SHORT_SPACING = 1e-6  # in radii, of samples for the noise that are unlikely to span a kink
 NUMB = 1e-7  # of the terms that it has had: a variable with less has ceased to matter
 FELT = 100.0  # times the noise: a difference that says something
-SINGULAR = 1e7  # a curvature this many times the slope that it should explain is a cusp
+MOST_POLISHES = 3
 LUCKY_CUT, LUCKY_STEP = 1e-2, 1e-5  # of the direction, and in radii
 
 
@@ -52,6 +53,7 @@ class Optimality:
         self.yardstick = Yardstick(run, model)
         self.survey = Survey(run, model, self.yardstick)
         self.accept: Callable[[Point, float], None] = run.accept
+        self.polishes = 0
         self.first_x = model.point.x.copy()
         self.is_numb: Flags = np.zeros(0, bool)
         self.certified = np.inf  # the residual, if a closer look has vouched for the point
@@ -100,7 +102,7 @@ class Optimality:
     def follow_scale(self, curvatures: Callable[[], Array]) -> bool:
         """Revises the scale after a step, given H's diagonal. Returns whether it changed."""
         model, scale = self.model, self.run.scale
-        if model.extent > BAND and self.meets_equalities and scale.follow(model):
+        if model.extent > BAND and scale.follow(model):
             self.yardstick.stiffest = 0.0
             return True
         if not model.is_scaled or np.abs(model.x).min() > 1 / BAND:
@@ -177,7 +179,7 @@ class Optimality:
     def failure(self, cause: Cause | None = None) -> Halt:
         """The end of a run that can find no step, and has nothing left to try."""
         detail = self.reason or f"the KKT residual is {self.residual():.2g}"
-        if self._multipliers_diverge():
+        if self._multipliers_diverge() or self.survey.is_singular:
             detail += ", and the multipliers are huge, as at a minimum that has none"
         has_given = any(k.family.has_gradients and not k.affine for k in self.model.blocks)
         return Halt(Inform.SEARCH_FAILED, detail, cause, suspects_gradients=has_given)
@@ -289,12 +291,11 @@ class Optimality:
             return Unproven("the objective changes too fast here for its values to be told apart")
         if self._multipliers_diverge():
             return Unproven("")
-        kkt = self.kkt
-        is_balanced = kkt.reach <= ROUGH_GRADIENTS * kkt.terms or kkt.pull < kkt.gradient / 2
-        if not (detail or is_balanced) and yardstick.bend > SINGULAR * max(
-            kkt.terms, yardstick.worth
-        ):
-            return Unproven("a constraint is singular here")
+        if not detail and not self._is_balanced():
+            self.polishes += 1
+            if minimum.polished is not None and self.polishes <= MOST_POLISHES:
+                return Lower(minimum.polished)
+            return Unproven("")
         near = self.survey.neighbourhood()
         if point := leave_plateau(near, self.first_x, self.is_numb, yardstick.noticeable):
             return Lower(point)
@@ -305,6 +306,14 @@ class Optimality:
         if minimum.polished is not None:
             self.move(minimum.polished, counts=False)
         raise Halt(Inform.CONVERGED, detail)
+
+    def _is_balanced(self) -> bool:
+        """Whether the constraints that bind cancel the gradient, as far as its noise allows."""
+        kkt, yardstick = self.kkt, self.yardstick
+        blur = FELT * math.sqrt(yardstick.noise) * math.sqrt(yardstick.bend)
+        allowed = max(ROUGH_GRADIENTS * kkt.terms, ATTAINABLE * yardstick.worth)
+        allowed = allowed if self.survey.is_singular else max(allowed, blur)
+        return kkt.reach <= allowed or kkt.pull < kkt.gradient / 2 or yardstick.is_zero
 
     def _accuracy(self) -> str:
         if not self.survey.is_noisy:

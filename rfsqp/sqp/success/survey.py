@@ -14,6 +14,7 @@ from .neighbourhood import Neighbourhood
 from .yardstick import Yardstick
 
 NOISY = 1e3 * EPSILON  # of the objective's size: more than rounding
+FADED = 1e4  # a binding constraint whose gradient has shrunk so much is losing its multiplier
 MOST_REVISIONS = 8
 SETTLED = 0.25  # a variable has, if its own minimum is within this share of its size
 MOST_NARROWINGS = 2  # A singular minimum at zero would look settled for ever.
@@ -41,6 +42,10 @@ class Survey:
     @property
     def is_noisy(self) -> bool:
         return self.place is not None and self.yardstick.noise > NOISY * self.yardstick.size
+
+    @property
+    def is_singular(self) -> bool:
+        return self.model.is_assessed and self.model.fading() > FADED
 
     def neighbourhood(self) -> Neighbourhood:
         size = max(self.yardstick.variation, abs(self.model.point.objective))
@@ -144,6 +149,8 @@ class Survey:
         Returns whether any changed. What was seen of the objective before then says little.
         """
         model, yardstick = self.model, self.yardstick
+        if self.is_singular:  # The curvature is then the constraint's, and says nothing of scale.
+            return False
         objective, sizes = abs(model.point.objective), np.abs(model.x) / model.radii
         size = max(yardstick.fall, objective)
         lengths = np.sqrt(2 * size / curvatures) if size > FELT**2 * yardstick.noise else np.inf

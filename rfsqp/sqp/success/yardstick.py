@@ -14,6 +14,7 @@ ATTAINABLE = 1e-5
 UNCONFIRMED = 1e-10  # what counts of a curvature that was not seen nearby
 MOST_UNWANTED = 1e-3  # of the objective's size
 SHEER = 1e4  # first-order terms so many times all that the objective has changed
+GAP = 0.1  # of the tolerance. The slack of the constraints is gain for certain, not a bound on it.
 LEAST_GAIN = 1e-10  # of the objective: the least that any tolerance asks for
 NOISES = 10.0  # so many times the noise is a gain that can be told from it
 NOISIEST = 1e-2  # of the objective's size: more than this is no noise, but a pole or a wall
@@ -137,7 +138,7 @@ class Yardstick:
             return 0.0
         worth, floor = max(self.bend, self.terms) if self.is_zero else self.worth, self.floor
         allowed = max(self.tolerance, ATTAINABLE) * worth + floor
-        return max(reach / allowed, gap / (self.tolerance * worth + floor))
+        return max(reach / allowed, gap / (GAP * self.tolerance * worth + floor))
 
     def _gap(self) -> float:
         excused = min(8 * self.kkt.gap_rounding, NOISIEST * self.size)
