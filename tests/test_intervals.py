@@ -63,6 +63,22 @@ def test_a_filter_is_no_worse_than_that_of_remez(low_pass):
     assert result.fun == pytest.approx(low_pass.ripple(result.x), rel=1e-8, abs=1e-13)
 
 
+@pytest.mark.slow
+def test_a_filter_posed_with_constraints_on_minute_peaks():
+    low_pass, last = LowPass(131), np.eye(67)[-1]
+    sides = [
+        MeshConstraint(
+            lambda x, w, sign=sign: sign * low_pass.error(x[:-1], w) - x[-1],
+            [Interval(0, low_pass.pass_edge), Interval(low_pass.stop_edge, 0.5)],
+            lambda x, w, sign=sign: np.c_[sign * low_pass.cosines(x[:-1], w), -np.ones(len(w))],
+        )
+        for sign in (1, -1)
+    ]
+    result = minimize(lambda x: x[-1], 2 * last, jac=lambda x: last, constraints=sides)
+    assert result.success
+    assert low_pass.ripple(result.x[:-1]) <= low_pass.ripple(low_pass.by_remez(64))
+
+
 def test_the_result_refers_to_its_meshes():
     def error(x, w):
         return np.polyval(x, w) - np.exp(w)

@@ -84,7 +84,7 @@ def design(
         _enter(result, spec, family, call.values(family, outcome), outcome)
     held = (Kind.HARD, Kind.SOFT) if result.phase == 3 else (Kind.HARD,)
     violations = [result.scaled[spec.name] for spec in call.families if Kind(spec.kind) in held]
-    result["maxcv"] = float(np.max([result.maxcv, *violations]))
+    result["maxcv"] = abs(float(np.max([result.maxcv, *violations])))
     result["nfev"] = max(function.calls for function in call.budgeted)
     return result
 

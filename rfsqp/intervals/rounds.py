@@ -16,19 +16,21 @@ from .check import check, checked, ended, moving_mesh
 from .family import MovingMesh
 
 MOST_ROUNDS = 100
-SHORT_STEP, MOST_SHORT_STEPS = 0.125, 5  # so many steps this short are a crawl
+SHORT_STEP = 0.125
+# So many short steps are a crawl. A constraint gets more, since its motion keeps iterates feasible.
+OBJECTIVE_PATIENCE, CONSTRAINT_PATIENCE = 5, 15
 STUCK = (Inform.SEARCH_FAILED, Inform.QP_FAILED)
 # A peak that the mesh lacked may be the cause of these, or may undo them.
 WORTH_A_ROUND = (Inform.CONVERGED, Inform.UNBOUNDED, *STUCK)
 
 
 class _Pace(Observer):
-    def __init__(self) -> None:
-        self.short_steps = 0
+    def __init__(self, patience: int) -> None:
+        self.patience, self.short_steps = patience, 0
 
     @property
     def crawls(self) -> bool:
-        return self.short_steps >= MOST_SHORT_STEPS
+        return self.short_steps >= self.patience
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         self.short_steps += 0 < step <= SHORT_STEP
@@ -45,14 +47,13 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
         block.family.measure(x0)
     _guard(run, problem, x0)
     for _ in range(MOST_ROUNDS):
-        outcome, crawled = _round(run, problem, x0)
-        outcome, excess = _looked_over(run, problem, outcome, crawled)
-        crawled &= outcome.inform == Inform.STOPPED
-        if not (crawled or outcome.inform in WORTH_A_ROUND):
+        outcome, crawling = _round(run, problem, x0)
+        outcome, excess = _looked_over(run, problem, outcome, bool(crawling))
+        if not (outcome.inform in WORTH_A_ROUND or (crawling and outcome.inform == Inform.STOPPED)):
             return outcome
         warm_start = outcome.warm_start
         is_suspect = outcome.inform in STUCK or warm_start.noise > (run.noise or 0.0)
-        if halted := _free_to_halt(blocks if is_suspect else problem.objectives if crawled else []):
+        if halted := _free_to_halt(blocks) if is_suspect else crawling:
             for mesh in halted:
                 mesh.is_still = True
             warm_start = warm_start._replace(hessian=None, noise=0.0)  # Both were the motion's.
@@ -73,14 +74,16 @@ def _guard(run: Run, problem: Problem, x0: Array) -> None:
             mesh.is_still, mesh.must_move = False, True
 
 
-def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, bool]:
-    """A solve, and whether it was cut short because it crawled."""
-    watchers, pace, run.latest = run.observers, _Pace(), None
-    if _free_to_halt(problem.objectives):
-        run.observers = [*watchers, pace]
+def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, list[MovingMesh]]:
+    """A solve, and the meshes to blame if it was cut short because it crawled."""
+    objectives = _free_to_halt(problem.objectives)
+    suspects = objectives or _free_to_halt(problem.constraints)
+    pace = _Pace(OBJECTIVE_PATIENCE if objectives else CONSTRAINT_PATIENCE)
+    watchers, run.latest = run.observers, None
+    run.observers = [*watchers, pace] if suspects else watchers
     outcome = solve(run, problem, x0)
     run.observers = watchers
-    return outcome, pace.crawls
+    return outcome, suspects if pace.crawls else []
 
 
 def _looked_over(
