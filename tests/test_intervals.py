@@ -157,6 +157,16 @@ def test_keep_feasible_knows_a_narrow_peak_from_the_start():
     assert max(seen) == pytest.approx(0.5, abs=1e-9)
 
 
+@pytest.mark.parametrize("keep_feasible", [False, True])
+def test_differences_of_a_narrow_peak_that_moves_with_x(keep_feasible):
+    under = MeshConstraint(
+        lambda x, w: x[0] - 1 + bump(w, x[1], 0.002) / 2, UNIT, keep_feasible=keep_feasible
+    )
+    result = minimize(lambda x: (x[1] - 0.6) ** 2 - x[0], [0, 0.2], constraints=under)
+    assert result.success
+    assert result.fun == pytest.approx(-0.5, rel=1e-8)
+
+
 def test_a_peak_that_alone_bounds_the_problem():
     spike = MeshConstraint(
         lambda x, w: x[0] * np.maximum(0, 1 - ((w - 0.3) / 0.002) ** 2) - 1, UNIT

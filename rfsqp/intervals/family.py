@@ -13,7 +13,6 @@ from .interval import Interval
 from .union import Sites, Union, distinct_rows, typical_size
 
 REMEMBERED = 32  # points x: an iterate, the trials of a search, and the probes of a solution
-DIFFERENCE = 2e-5  # a move this small, relative to x, is taken for a difference
 
 
 class Layout(NamedTuple):
@@ -79,12 +78,13 @@ class MovingMesh(Mesh):
         if self.is_still:
             return super().values(x, members)
         known = [layout for layout in (self.anchor, *self._recent) if layout.x[0] < math.inf]
-        moves = [(np.abs(x - at.x) / np.maximum(np.abs(at.x), 1)).max() for at in known]
-        if not min(moves, default=math.inf) <= DIFFERENCE:
+        if len(members) == self.size or not known:  # All are asked for to see if x is feasible.
             return self.values(x, members)
-        nearest = known[int(np.argmin(moves))]
-        self.moor(nearest)
-        return self.union.values(x, nearest.places[members])
+        # A difference leaves its base along as few axes as it can.
+        base = min(known, key=lambda at: (np.count_nonzero(x != at.x), np.abs(x - at.x).max()))
+        if (base.x != x).any():
+            self.moor(base)
+        return self.union.values(x, base.places[members])
 
     def locate(self, x: Array, level: float = math.inf) -> Layout:
         """Finds the tops at x, unless a value is above `level` before any climbing."""
