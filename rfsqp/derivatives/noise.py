@@ -19,6 +19,7 @@ FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to
 SHORTEST, LONGEST = -4, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
+FELT = 100.0  # times the noise: a difference that is worth dividing by
 DEVIATIONS = 2.0  # make the bound on the error
 
 

@@ -56,13 +56,15 @@ class Correction:
 
     def _revise(self, settings: Settings, trial: Point) -> float:
         """Corrects again from the values at the arc's end. Returns how far that moves the end."""
-        qp, before = self.qp, self.arc.correction.copy()
+        qp, before = self.qp, self.arc.correction.tolist()
         qp.probe_active(self.full_qp)
         qp.evaluate_probes(trial.x, objectives=False)
-        qp.evaluate_probes(trial.x, objectives=True)
+        if qp.probed_objectives:
+            qp.evaluate_probes(trial.x, objectives=True)
         qp.discount_correction()
         self._solve(settings)
-        return math.dist(before, self.arc.correction) if self.arc.correction.any() else 0.0
+        after = self.arc.correction.tolist()
+        return math.dist(before, after) if any(after) else 0.0
 
     def _solve(self, settings: Settings) -> None:
         qp = self.qp

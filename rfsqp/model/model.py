@@ -148,6 +148,10 @@ class Model:
         self.gradients.constant.clear()  # Differences may have found them at another scale.
         lib.rfsqp_rescale(self._c, doubles(scale), ffi.NULL if origin is None else doubles(origin))
 
+    def is_well_scaled(self, band: float) -> bool:
+        """Whether the slopes give no reason to scale a variable that is near zero."""
+        return bool(lib.rfsqp_is_well_scaled(self._c, band, bool(self.gradients.estimated)))
+
     def in_user_units(self, derivatives: Array, order: int = 1) -> Array:
         if not self.is_scaled:
             return derivatives

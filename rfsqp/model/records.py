@@ -68,5 +68,4 @@ class Conditions(Protocol):
     terms: float
     lag: float
     silent: int
-    silent_on_bounds: int
     unmet: float

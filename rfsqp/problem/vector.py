@@ -156,9 +156,12 @@ class Matrix(Family):
         return self.rows[members] @ x - self.limits[members]
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        with np.errstate(all="ignore"):
-            np.subtract(self.rows.dot(x), self.limits, out)
+        self._fill(x, out)
         return _verdict(out, level, first)
+
+    @np.errstate(all="ignore")
+    def _fill(self, x: Array, out: Array) -> None:
+        np.subtract(self.rows.dot(x), self.limits, out)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = self.rows[members]

@@ -4,6 +4,8 @@ The methods work in x / scale. Scales are powers of two, so that this is exact, 
 while all the evidence lies in a wide band, so that a well-scaled problem is solved as printed.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..base.arrays import Array, Flags
@@ -41,16 +43,29 @@ class Scale:
         self.origin: Array | None = None
         self.is_inferred: Flags | bool = False  # the start gave no hint
         self.is_settled = self.units is not None
-        if self.is_settled or all(1 / BAND <= abs(x) <= BAND for x in x0.tolist()):
-            self.is_settled = True
+        self.problem, self.x0 = problem, x0
+        if self.is_settled:
             return
-        self.sizes = np.abs(np.minimum(np.maximum(x0, problem.lower), problem.upper))
-        # Wide bounds are no evidence, since 1e20 often stands for none.
-        self.widest = np.maximum(np.abs(problem.lower), np.abs(problem.upper))
-        self.widest[problem.lower == problem.upper] = 1.0
-        guess = np.where(self.sizes > 0, self.sizes, np.minimum(self.widest, 1.0))
-        if (is_outside := _is_outside(guess)).any():
-            self.units = np.where(is_outside, power_of_two(guess), 1.0)
+        for x, low, high in zip(
+            x0.tolist(), problem.lower.tolist(), problem.upper.tolist(), strict=True
+        ):
+            size = abs(low if x < low else high if x > high else x) or min(max(-low, high), 1.0)
+            if not 1 / BAND <= size <= BAND and low < high:
+                guess = np.where(self.sizes > 0, self.sizes, np.minimum(self.widest, 1.0))
+                self.units = np.where(_is_outside(guess), power_of_two(guess), 1.0)
+                break
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Those of the start."""
+        sizes: Array = np.abs(np.clip(self.x0, self.problem.lower, self.problem.upper))
+        return sizes
+
+    @cached_property
+    def widest(self) -> Array:
+        """The most that the bounds allow. Only a small one is evidence: 1e20 often means none."""
+        lower, upper = self.problem.lower, self.problem.upper
+        return np.where(lower < upper, np.maximum(-lower, upper), 1.0)
 
     def apply(self, model: Model) -> None:
         if self.units is not None:
@@ -58,7 +73,7 @@ class Scale:
 
     def settle(self, model: Model) -> None:
         """Weighs the start against the functions' response, in a model just linearised."""
-        if self.is_settled:
+        if self.is_settled or (self.units is None and model.is_well_scaled(BAND)):
             return
         with np.errstate(all="ignore"):
             evidence = self._evidence(model)

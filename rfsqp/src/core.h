@@ -51,7 +51,7 @@ typedef struct {
     double reach; /* what the Lagrangian could lose, to first order, within the radii */
     double terms; /* what the objectives could, if their terms did not cancel */
     double lag;   /* the largest entry of that gradient, against the terms that it ever had */
-    int silent, silent_on_bounds; /* the variables that never had any */
+    int silent;   /* the variables off their bounds that never had any */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 
@@ -129,6 +129,12 @@ void rfsqp_load(rfsqp_model *model, const double *x, const double *values, doubl
 int rfsqp_measure(rfsqp_model *model);
 /* Changes the scale. The Jacobian, H and the multipliers keep their meaning. */
 void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin);
+
+/* scale.c */
+
+/* Whether each variable near zero changes some function by its size within a move between
+ * 1 / band and band, or has a given slope of 0. */
+int rfsqp_is_well_scaled(rfsqp_model *model, double band, int is_estimated);
 
 /* working_set.c */
 

@@ -85,7 +85,6 @@ void rfsqp_assess(rfsqp_model *model)
         if (fabs(residual[i]) > 64 * DBL_EPSILON * (kkt.gradient + kkt.pull) && room > 0)
             kkt.lag = qld_max(kkt.lag, fabs(residual[i]) / (response + DBL_MIN));
         kkt.silent += response == 0 && below > 0 && above > 0;
-        kkt.silent_on_bounds += response == 0 && (below > 0) != (above > 0);
     }
     kkt.stationarity = largest(n, residual);
     /* Multipliers that leave the objectives out say nothing of optimality. */

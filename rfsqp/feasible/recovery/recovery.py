@@ -164,8 +164,8 @@ class Recovery:
         """
         yardstick = self.optimality.yardstick
         self.optimality.qp.refit()
-        if yardstick.residual() <= yardstick.tolerance:
-            self.hessian.reset(yardstick.variation)
+        if yardstick.read().residual <= yardstick.tolerance:
+            self.hessian.reset(yardstick.read().variation)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...derivatives.differences import WALL
+from ...derivatives.noise import FELT
 from ...problem.problem import OBJECTIVE, Point
 from .finding import Rough
 from .neighbourhood import Neighbourhood
@@ -18,7 +19,6 @@ from .yardstick import Yardstick
 
 FIRST_STEP, LONGEST, SHORTEST = 1e-4, 1 / 16, 1e-14  # in radii
 RATIO = 4.0  # of the two steps along a line. A parabola bends 16 times as much, a kink 4 times.
-FELT = 100.0  # times the noise: a second difference that is worth dividing by
 PARABOLIC = 0.25  # the two steps' curvatures agree to this share
 TOUCHING = 1e-6  # a constraint this near, in radii, leaves no room for a step toward it
 MOST_TURNS, FLATTEST = 3, 0.02
@@ -52,7 +52,7 @@ def measure_curvature(
     near: Neighbourhood, yardstick: Yardstick, estimate: Array
 ) -> Quadratic | Rough:
     """`estimate` is H, in radii."""
-    first = np.sqrt(FELT * yardstick.noise / yardstick.size)
+    first = np.sqrt(FELT * yardstick.noise / yardstick.read().size)
     first = min(max(float(first), FIRST_STEP), LONGEST)
     basis = _tangents(near, TOUCHING if first == FIRST_STEP else RATIO * first)
     for _ in range(MOST_TURNS):

@@ -11,6 +11,7 @@ class Minimum(NamedTuple):
 
     gain: float  # the most that is in sight
     polished: Point | None = None  # a point that has it
+    remark: str = ""
 
 
 class Lower(NamedTuple):
@@ -25,7 +26,7 @@ class Rough(NamedTuple):
 
 
 class Unproven(NamedTuple):
-    reason: str
+    reason: str = ""
 
 
 Finding = Minimum | Lower | Rough | Unproven

@@ -12,7 +12,7 @@ from ...base.arrays import EPSILON, Array, Indices
 from ...derivatives.differences import Request
 from ...model.small_qp import Rows, solve_small_qp
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
-from .finding import Finding, Lower, Minimum, Unproven
+from .finding import Lower, Minimum, Unproven
 from .neighbourhood import Neighbourhood
 from .yardstick import ATTAINABLE, Yardstick
 
@@ -46,7 +46,7 @@ class Bundle:
         self.bluntness = 1.0  # grows as the samples stall, and brings them nearer
         self.multipliers = np.empty(0)  # of the cuts, at a minimum
 
-    def look(self, near: Neighbourhood) -> Finding:
+    def look(self, near: Neighbourhood) -> Minimum | Lower | Unproven:
         """Returns a lower point, or what is known of this one. The cuts are kept for the next."""
         yardstick = self.yardstick
         if not self.weight:
@@ -58,14 +58,14 @@ class Bundle:
                 break
             noticeable = max(yardstick.noticeable, SHARPEST * yardstick.step * self.terms)
             noticeable = max(
-                noticeable, min(noticeable * self.bluntness, ATTAINABLE * yardstick.worth)
+                noticeable, min(noticeable * self.bluntness, ATTAINABLE * yardstick.read().worth)
             )
             solved = self._solve(near, noticeable)
             if solved is None:
                 break
             rows, step, promised = solved
             if promised <= noticeable:
-                return Minimum(max(promised, 0.0))
+                return Minimum(max(promised, 0.0), remark="it lies at a kink")
             promises.append(promised)
             if len(promises) > STALL and promised > 0.99 * promises[-STALL - 1]:
                 # The piece that blocks the step is too thin for the samples to land on.
@@ -135,7 +135,7 @@ class Bundle:
 
     def _sample(self, near: Neighbourhood, step: Array) -> None:
         model = near.model
-        noise = self.yardstick.noise / self.yardstick.size
+        noise = self.yardstick.noise / self.yardstick.read().size
         relative = min(STEP * np.sqrt(max(noise / (100 * EPSILON), 1.0)), 1e-4)
         if length := np.abs(step).max():
             relative = min(

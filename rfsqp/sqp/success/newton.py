@@ -63,7 +63,7 @@ class Newton:
             return ""
         missed = np.abs(measured.steps @ self.missed)
         terms = np.abs(measured.steps) @ (np.abs(near.multipliers) @ np.abs(near.normals))
-        terms += np.linalg.norm(measured.steps, axis=1) * yardstick.bend
+        terms += np.linalg.norm(measured.steps, axis=1) * yardstick.read().bend
         is_wrong = missed > WRONG * terms + 100 * yardstick.noise + np.abs(np.diag(measured.bends))
         return "the gradients disagree with the values" if is_wrong.any() else ""
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import EPSILON, Array
 from ...derivatives.differences import CENTRAL_STEP
 from ...derivatives.interior import way_inside
-from ...derivatives.noise import FIRST_SPACING, SAME, measure_noise
+from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, SHORTEST, Stencil, fit_steps
 from ...model.model import Model
 from ...problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
@@ -18,7 +18,6 @@ FADED = 1e4  # a binding constraint whose gradient has shrunk so much is losing 
 MOST_REVISIONS = 8
 SETTLED = 0.25  # a variable has, if its own minimum is within this share of its size
 MOST_NARROWINGS = 2  # A singular minimum at zero would look settled for ever.
-FELT = 100.0  # times the noise: a change that can be measured
 CLOSE = 1e-2  # a constraint this near, in radii, is in the way of a line of samples
 
 
@@ -41,14 +40,21 @@ class Survey:
 
     @property
     def is_noisy(self) -> bool:
-        return self.place is not None and self.yardstick.noise > NOISY * self.yardstick.size
+        return self.place is not None and self.yardstick.noise > NOISY * self.yardstick.read().size
 
     @property
     def is_singular(self) -> bool:
         return self.model.is_assessed and self.model.fading() > FADED
 
+    def accuracy(self) -> str:
+        """What a message should say of the noise."""
+        if not self.is_noisy:
+            return ""
+        noise, gain = self.yardstick.noise, self.yardstick.noticeable
+        return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
+
     def neighbourhood(self) -> Neighbourhood:
-        size = max(self.yardstick.variation, abs(self.model.point.objective))
+        size = max(self.yardstick.read().variation, abs(self.model.point.objective))
         return Neighbourhood(self.run, self.model, size)
 
     @np.errstate(all="ignore")

@@ -1,4 +1,9 @@
-"""What counts as a noticeable change of the objective, in whatever units it is posed."""
+"""What counts as a noticeable change of the objective, in whatever units it is posed.
+
+Its terms are those of Taylor's series, with each variable moved by its radius.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +16,35 @@ TINY = 1e-318
 LOOSEST = 0.1
 # A search that compares values cannot be expected to bring a gradient below this share.
 ATTAINABLE = 1e-5
+GAP = 0.1  # of the tolerance. The constraints' slack is a gain for certain, not a bound on one.
 UNCONFIRMED = 1e-10  # what counts of a curvature that was not seen nearby
 MOST_UNWANTED = 1e-3  # of the objective's size
 SHEER = 1e4  # first-order terms so many times all that the objective has changed
-GAP = 0.1  # of the tolerance. The slack of the constraints is gain for certain, not a bound on it.
+# A gradient is trusted to this share at best. So much error in the constraints' pull, against the
+# objective's terms, is too much.
+LEAST_ERROR, DIVERGENT = 1e-8, 0.1
 LEAST_GAIN = 1e-10  # of the objective: the least that any tolerance asks for
 NOISES = 10.0  # so many times the noise is a gain that can be told from it
 NOISIEST = 1e-2  # of the objective's size: more than this is no noise, but a pole or a wall
 
 
-class Yardstick:
-    """The terms are those of the model's variables, each moved by its radius."""
+class Reading(NamedTuple):
+    """The objective's sizes at a point, and the first-order conditions against them."""
 
+    variation: float  # how much it is known to change, since the scale last shrank
+    terms: float  # of first order, as far as it has ever changed: those of a pole are huge
+    bend: float  # its largest term of second order
+    size: float  # the most that can be said of it here
+    worth: float  # what a gain is compared with: itself, less any constant that swamps it
+    floor: float  # a gain that is lost in the rounding of its terms
+    is_zero: bool  # it is less than a step of the tolerance would change it
+    unwanted: float  # a gain that the user can do without, unless that swamps tiny units
+    residual: float  # the KKT residual: the gain in sight to first order, against the terms
+    doubt: float  # at most 1 if that alone rules out a noticeable gain
+    multipliers_diverge: bool  # the error in their rows could cancel any gradient
+
+
+class Yardstick:
     def __init__(self, run: Run, model: Model) -> None:
         self.model, self.kkt = model, model.kkt
         self.step = min(run.tolerance, LOOSEST)
@@ -39,7 +61,7 @@ class Yardstick:
     def note_step(self, length: float, curvature: float) -> None:
         """Keeps the largest curvature that the steps have met nearby."""
         self.travelled += length
-        if self.travelled > NEAR * max(self.model.extent, 1.0):
+        if self.travelled > NEAR and self.travelled > NEAR * self.model.extent:
             self.travelled, self.stiffest = length, curvature
         elif curvature > self.stiffest:
             self.stiffest = curvature
@@ -48,61 +70,54 @@ class Yardstick:
         """Takes the largest second-order term, as measured at the model's point."""
         self.measured_curvature, self.measured_at = min(curvature, 1e300), self.model.point.x.copy()
 
-    @property
-    def fall(self) -> float:
-        return abs(self.start - self.model.point.objective)
+    def read(self) -> Reading:
+        model, kkt, step = self.model, self.kkt, self.step
+        objective, own_terms, reach = model.point.objective, kkt.terms, kkt.reach
+        self.first_terms, level = self.first_terms or own_terms, abs(objective)
+        fall = abs(self.first_objective - objective)
+        variation = max(fall, self.first_terms, self.measured_curvature)
+        terms, bend = min(own_terms, max(variation, level)), self._bend(variation)
+        size, worth = max(level, terms, bend, TINY), min(level, max(variation, own_terms))
+        floor = max(step * step, 16 * EPSILON) * terms + TINY
+        is_zero = level <= max(10 * step * step, 1e-15) * bend + floor
+        unwanted = self._unwanted and min(self._unwanted, MOST_UNWANTED * size)
 
-    @property
-    def variation(self) -> float:
-        """How much the objective is known to change, since the scale last shrank."""
-        self.first_terms = self.first_terms or self.kkt.terms
-        fall = abs(self.first_objective - self.model.point.objective)
-        return max(fall, self.first_terms, self.measured_curvature)
+        gap = max(kkt.gap - min(8 * kkt.gap_rounding, NOISIEST * size), 0.0)
+        residual, doubt = (reach + gap) / max(terms, bend, worth, TINY), 0.0
+        if not reach + gap <= unwanted:
+            unit = max(bend, terms) if is_zero else worth
+            doubt = max(
+                reach / (max(self.tolerance, ATTAINABLE) * unit + floor),
+                gap / (GAP * self.tolerance * unit + floor),
+            )
+        error = kkt.pull * max(model.differences.accuracy, LEAST_ERROR)
+        return Reading(
+            variation,
+            terms,
+            bend,
+            size,
+            worth,
+            floor,
+            is_zero,
+            unwanted,
+            residual,
+            doubt,
+            error > DIVERGENT * max(own_terms, bend, worth),
+        )
 
-    @property
-    def terms(self) -> float:
-        """Its first-order terms, as far as it has ever changed: those of a pole are huge."""
-        return min(self.kkt.terms, max(self.variation, abs(self.model.point.objective)))
-
-    @property
-    def size(self) -> float:
-        """The most that can be said of it here."""
-        return max(abs(self.model.point.objective), self.terms, self.bend, TINY)
-
-    @property
-    def bend(self) -> float:
-        """Its second-order terms."""
-        model, extent = self.model, max(self.model.extent, 1.0)
+    def _bend(self, variation: float) -> float:
+        model = self.model
         if self.measured_at is not None and model.is_near(self.measured_at):
             return self.measured_curvature
+        extent = max(model.extent, 1.0)
+        bend = min(self.stiffest * extent * extent, variation)
         # The mean over a long step may be far above what is here. Differences will measure it.
         is_local = self.travelled <= NEAR * extent or model.gradients.estimated
-        bend = min(self.stiffest * extent * extent, self.variation)
         return bend if is_local else UNCONFIRMED * bend
 
     @property
-    def may_be_too_coarse(self) -> bool:
-        """Whether the objective counts as 0 by the scale of a variable that is far below it."""
-        if self.model.point.objective == 0 or not self.is_zero:
-            return False
-        sizes = np.abs(self.model.x) / self.model.radii
-        return bool(((sizes > 10 * self.step) & (sizes < 1 / BAND)).any())
-
-    @property
-    def floor(self) -> float:
-        """A gain that is lost in the rounding of the first-order terms."""
-        return max(self.step**2, 16 * EPSILON) * self.terms + TINY
-
-    @property
-    def is_zero(self) -> bool:
-        """Whether the objective is less than a step of the tolerance would change it."""
-        bend = max(10 * self.step**2, 1e-15) * self.bend
-        return abs(self.model.point.objective) <= bend + self.floor
-
-    @property
-    def worth(self) -> float:
-        """What a gain is compared with: the objective itself, less any constant that swamps it."""
-        return min(abs(self.model.point.objective), max(self.variation, self.kkt.terms))
+    def fall(self) -> float:
+        return abs(self.start - self.model.point.objective)
 
     @property
     def noise(self) -> float:
@@ -110,36 +125,21 @@ class Yardstick:
         return max(self.kkt.gap_rounding, EPSILON * abs(self.model.point.objective), TINY)
 
     @property
-    def unwanted(self) -> float:
-        """A gain that the user can do without. It is absolute, so it must not swamp tiny units."""
-        return self._unwanted and min(self._unwanted, MOST_UNWANTED * self.size)
-
-    @property
     def noticeable(self) -> float:
         """The least gain that a solution must not leave behind."""
-        least = self.floor + (EPSILON * min(self.bend, self.fall) if self.is_zero else 0.0)
-        relative = max(self.step, LEAST_GAIN) * self.worth
-        return max(relative, least, self.unwanted, NOISES * self.noise)
+        now = self.read()
+        least = now.floor + (EPSILON * min(now.bend, self.fall) if now.is_zero else 0.0)
+        relative = max(self.step, LEAST_GAIN) * now.worth
+        return max(relative, least, now.unwanted, NOISES * self.noise)
 
     @property
     def is_drowned(self) -> bool:
         """Whether noise, or the rounding of x at a pole or a wall, hides too much."""
-        is_sheer = self.kkt.terms > SHEER * self.size and self.noise > ATTAINABLE * self.size
-        return is_sheer or NOISES * self.noise > max(NOISIEST * self.size, 100 * TINY)
+        size = self.read().size
+        is_sheer = self.kkt.terms > SHEER * size and self.noise > ATTAINABLE * size
+        return is_sheer or NOISES * self.noise > max(NOISIEST * size, 100 * TINY)
 
-    def residual(self) -> float:
-        """The KKT residual: the gain in sight to first order, against the objective's terms."""
-        return (self.kkt.reach + self._gap()) / max(self.terms, self.bend, self.worth, TINY)
-
-    def doubt(self) -> float:
-        """At most 1 where the first-order conditions alone rule out a noticeable gain."""
-        reach, gap = self.kkt.reach, self._gap()
-        if reach + gap <= self.unwanted:
-            return 0.0
-        worth, floor = max(self.bend, self.terms) if self.is_zero else self.worth, self.floor
-        allowed = max(self.tolerance, ATTAINABLE) * worth + floor
-        return max(reach / allowed, gap / (GAP * self.tolerance * worth + floor))
-
-    def _gap(self) -> float:
-        excused = min(8 * self.kkt.gap_rounding, NOISIEST * self.size)
-        return max(self.kkt.gap - excused, 0.0)
+    def has_sunken_variable(self) -> bool:
+        """Whether one is far below its scale, but not 0. Its terms are then overstated."""
+        sizes = np.abs(self.model.x) / self.model.radii
+        return bool(((sizes > 10 * self.step) & (sizes < 1 / BAND)).any())

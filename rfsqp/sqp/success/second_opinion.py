@@ -1,0 +1,41 @@
+"""Checks differences against others at a far longer step, before they vouch for a solution."""
+
+import numpy as np
+
+from ...derivatives.noise import FELT
+from ...model.model import Model
+from .blind_spots import numb_variables
+from .yardstick import Yardstick
+
+LONG_STEP = 1e-4  # in radii: enough to feel values of six digits
+# Two estimates of the gradient agree if they differ by this share of the objective's terms.
+FORWARD_AGREES, CENTRAL_AGREES = 1e-2, 1e-3
+
+
+@np.errstate(all="ignore")
+def second_opinion(model: Model, yardstick: Yardstick) -> bool:
+    """Whether they agree, and every variable is felt. The model then has their combination."""
+    if model.differences.fitted is not None:  # There has been trouble, so the values must decide.
+        return False
+    families = [model.blocks[b].family for b in model.gradients.estimated]
+    leader = max(families, key=lambda family: family.central)
+    steps, central = model.differences.usual_scheme(model.point.x, leader)
+    short = steps / (model.radii * model.scale)
+    long = np.maximum(LONG_STEP, 4 * short)
+    stencil, multipliers = model.differenced(long, central), model.multipliers[: model.count]
+    change, now = stencil.slopes / model.radii - model.jacobian, yardstick.read()
+    disagreement = np.abs(multipliers) @ np.abs(change)
+    terms = max(model.kkt.terms, now.worth, now.bend if central or now.is_zero else 0.0)
+    allowed = (CENTRAL_AGREES if central else FORWARD_AGREES) * terms
+    if not (disagreement * model.radii).max() <= allowed:
+        return False
+
+    # Richardson's rule takes out the first term of the error.
+    model.replace_jacobian(model.jacobian - change / ((long / short) ** (1 + central) - 1))
+    bends = stencil.bends / long**2 if central else 2 * change * model.radii / long
+    is_numb = numb_variables(model, np.abs(multipliers) @ np.abs(bends), now.size)
+    model.note_response(disagreement)
+    is_faint = model.responses * model.radii * short < FELT * yardstick.noise
+    yardstick.note_curvature(float(np.abs(multipliers @ bends).max()))
+    model.assess()
+    return not (is_numb | (is_faint & (model.problem.lower < model.problem.upper))).any()
