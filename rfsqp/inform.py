@@ -4,7 +4,29 @@ from enum import Enum, IntEnum, auto
 
 
 class Inform(IntEnum):
-    """The outcome of a solve. Codes 0 to 5 are those of the dissertation's section 6.1."""
+    """The outcome of a solve. Codes 0 to 5 are those of the dissertation's section 6.1.
+
+    Attributes
+    ----------
+    CONVERGED
+        No feasible point nearby is noticeably lower. This alone is a success.
+    QP_FAILED, SEARCH_FAILED
+        No direction, or no step along it, could be found.
+    ITERATION_LIMIT, BUDGET_SPENT, STOPPED
+        The iterations, the calls or the time ran out, or the caller stopped the run.
+    NONLINEAR_INFEASIBLE, LINEAR_INFEASIBLE, EQUALITIES_UNMET
+        These constraints could not be satisfied.
+    UNBOUNDED
+        Feasible points kept falling, past the tunable of that name.
+    NOT_FINITE
+        A value at the start, or a gradient, is NaN or infinite.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> rfsqp.minimize(lambda x: -x[0], [0.0]).status
+    <Inform.UNBOUNDED: 8>
+    """
 
     CONVERGED = 0
     QP_FAILED = 1

@@ -32,7 +32,7 @@ def python(*arguments, cwd=ROOT, check=True):
 
 
 def python_blocks(page):
-    return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text())
+    return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
 def minimize_case(case, differences=False, **keywords):

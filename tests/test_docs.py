@@ -5,6 +5,7 @@ import re
 import pytest
 from helpers import ROOT, python, python_blocks
 
+import qld
 import rfsqp
 from rfsqp.scipy_style.options import DEFAULTS
 
@@ -21,24 +22,39 @@ def test_an_example_prints_what_it_says(name, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)$", target.read_text())
+            headings = re.findall(r"(?m)^#+ (.*)$", target.read_text(encoding="utf-8"))
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
 
 
 def test_every_option_and_field_is_documented():
     result = rfsqp.minimize(lambda x: x @ x, [1.0], method="pdsqp")
-    text = (ROOT / "docs/scipy.md").read_text()
+    text = (ROOT / "docs/scipy.md").read_text(encoding="utf-8")
     assert [name for name in [*DEFAULTS, *result] if f"`{name}`" not in text] == []
 
 
 def test_every_outcome_is_documented():
-    text = (ROOT / "docs/outcomes.md").read_text()
+    text = (ROOT / "docs/outcomes.md").read_text(encoding="utf-8")
     assert all(f"| {inform.value} | `{inform.name}` |" in text for inform in rfsqp.Inform)
+
+
+@pytest.mark.parametrize(
+    "named",
+    [
+        getattr(module, name)
+        for module in (rfsqp, qld)
+        for name in module.__all__
+        if name != "param"
+    ],
+    ids=lambda named: named.__name__,
+)
+def test_each_public_name_has_an_example(named):
+    """pytest runs them as doctests."""
+    assert re.search(r"Examples\n *--------\n", named.__doc__) and ">>> " in named.__doc__

@@ -12,7 +12,7 @@ import param
 import rfsqp
 from examples.problems.hock_schittkowski import HS43
 from examples.problems.semi_infinite import cw2
-from rfsqp.base.tunables import FIELDS, read_tunables
+from rfsqp.tunables import FIELDS, read_tunables
 
 
 def load(path):
@@ -70,7 +70,7 @@ def test_editing_the_file_changes_the_next_run(tmp_path):
         shutil.copytree(ROOT / package, tmp_path / package)
     edited = (ROOT / "param.py").read_text().replace("BETA = 0.5", "BETA = 0.25")
     (tmp_path / "param.py").write_text(edited)
-    program = "from rfsqp.base.tunables import read_tunables; print(read_tunables().beta)"
+    program = "from rfsqp.tunables import read_tunables; print(read_tunables().beta)"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path).split() == [
         b"0.25"
     ]

@@ -8,7 +8,7 @@ from typing import Any
 from problems.case import Case
 from problems.published import Counts
 
-from rfsqp.base.tunables import read_tunables
+from rfsqp.tunables import read_tunables
 
 Published = Mapping[str, Sequence[Counts]]
 

@@ -1,1 +1,1 @@
-"""What every layer uses: arrays, argument checks, limits, the clock and the tunables."""
+"""What every layer uses: arrays, argument checks, limits and the clock."""

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Indices
-from ..base.tunables import Overrides, read_tunables
 from ..inform import Inform
 from ..problem.compiled import PLAIN_CALL, ModelFunction, as_callback
 from ..solve.observers import UserCallback
 from ..solve.report import Report
 from ..sqp.run import Run
+from ..tunables import Overrides, read_tunables
 from . import arguments
 from .fsqp_state import FsqpState, Globals
 from .outputs import Output, check_output, check_stats, fill

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Indices
-from ..base.tunables import Overrides
 from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, ModelFunction
+from ..tunables import Overrides
 from .fsqp_solve import Counts, Outputs, Settings, UserModel, solve_fsqp
 from .fsqp_state import FsqpState
 from .outputs import Output, shared

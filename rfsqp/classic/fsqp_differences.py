@@ -30,10 +30,29 @@ SETTING: ContextVar[Setting | None] = ContextVar("setting", default=None)
 
 
 def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
-    """Differences of `dummy`, with the arguments of any form of gradient callback.
+    """The gradient of a CFSQP or FFSQP objective, by differences.
 
-    These are `(nparam, j, x, gradfj, dummy, cd)`; the returning form has no `gradfj`, and
-    FFSQP has no `cd`. Passed as `gradob`, it stands for "use differences".
+    Passed as `gradob`, it stands for "use differences". A gradient callback may also call it, and
+    then gets the bounds, `udelta` and the scale of the solve in progress.
+
+    Parameters
+    ----------
+    nparam, j, x
+        The number of variables, the function's number from 1, and the point.
+    *rest
+        The gradient callback's other arguments, `gradfj, dummy, cd`: where to write, the callback
+        for values, and its data. The returning form has no `gradfj`, and FFSQP has no `cd`.
+
+    Returns
+    -------
+    ndarray
+        The gradient.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> rfsqp.grobfd(2, 1, [1.0, 2.0], lambda nparam, j, x, cd: x @ x, None).round(5)
+    array([2., 4.])
     """
     is_returning = bool(rest) and (callable(rest[0]) or function_address(rest[0]) is not None)
     if len(rest) - (not is_returning) not in (1, 2):
@@ -59,5 +78,22 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
 
 
 def grcnfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
-    """`grobfd`, under the name that is used for constraints."""
+    """The gradient of a CFSQP or FFSQP constraint, by differences.
+
+    Parameters
+    ----------
+    nparam, j, x, *rest
+        As for `grobfd`, with the callback for the constraints as `dummy`.
+
+    Returns
+    -------
+    ndarray
+        The gradient.
+
+    Examples
+    --------
+    >>> import rfsqp
+    >>> rfsqp.grcnfd(2, 1, [1.0, 2.0], lambda nparam, j, x, cd: x[0] * x[1], None).round(5)
+    array([2., 1.])
+    """
     return grobfd(nparam, j, x, *rest)

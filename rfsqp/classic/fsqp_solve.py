@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.arrays import Array, Indices
-from ..base.tunables import Overrides, read_tunables
 from ..derivatives.differences import Differences
 from ..inform import Cause, Inform
 from ..problem.compiled import FORTRAN_CALL, as_callback
 from ..solve.report import Report
 from ..sqp.run import Outcome, Run
+from ..tunables import Overrides, read_tunables
 from . import arguments, response
 from .fsqp_differences import SETTING, Setting, grcnfd, grobfd
 from .fsqp_state import FsqpState, Globals

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.tunables import suggestion
 from ..problem.function import Function, MeshFunction, real_array
 from ..problem.vector import Mesh, Vector
 from ..scipy_style.call import Jacobian
 from ..scipy_style.meshes import Domain, mesh_family, read_domain
+from ..tunables import suggestion
 
 Curve = float | Callable[[Any], ArrayLike]
 TOUCHING = 1e-12  # curves this close, for their size, have met; nothing can be scaled there

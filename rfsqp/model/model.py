@@ -17,13 +17,13 @@ from qld.waiting import interruptibly, is_large
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
 from ..base.native import doubles, ffi, lib, view
-from ..base.tunables import Tunables
 from ..derivatives.differences import WALL, Differences, Request
 from ..derivatives.gradients import Gradients
 from ..derivatives.steps import Stencil
 from ..inform import Halt, Inform
 from ..problem.family import Family
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
+from ..tunables import Tunables
 from .records import Conditions, Entry, Row, Selection
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from enum import Enum
 from typing import Protocol
 
 from ..base.native import lib
-from ..base.tunables import Tunables
+from ..tunables import Tunables
 
 
 class Selection(Enum):

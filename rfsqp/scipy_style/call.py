@@ -10,7 +10,6 @@ import numpy as np
 from ..base import checks, limits
 from ..base.arrays import Array
 from ..base.clock import Clock
-from ..base.tunables import suggestion
 from ..derivatives.differences import Differences
 from ..inform import Halt
 from ..problem.function import UserFunction
@@ -20,6 +19,7 @@ from ..solve.methods import BY_MERIT, METHODS
 from ..solve.observers import History, UserCallback
 from ..solve.report import Report
 from ..sqp.run import Observer, Outcome, Run
+from ..tunables import suggestion
 from .constraint import Constraint, layers
 from .constraints import read_bounds, read_constraints
 from .fields import mark_unknown, result_of

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base import checks, limits
 from ..base.arrays import Array, Indices
-from ..base.tunables import suggestion
 from ..problem.family import Family
 from ..problem.function import Function
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, NONLINEAR_EQUALITY
 from ..problem.vector import Matrix, Sides
+from ..tunables import suggestion
 from .constraint import Constraint, spread
 from .meshes import MeshConstraint, OnMesh
 from .options import relative_step, warn

@@ -11,8 +11,8 @@ import numpy as np
 from .. import param
 from ..base import checks
 from ..base.arrays import EPSILON, Array
-from ..base.tunables import Tunables, read_tunables, suggestion
 from ..sqp.run import WarmStart
+from ..tunables import Tunables, read_tunables, suggestion
 
 DEFAULT_TOLERANCE = 1e-7
 LOOSEST_EQUALITY = 1e-6  # A loose tolerance is no wish for an answer that is not feasible.

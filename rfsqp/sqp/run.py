@@ -9,13 +9,13 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
-from ..base.tunables import Tunables
 from ..derivatives.differences import Differences
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..model.records import Selection
 from ..problem.family import Family
 from ..problem.problem import OBJECTIVE, Block, Point, Problem
+from ..tunables import Tunables
 from .scale import Scale
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import param
+from . import param
 
 Overrides = ModuleType | SimpleNamespace | Mapping[str, Any] | None
 
