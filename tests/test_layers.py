@@ -9,8 +9,8 @@ from helpers import ROOT
 # From the bottom. Those that share a line know nothing of each other.
 LAYERS = [
     {"_core", "inform", "param"},
-    {"base", "result", "tunables"},
-    {"problem"},
+    {"base", "tunables"},
+    {"problem", "result"},
     {"derivatives"},
     {"model"},
     {"sqp"},

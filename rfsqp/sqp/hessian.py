@@ -51,21 +51,22 @@ class Hessian:
         self.estimate.reset(diagonal)
         self.updates = 0
 
-    def update(self, rescale: bool = False) -> None:
+    def update(self, rescale: bool, was_full: bool) -> None:
         """Learns from the step that the model has just taken."""
-        if self.estimate.update(rescale) and self._watch_scale(self.estimate.curvature_ratio):
+        if self.estimate.update(rescale) and self._watch_scale(self.estimate.curvature_ratio, was_full):
             self.updates += 1
         else:
             self.losses += 1
             self.reset(self.model.curvature if 0 < self.model.curvature < math.inf else 1.0)
 
-    def _watch_scale(self, ratio: float) -> bool:
+    def _watch_scale(self, ratio: float, was_full: bool) -> bool:
         """An update mends one direction, so a wrong scale would take n of them to wear off.
 
         Returns False if the estimate is lost.
         """
         model, soft, stiff = self.model, self._too_soft, self._too_stiff
-        if -STRAIGHT < ratio < MUCH_LESS:
+        # A step that was cut shows that H is soft enough, even where there is no curvature.
+        if (-STRAIGHT if was_full else STRAIGHT) < ratio < MUCH_LESS:
             stiff.append(math.log(max(ratio, STRAIGHT)))
             if len(stiff) == STREAK:
                 self.estimate.multiply(math.exp(sum(stiff) / STREAK))

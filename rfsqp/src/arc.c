@@ -1,6 +1,8 @@
 /* Points along the search arc x + t direction + t^2 correction. */
 #include "rows.h"
 
+static const double WILD = 100; /* a direction so many times the size of x */
+
 /* The first t > 0 where value + t slope + t^2 bend, which is positive at 1, reaches zero. */
 static double crossing(double value, double slope, double bend)
 {
@@ -17,8 +19,9 @@ double rfsqp_prepare_arc(rfsqp_model *model)
         for (int r = block->first_row; rfsqp_is_linear(block->kind) && r < block->stop_row; r++) {
             const rfsqp_row *row = &model->rows[r];
             const double *normal = rfsqp_gradient(model, r), value = model->values[r];
-            /* The QP's error is a share of the step's length, not of each of its entries. */
-            const double reach = row->norm * model->length;
+            /* The QP's error is a share of the step's length, not of each of its entries. A
+             * wild direction will be cut short, and its error with it. */
+            const double reach = row->norm * qld_min(model->length, WILD * (1 + model->extent));
             const double rounding = 16 * (row->rounding + DBL_EPSILON * reach);
             const double now = block->kind == RFSQP_LINEAR ? qld_max(value, 0) : fabs(value);
             block->level = qld_max(block->level, now + 4 * rounding);
