@@ -59,7 +59,7 @@ REMEDIES: dict[str, tuple[str, Any]] = {
     "mend": ("derivatives.gradients.Gradients.mend", _nothing),
     "valley": ("sqp.valley.Valley.is_due", _nothing),
     "lucky-step": ("sqp.success.optimality.Optimality.was_lucky", _nothing),
-    "plateau": ("sqp.success.blind_spots.SHARES", ()),
+    "wake": ("sqp.success.examination.wake", lambda *_: None),
     "follow-down": ("sqp.scale.Scale.follow_down", _nothing),
 }
 

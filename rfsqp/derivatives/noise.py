@@ -20,6 +20,7 @@ SHORTEST, LONGEST = -4, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
 FELT = 100.0  # times the noise: a difference that is worth dividing by
+SLIGHT = 1e-10  # of its value: too little to matter
 DEVIATIONS = 2.0  # make the bound on the error
 
 
@@ -29,7 +30,8 @@ class _Line(NamedTuple):
     deviation: float  # from the polynomial; infinite if the line could not be sampled
     is_numb: bool = False  # most steps were not felt
     is_smooth: bool = False  # a polynomial of higher degree would leave much less
-    is_negligible: bool = False
+    is_negligible: bool = False  # against the change along it
+    is_slight: bool = False  # against the value at the iterate
 
 
 def measure_noise(
@@ -50,7 +52,13 @@ def measure_noise(
         coarse, deviations, fine = (_deviations(changes, DEGREE + more) for more in (-1, 0, 1))
         is_numb = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
         terms = np.maximum(sizes, np.abs(changes).max(axis=0) / distances[-1])
-        columns = deviations, is_numb, coarse > SAME * fine, deviations <= NEGLIGIBLE * terms
+        columns = (
+            deviations,
+            is_numb,
+            coarse > SAME * fine,
+            deviations <= NEGLIGIBLE * terms,
+            deviations <= SLIGHT * sizes,
+        )
         return [_Line(*found) for found in zip(*(c.tolist() for c in columns), strict=True)]
 
     return np.array([DEVIATIONS * _noise(lambda r, k=k: lines(r)[k]) for k in range(len(sizes))])  # type: ignore[misc]
@@ -75,8 +83,9 @@ def _noise(line: Callable[[int], _Line]) -> float:
         felt = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_numb)
         found = next(felt, _Line(0.0))
         return found.deviation if found.deviation < np.inf else 0.0
-    if line(0).is_negligible:
-        return line(0).deviation
+    if line(0).is_negligible:  # It is the rounding of values that may be far above those here.
+        near = (line(rung) for rung in range(0, SHORTEST, -2) if line(rung).is_slight)
+        return min(next(near, None) or line(SHORTEST), line(0)).deviation
     for rung in (-1, 0, *range(-2, SHORTEST - 1, -1)):
         # A kink can make two lines agree by chance, but hardly three.
         if agree(rung) and (rung != -1 or line(-1).is_numb or agree(-2) or agree(0)):

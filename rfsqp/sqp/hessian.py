@@ -53,7 +53,9 @@ class Hessian:
 
     def update(self, rescale: bool, was_full: bool) -> None:
         """Learns from the step that the model has just taken."""
-        if self.estimate.update(rescale) and self._watch_scale(self.estimate.curvature_ratio, was_full):
+        if self.estimate.update(rescale) and self._watch_scale(
+            self.estimate.curvature_ratio, was_full
+        ):
             self.updates += 1
         else:
             self.losses += 1

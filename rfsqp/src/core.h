@@ -51,7 +51,7 @@ typedef struct {
     double reach; /* what the Lagrangian could lose, to first order, within the radii */
     double terms; /* what the objectives could, if their terms did not cancel */
     double lag;   /* the largest entry of that gradient, against the terms that it ever had */
-    int silent;   /* the variables off their bounds that never had any */
+    int silent;   /* the variables that never had any */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 

@@ -84,7 +84,7 @@ void rfsqp_assess(rfsqp_model *model)
         const double response = model->responses[i] = qld_max(model->responses[i], terms[i]);
         if (fabs(residual[i]) > 64 * DBL_EPSILON * (kkt.gradient + kkt.pull) && room > 0)
             kkt.lag = qld_max(kkt.lag, fabs(residual[i]) / (response + DBL_MIN));
-        kkt.silent += response == 0 && below > 0 && above > 0;
+        kkt.silent += response == 0 && below + above > 0;
     }
     kkt.stationarity = largest(n, residual);
     /* Multipliers that leave the objectives out say nothing of optimality. */

@@ -11,7 +11,7 @@ from ...derivatives.noise import FELT
 from ...model.subproblem import Subproblem
 from ...problem.problem import Point
 from ..hessian import Hessian
-from .blind_spots import leave_plateau, numb_variables
+from .blind_spots import numb_variables, wake
 from .curvature import measure_curvature
 from .finding import Finding, Lower, Minimum, Rough, Unproven
 from .kinks import Bundle
@@ -63,7 +63,7 @@ class Examination:
             return measured
         newton = Newton(near, self.yardstick, measured)
         finding = newton.look(estimate)
-        self.is_numb = numb_variables(model, newton.felt(), self.yardstick.read().size)
+        self.is_numb = numb_variables(model, newton.felt(), self.yardstick.noticeable)
         if isinstance(finding, Minimum) and self.survey.narrow(*newton.diagonal()):
             self.survey.take()
             return self._look()
@@ -80,17 +80,17 @@ class Examination:
             may_polish = self.polishes <= MOST_POLISHES
             return Lower(minimum.polished) if minimum.polished and may_polish else Unproven()
         near = self.survey.neighbourhood()
-        point = leave_plateau(near, self.start, self.is_numb, yardstick.noticeable)
+        point = wake(near, self.start, self.is_numb, yardstick.real_gain)
         return minimum if point is None else Lower(point)
 
     def _is_balanced(self) -> bool:
-        """Whether the constraints that bind cancel the gradient, as far as its noise allows.
+        """Whether the Lagrangian's gradient vanishes, as far as its noise allows.
 
-        At a constraint's cusp the curvature is so large that it would excuse any gradient.
+        At a wall or a constraint's cusp the curvature is so large that it would excuse any gradient.
         """
         kkt, now = self.model.kkt, self.yardstick.read()
         allowed = ATTAINABLE * now.worth
         if not self.survey.is_singular:
             blur = FELT * math.sqrt(self.yardstick.noise) * math.sqrt(now.bend)
             allowed = max(allowed, ROUGH_GRADIENTS * kkt.terms, blur)
-        return kkt.reach <= allowed or kkt.pull < kkt.gradient / 2 or now.is_zero
+        return kkt.reach <= allowed or now.is_zero

@@ -56,7 +56,8 @@ class Bundle:
         for _ in range(10 * near.n + 40):
             if not self.weight > 0:
                 break
-            noticeable = max(yardstick.noticeable, SHARPEST * yardstick.step * self.terms)
+            size = min(self.terms, yardstick.range / SHARPEST)
+            noticeable = max(yardstick.noticeable, SHARPEST * yardstick.step * size)
             noticeable = max(
                 noticeable, min(noticeable * self.bluntness, ATTAINABLE * yardstick.read().worth)
             )
@@ -81,6 +82,7 @@ class Bundle:
         """Lets the step grow until it promises a noticeable gain, or can grow no more."""
         rows = self._rows(near)
         least = max(FLATTEST * noticeable, 1e-9 * self.terms)
+        self.weight = max(self.weight, least)
         bounds = np.maximum(near.lower, -1.0), np.minimum(near.upper, 1.0)
         while rows.tilts.any():
             factor = np.sqrt(self.weight) * np.eye(near.n)

@@ -30,6 +30,7 @@ from .survey import Survey
 from .yardstick import Reading, Yardstick
 
 LAGGING = 1e-2  # a variable whose residual is above this share of its own terms has not settled
+UNEXPLAINED = 1e-11  # of the terms: a slope that is more than their rounding
 LUCKY_CUT, LUCKY_STEP = 1e-2, 1e-5  # of the direction, and in radii
 
 
@@ -155,8 +156,7 @@ class Optimality:
         model, scale, yardstick = self.model, self.run.scale, self.yardstick
         has_changed = model.extent > BAND and scale.follow(model)
         if not has_changed and model.is_scaled and np.abs(model.x).min() < 1 / BAND:
-            size = max(yardstick.fall, abs(model.point.objective))
-            has_changed = scale.follow_down(model, curvatures(), size)
+            has_changed = scale.follow_down(model, curvatures(), yardstick.range)
         if has_changed:
             yardstick.stiffest = 0.0
         return has_changed
@@ -184,7 +184,10 @@ class Optimality:
         model, kkt, yardstick = self.model, self.kkt, self.yardstick
         if kkt.lag > max(LAGGING, yardstick.tolerance):
             return True
-        if now.is_zero and model.point.objective and yardstick.has_sunken_variable():
+        is_guess = yardstick.came_from_afar and kkt.reach > 0 and not model.gradients.estimated
+        if now.is_zero and model.point.objective and (is_guess or yardstick.has_sunken_variable()):
+            return True
+        if kkt.reach > max(now.bend, UNEXPLAINED * now.terms):  # No curvature stops it falling.
             return True
         if not kkt.silent or model.blocks[-1].affine:
             return False

@@ -30,12 +30,19 @@ def second_opinion(model: Model, yardstick: Yardstick) -> bool:
     if not (disagreement * model.radii).max() <= allowed:
         return False
 
-    # Richardson's rule takes out the first term of the error.
-    model.replace_jacobian(model.jacobian - change / ((long / short) ** (1 + central) - 1))
+    # Richardson's rule takes out the first term of the error. Where there is none to be seen, the
+    # longer step has the less rounding.
+    rounding = np.array([row.rounding for row in model.rows])[:, None] / (short * model.radii)
+    is_straight = np.abs(change) <= 4 * rounding
+    weights = np.where(is_straight, -1.0, 1 / ((long / short) ** (1 + central) - 1))
+    model.replace_jacobian(model.jacobian - weights * change)
     bends = stencil.bends / long**2 if central else 2 * change * model.radii / long
-    is_numb = numb_variables(model, np.abs(multipliers) @ np.abs(bends), now.size)
+    bends[is_straight] = 0.0
+    # A variable that has never had a slope may sit on a ridge.
+    is_on_top = (multipliers @ bends < 0) & (model.responses < disagreement)
     model.note_response(disagreement)
     is_faint = model.responses * model.radii * short < FELT * yardstick.noise
+    is_faint |= numb_variables(model, np.abs(multipliers) @ np.abs(bends), yardstick.noticeable)
     yardstick.note_curvature(float(np.abs(multipliers @ bends).max()))
     model.assess()
-    return not (is_numb | (is_faint & (model.problem.lower < model.problem.upper))).any()
+    return not (is_on_top | (is_faint & (model.problem.lower < model.problem.upper))).any()

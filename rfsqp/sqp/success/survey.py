@@ -95,7 +95,11 @@ class Survey:
             return np.array(rows[::-1])
 
         if is_wanted.any() and direction.any():
-            sizes = np.abs(model.values[is_wanted])
+            # A constraint's value is 0 when it binds, so its slope gives it a size.
+            reach = np.minimum(np.abs(near.normals), np.abs(model.jacobian) / model.scale).sum(
+                axis=1
+            )
+            sizes = (np.abs(model.values) + reach * ~is_objective)[is_wanted]
             noise[is_wanted] = measure_noise(sample, sizes, spacing)
         noise[is_given] = run.noise or 0.0
         # An estimate is good to a factor of two or so, so one that agrees changes nothing.
@@ -158,7 +162,7 @@ class Survey:
         if self.is_singular:  # The curvature is then the constraint's, and says nothing of scale.
             return False
         objective, sizes = abs(model.point.objective), np.abs(model.x) / model.radii
-        size = max(yardstick.fall, objective)
+        size = yardstick.range
         lengths = np.sqrt(2 * size / curvatures) if size > FELT**2 * yardstick.noise else np.inf
         # A variable that has settled near zero, but not at it, has its own size for a scale.
         has_settled = (slopes < SETTLED * curvatures * sizes) & (self.narrowings < MOST_NARROWINGS)

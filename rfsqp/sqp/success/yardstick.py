@@ -23,6 +23,7 @@ SHEER = 1e4  # first-order terms so many times all that the objective has change
 # A gradient is trusted to this share at best. So much error in the constraints' pull, against the
 # objective's terms, is too much.
 LEAST_ERROR, DIVERGENT = 1e-8, 0.1
+FALLEN = 1e-6  # of its start: an objective that is more does not count as 0, however steep
 LEAST_GAIN = 1e-10  # of the objective: the least that any tolerance asks for
 NOISES = 10.0  # so many times the noise is a gain that can be told from it
 NOISIEST = 1e-2  # of the objective's size: more than this is no noise, but a pole or a wall
@@ -80,6 +81,7 @@ class Yardstick:
         size, worth = max(level, terms, bend, TINY), min(level, max(variation, own_terms))
         floor = max(step * step, 16 * EPSILON) * terms + TINY
         is_zero = level <= max(10 * step * step, 1e-15) * bend + floor
+        is_zero = is_zero and level <= max(FALLEN * abs(self.start), floor)
         unwanted = self._unwanted and min(self._unwanted, MOST_UNWANTED * size)
 
         gap = max(kkt.gap - min(8 * kkt.gap_rounding, NOISIEST * size), 0.0)
@@ -111,13 +113,22 @@ class Yardstick:
             return self.measured_curvature
         extent = max(model.extent, 1.0)
         bend = min(self.stiffest * extent * extent, variation)
-        # The mean over a long step may be far above what is here. Differences will measure it.
-        is_local = self.travelled <= NEAR * extent or model.gradients.estimated
-        return bend if is_local else UNCONFIRMED * bend
+        # Differences will measure what is here.
+        return UNCONFIRMED * bend if self.came_from_afar and not model.gradients.estimated else bend
+
+    @property
+    def came_from_afar(self) -> bool:
+        """Whether the curvature met is a mean over a long step, maybe far above what is here."""
+        return self.travelled > NEAR * max(self.model.extent, 1.0)
 
     @property
     def fall(self) -> float:
         return abs(self.start - self.model.point.objective)
+
+    @property
+    def range(self) -> float:
+        """The most that the values alone say of the objective's size."""
+        return max(self.fall, abs(self.model.point.objective))
 
     @property
     def noise(self) -> float:
@@ -130,7 +141,13 @@ class Yardstick:
         now = self.read()
         least = now.floor + (EPSILON * min(now.bend, self.fall) if now.is_zero else 0.0)
         relative = max(self.step, LEAST_GAIN) * now.worth
-        return max(relative, least, now.unwanted, NOISES * self.noise)
+        return max(relative, min(least, self.range), now.unwanted, NOISES * self.noise)
+
+    @property
+    def real_gain(self) -> float:
+        """`noticeable`, by the values alone: one steep variable must not hide another's gain."""
+        by_values = ATTAINABLE * min(abs(self.model.point.objective), self.fall)
+        return min(self.noticeable, max(by_values, self.read().unwanted, NOISES * self.noise))
 
     @property
     def is_drowned(self) -> bool:
