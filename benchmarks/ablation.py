@@ -34,11 +34,9 @@ def _nothing(*_: Any) -> bool:
 # What to replace, below the package, to switch each off.
 REMEDIES: dict[str, tuple[str, Any]] = {
     "full-qp": ("feasible.correction.is_inconsistent", _nothing),
-    "linear-rows": ("feasible.correction.Correction._is_blocked", _nothing),
     "skip-correction": ("model.subproblem.Subproblem.objective_share", 1.0),
     "prediction": ("feasible.correction.MOST_REMEMBERED", 0),
     "deep-cut": ("feasible.search.DEEPEST_CUT", 1.0),
-    "step-cap": ("feasible.search.LONGEST", math.inf),
     "funnel": ("feasible.recovery.funnel.Funnel.narrow", _nothing),
     "raise-tilt": (RECOVERY + "_raise_tilt", _nothing),
     "cap-margin": (RECOVERY + "_cap_margin", _nothing),
@@ -46,8 +44,6 @@ REMEDIES: dict[str, tuple[str, Any]] = {
     "admit-blocker": (RECOVERY + "_admit_blocker", _nothing),
     "reset-hessian": (RECOVERY + "_reset_hessian", _nothing),
     "first-step": (RECOVERY + "identity_misled", _nothing),
-    "settle": (RECOVERY + "_settle", _nothing),
-    "one-sided": (RECOVERY + "_go_one_sided", _nothing),
     "give-way": (RECOVERY + "_give_way", _nothing),
     "stiffen": ("sqp.hessian.MUCH_MORE", math.inf),
     "soften": ("sqp.hessian.MUCH_LESS", -math.inf),

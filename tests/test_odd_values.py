@@ -22,7 +22,8 @@ ROUNDING = 1e-9  # of a linear row's terms
 def assert_calls_are_allowed(problem):
     for recorder in problem.recorders:
         for x in recorder.points:
-            assert ((problem.lower <= x) & (x <= problem.upper)).all(), "a call outside the bounds"
+            is_outside = (x < problem.lower) | (x > problem.upper) | np.isnan(x)  # NaN: no bound
+            assert not is_outside.any(), "a call outside the bounds"
     if problem.keep and problem.inequality:
         for x in problem.fun.points:
             assert (problem.inequality[0].function(x) <= 0).all(), "a call outside keep_feasible"

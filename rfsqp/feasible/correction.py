@@ -4,10 +4,9 @@ import math
 from functools import cached_property
 
 from ..model.status import SOLVED, is_inconsistent
-from ..problem.problem import LINEAR, Point
+from ..problem.problem import Point
 from ..sqp.local import Local
 from .recovery.restoration import Restoration
-from .search import COLLAPSED
 from .settings import Revise, Settings
 
 MOST_REMEMBERED = 1_000_000  # entries of a Jacobian, for predictions
@@ -17,7 +16,6 @@ class Correction:
     def __init__(self, local: Local, full_qp: bool) -> None:
         self.model, self.qp, self.arc, self.full_qp = local.model, local.qp, local.arc, full_qp
         self.tau = local.run.tunables.tau
-        self.has_linear_rows = LINEAR in [block.kind for block in self.model.blocks]
         model = self.model
         # A set's rows change from point to point, and its values come cheap by the member.
         self.predicts = local.run.saves_points and not model.has_sets
@@ -74,21 +72,9 @@ class Correction:
             # Repeated mesh points make the active rows dependent; the inequality form still has
             # a solution.
             status = qp.solve_leniently()
-        if status == SOLVED and qp.take_correction() and self._is_blocked():
-            self._respect_linear_rows()
+        if status == SOLVED:
+            qp.take_correction()
 
     @cached_property
     def restoration(self) -> Restoration:
         return Restoration(self.qp, self.arc, self.margin)
-
-    def _is_blocked(self) -> bool:
-        return self.has_linear_rows and self.arc.prepare() < COLLAPSED
-
-    def _respect_linear_rows(self) -> None:
-        """Least squares sees only the active rows, and clipping its answer to the bounds can
-        break even those. The arc would then leave a linear row almost at once."""
-        self.qp.make_inequalities(self.model.rows_of(LINEAR))
-        if self.qp.solve_leniently() == SOLVED:
-            self.qp.take_correction()
-        if self._is_blocked():
-            self.arc.correction.fill(0)

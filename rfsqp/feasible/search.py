@@ -21,7 +21,6 @@ from .settings import Restore, Revise, Settings
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
-LONGEST = 10.0  # of a step with equalities, against the size of x
 # Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
 DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
 
@@ -75,8 +74,6 @@ class ArcSearch:
         merit = point.objective + self.penalty(point) if self.equalities else point.objective
         reference = merit if reference is None else reference
         t, slope = arc.prepare(), arc.slope
-        if self.equalities:  # No constraint need stop a step that leaves the model far behind.
-            t = min(t, LONGEST * (1 + self.model.extent) / (arc.length or 1.0))
         rejections: list[Rejection] = []
         rejection = None
         while slope < 0 and arc.place(trial, t):

@@ -28,7 +28,6 @@ class Hessian:
     def __init__(self, model: Model) -> None:
         self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
-        self.losses = 0  # how often rounding has left it singular
         self._too_soft: list[tuple[Array, Array]] = []  # steps, and the gradient's changes
         self._too_stiff: list[float] = []
 
@@ -58,7 +57,6 @@ class Hessian:
         ):
             self.updates += 1
         else:
-            self.losses += 1
             self.reset(self.model.curvature if 0 < self.model.curvature < math.inf else 1.0)
 
     def _watch_scale(self, ratio: float, was_full: bool) -> bool:

@@ -111,12 +111,6 @@ class Recovery:
                 self._set(least_tilt=tilt / TILT_FACTOR if tilt > FAINTEST_TILT else 0.0)
         elif was_in_working_set and step.rejections:
             self._after_cut(step)
-        if (
-            self.rule.equalities is not None
-            and self.hessian.updates == 0
-            and self.hessian.losses > 1
-        ):
-            self._settle()
         if step.t < TINY_CUT or step.t * self.arc.length <= self.optimality.tiny_step:
             self._after_tiny_step(was_in_working_set)
         else:
@@ -132,11 +126,8 @@ class Recovery:
             self._cap_margin()
             if by_constraint or self.rule.equalities is not None:
                 self._restore_trials()
-        if self.hessian.updates > 1:
-            if by_constraint and step.t < COLLAPSED:
-                self._raise_tilt()
-            if self.rule.equalities is not None and step.t < TINY_CUT:
-                self._go_one_sided()
+        if self.hessian.updates > 1 and by_constraint and step.t < COLLAPSED:
+            self._raise_tilt()
         if self.optimality.was_lucky(step.t):
             self._refine_differences()
 
@@ -153,19 +144,6 @@ class Recovery:
 
     def _cap_margin(self) -> None:
         self._set(caps_margin=True)
-
-    def _go_one_sided(self) -> None:
-        self._set(one_sided=True)
-
-    def _settle(self) -> None:
-        """Along a valley with no curvature the steps stay long, and never meet the equalities.
-
-        If the gradient is already balanced, a stiff estimate leaves only them to be met.
-        """
-        yardstick = self.optimality.yardstick
-        self.optimality.qp.refit()
-        if yardstick.read().residual <= yardstick.tolerance:
-            self.hessian.reset(yardstick.read().variation)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""

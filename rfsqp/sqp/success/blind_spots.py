@@ -30,6 +30,7 @@ def numb_variables(model: Model, bends: Array, gain: float) -> Flags:
     return is_numb
 
 
+@np.errstate(all="ignore")
 def wake(near: Neighbourhood, start: Array, is_numb: Flags, gain: float) -> Point | None:
     """A point lower by `gain`, with the numb variables moved back toward their start, or far out.
 

@@ -63,7 +63,8 @@ class Examination:
             return measured
         newton = Newton(near, self.yardstick, measured)
         finding = newton.look(estimate)
-        self.is_numb = numb_variables(model, newton.felt(), self.yardstick.noticeable)
+        gain = max(self.yardstick.noticeable, FELT * self.yardstick.noise)
+        self.is_numb = numb_variables(model, newton.felt(), gain)
         if isinstance(finding, Minimum) and self.survey.narrow(*newton.diagonal()):
             self.survey.take()
             return self._look()
@@ -86,7 +87,7 @@ class Examination:
     def _is_balanced(self) -> bool:
         """Whether the Lagrangian's gradient vanishes, as far as its noise allows.
 
-        At a wall or a constraint's cusp the curvature is so large that it would excuse any gradient.
+        At a jump or a constraint's cusp the curvature is large enough to excuse any gradient.
         """
         kkt, now = self.model.kkt, self.yardstick.read()
         allowed = ATTAINABLE * now.worth

@@ -22,7 +22,7 @@ from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
 from ..scale import BAND
-from .blind_spots import is_saddle
+from .blind_spots import is_saddle, wake
 from .examination import ROUGH_GRADIENTS, Examination
 from .finding import Lower, Minimum
 from .second_opinion import second_opinion
@@ -97,7 +97,7 @@ class Optimality:
             self.qp.refit()
         now = self._first_order()
         if now is not None and self.model.gradients.estimated:
-            now = self._first_order() if second_opinion(self.model, self.yardstick) else None
+            now = self._first_order() if self._trusts_differences() else None
         if now is not None and not self._has_blind_spot(now):
             raise Halt(Inform.CONVERGED, self.survey.accuracy())
 
@@ -177,6 +177,13 @@ class Optimality:
             self.qp.refit()
             now = self.yardstick.read()
         return now if now.doubt <= 1 and not now.multipliers_diverge else None
+
+    def _trusts_differences(self) -> bool:
+        is_numb = second_opinion(self.model, self.yardstick)
+        if is_numb is None or not is_numb.any():
+            return is_numb is not None
+        near = self.survey.neighbourhood()
+        return wake(near, self.first_x, is_numb, self.yardstick.real_gain) is None
 
     def _has_blind_spot(self, now: Reading) -> bool:
         """Whether a variable has given no sign of a minimum: its scale may be far off, or it may

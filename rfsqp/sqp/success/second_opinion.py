@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...base.arrays import Flags
 from ...derivatives.noise import FELT
 from ...model.model import Model
 from .blind_spots import numb_variables
@@ -13,10 +14,11 @@ FORWARD_AGREES, CENTRAL_AGREES = 1e-2, 1e-3
 
 
 @np.errstate(all="ignore")
-def second_opinion(model: Model, yardstick: Yardstick) -> bool:
-    """Whether they agree, and every variable is felt. The model then has their combination."""
+def second_opinion(model: Model, yardstick: Yardstick) -> Flags | None:
+    """None, unless they agree and every variable has been felt. The model then has their
+    combination, and this returns the variables that do not seem to matter here."""
     if model.differences.fitted is not None:  # There has been trouble, so the values must decide.
-        return False
+        return None
     families = [model.blocks[b].family for b in model.gradients.estimated]
     leader = max(families, key=lambda family: family.central)
     steps, central = model.differences.usual_scheme(model.point.x, leader)
@@ -28,7 +30,7 @@ def second_opinion(model: Model, yardstick: Yardstick) -> bool:
     terms = max(model.kkt.terms, now.worth, now.bend if central or now.is_zero else 0.0)
     allowed = (CENTRAL_AGREES if central else FORWARD_AGREES) * terms
     if not (disagreement * model.radii).max() <= allowed:
-        return False
+        return None
 
     # Richardson's rule takes out the first term of the error. Where there is none to be seen, the
     # longer step has the less rounding.
@@ -42,7 +44,8 @@ def second_opinion(model: Model, yardstick: Yardstick) -> bool:
     is_on_top = (multipliers @ bends < 0) & (model.responses < disagreement)
     model.note_response(disagreement)
     is_faint = model.responses * model.radii * short < FELT * yardstick.noise
-    is_faint |= numb_variables(model, np.abs(multipliers) @ np.abs(bends), yardstick.noticeable)
+    is_numb = numb_variables(model, np.abs(multipliers) @ np.abs(bends), yardstick.noticeable)
     yardstick.note_curvature(float(np.abs(multipliers @ bends).max()))
     model.assess()
-    return not (is_on_top | (is_faint & (model.problem.lower < model.problem.upper))).any()
+    is_faint &= model.problem.lower < model.problem.upper
+    return None if (is_on_top | is_faint).any() else is_numb

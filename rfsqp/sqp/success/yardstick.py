@@ -23,7 +23,7 @@ SHEER = 1e4  # first-order terms so many times all that the objective has change
 # A gradient is trusted to this share at best. So much error in the constraints' pull, against the
 # objective's terms, is too much.
 LEAST_ERROR, DIVERGENT = 1e-8, 0.1
-FALLEN = 1e-6  # of its start: an objective that is more does not count as 0, however steep
+FALLEN = 1e-6  # of its highest: an objective that is more does not count as 0, however steep
 LEAST_GAIN = 1e-10  # of the objective: the least that any tolerance asks for
 NOISES = 10.0  # so many times the noise is a gain that can be told from it
 NOISIEST = 1e-2  # of the objective's size: more than this is no noise, but a pole or a wall
@@ -52,6 +52,7 @@ class Yardstick:
         self.tolerance = min(max(run.tunables.kkt_factor * run.tolerance, 1e-8), LOOSEST)
         self._unwanted = run.objective_tolerance
         self.start = model.point.objective
+        self.highest = abs(self.start)  # of the objective's magnitudes
         self.forget()
 
     def forget(self) -> None:
@@ -62,6 +63,8 @@ class Yardstick:
     def note_step(self, length: float, curvature: float) -> None:
         """Keeps the largest curvature that the steps have met nearby."""
         self.travelled += length
+        if abs(self.model.point.objective) > self.highest:
+            self.highest = abs(self.model.point.objective)
         if self.travelled > NEAR and self.travelled > NEAR * self.model.extent:
             self.travelled, self.stiffest = length, curvature
         elif curvature > self.stiffest:
@@ -81,7 +84,7 @@ class Yardstick:
         size, worth = max(level, terms, bend, TINY), min(level, max(variation, own_terms))
         floor = max(step * step, 16 * EPSILON) * terms + TINY
         is_zero = level <= max(10 * step * step, 1e-15) * bend + floor
-        is_zero = is_zero and level <= max(FALLEN * abs(self.start), floor)
+        is_zero = is_zero and level <= max(FALLEN * self.highest, floor)
         unwanted = self._unwanted and min(self._unwanted, MOST_UNWANTED * size)
 
         gap = max(kkt.gap - min(8 * kkt.gap_rounding, NOISIEST * size), 0.0)
