@@ -40,4 +40,4 @@ STRICT_FEASIBLE = 0  # 1: never call an objective outside a constraint, not even
 CHECK_GRADIENTS = 0  # 1: compare the gradients with differences at the start, and raise if wrong
 KKT_FACTOR = 10.0  # success needs a relative KKT residual of at most this times the tolerance
 RESTARTS = 8  # how often the search for a feasible point starts again from a shifted point
-UNBOUNDED = 1e20  # a variable this large, or an objective this negative, ends the run
+UNBOUNDED = 1e20  # a run that keeps falling ends once x or the objective has grown so much

@@ -23,7 +23,7 @@ SAME_PLACE, SAME_VALUE = 1e-3, 1e-5  # relative to the region's width, and to th
 def multistart(
     local: Local,
     value: Callable[[Array], float],
-    sample: Callable[[np.random.Generator, int], ArrayLike],
+    sample: Callable[["np.random.Generator", int], ArrayLike],
     *,
     volume: float,
     distance: Distance | None = None,
@@ -113,7 +113,7 @@ class _Search:
     def __init__(
         self,
         value: Callable[[Array], float],
-        sample: Callable[[np.random.Generator, int], ArrayLike],
+        sample: Callable[["np.random.Generator", int], ArrayLike],
         volume: float,
         distance: Distance | None,
         batch: int,
@@ -126,7 +126,7 @@ class _Search:
         self.starts = self.failures = self.sampled = 0
         self.first_failure = ""
 
-    def explore(self, rng: np.random.Generator, run: Runner) -> str:
+    def explore(self, rng: "np.random.Generator", run: Runner) -> str:
         """Returns why it stopped."""
         samples, quiet_rounds = None, 0
         while True:
@@ -144,7 +144,7 @@ class _Search:
             if self.sampled >= max(SAMPLES_A_START * self.max_starts, 2 * PATIENCE * self.batch):
                 return "new samples seldom deserve a start"
 
-    def _draw(self, rng: np.random.Generator, n: int | None) -> Array:
+    def _draw(self, rng: "np.random.Generator", n: int | None) -> Array:
         points = checks.reals("what sample returns", self.sample(rng, self.batch))
         points = points[:, None] if points.ndim == 1 else points
         if points.ndim != 2 or not points.size or n not in (None, points.shape[1]):

@@ -47,7 +47,7 @@ class Estimate:
     @property
     def curvature_ratio(self) -> float:
         """The curvature that the last step met, over that which H predicted."""
-        ratio: float = self._c.surprise
+        ratio: float = self._c.curvature_ratio
         return ratio
 
     def last_pair(self) -> tuple[Array, Array]:

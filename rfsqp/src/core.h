@@ -87,7 +87,7 @@ typedef struct {
     double *hessian, *factor;
     double *last_x, *gradient; /* gradient is that of the Lagrangian's curved terms */
     double *step, *change;     /* of x and of that gradient, at the last update */
-    double surprise;           /* the curvature met on the last step, over that expected */
+    double curvature_ratio;    /* the curvature met on the last step, over that expected */
     double curvature;          /* of H along the last step */
 
     /* The subproblem now posed, and its answer. */

@@ -69,7 +69,7 @@ int rfsqp_update_hessian(rfsqp_model *model, int rescale)
 
     const double seen = qld_dot(n, step, change) / qld_dot(n, step, step);
     qld_multiply_upper(n, model->factor, step, model->scratch);
-    model->surprise = qld_dot(n, step, change) / qld_dot(n, model->scratch, model->scratch);
+    model->curvature_ratio = qld_dot(n, step, change) / qld_dot(n, model->scratch, model->scratch);
     if (rescale && seen > 0 && isfinite(seen))
         rfsqp_reset_hessian(model, seen);
     const int updates_factor =

@@ -116,6 +116,49 @@ static void thins_a_noisy_set(int size)
     rfsqp_destroy(model);
 }
 
+/* Once past steps span d, a quadratic's value at x + d follows from its gradients. */
+static void predicts_a_quadratic(void)
+{
+    const double lower[] = {-9, -9}, upper[] = {9, 9}, path[][2] = {{1, 0}, {0, 1}, {-1, -1}};
+    const rfsqp_block block = {.kind = RFSQP_OBJECTIVE, .size = 1};
+    const double a = uniform(1, 2), b = uniform(-1, 1), d[] = {uniform(-1, 1), uniform(-1, 1)};
+    rfsqp_model *model = rfsqp_create(2, lower, upper, 1, &block, 0);
+    for (int k = 0; k < 3; k++) {
+        const double *x = path[k], value = a * x[0] * x[0] + b * x[0] * x[1];
+        CHECK(rfsqp_select(model, &value, value, RFSQP_FULL_RULE, 0, !k, 0, NULL, 9));
+        rfsqp_load(model, x, &value, value);
+        model->jacobian[0] = 2 * a * x[0] + b * x[1], model->jacobian[1] = b * x[0];
+        CHECK(rfsqp_measure(model) == -1);
+        qld_copy(2, d, model->direction);
+        model->products[0] = qld_dot(2, model->jacobian, d);
+        model->probe_count = 1, model->probe_rows[0] = 0;
+        CHECK(rfsqp_predict_probes(model));
+    }
+    const double exact = (d[0] - 1) * (a * (d[0] - 1) + b * (d[1] - 1));
+    CHECK(fabs(model->probe_values[0] - exact) < 1e-12);
+
+    model->correction[0] = 0, model->correction[1] = 1;
+    rfsqp_discount_correction(model);
+    CHECK(fabs(model->probe_values[0] - (exact + b)) < 1e-12 && model->correction[1] == 0);
+    rfsqp_destroy(model);
+}
+
+/* 1 + slope x, at x = 0, is well scaled in units of 1 / slope. */
+static void judges_the_scale(double slope)
+{
+    const double lower = -INFINITY, upper = INFINITY, x = 0, value = 1, unit = 1 / slope;
+    const rfsqp_block block = {.kind = RFSQP_OBJECTIVE, .size = 1};
+    rfsqp_model *model = rfsqp_create(1, &lower, &upper, 1, &block, 0);
+    CHECK(rfsqp_select(model, &value, value, RFSQP_FULL_RULE, 0, 1, 0, NULL, 9));
+    rfsqp_load(model, &x, &value, value);
+    model->jacobian[0] = slope;
+    CHECK(rfsqp_measure(model) == -1);
+    CHECK(rfsqp_is_well_scaled(model, 100, 0) == (slope >= 0.01 && slope <= 100));
+    rfsqp_rescale(model, &unit, NULL);
+    CHECK(model->jacobian[0] == 1 && rfsqp_is_well_scaled(model, 100, 0));
+    rfsqp_destroy(model);
+}
+
 static void mirrors(int size)
 {
     double *values = randoms(size), *out = zeros(2 * size);
@@ -163,6 +206,8 @@ void test_model(void)
         reaches_the_nearest_point(seed % 3, seed / 3 % 2, seed / 6 % 2);
         thins_a_noisy_set(1 + seed * seed * seed);
         mirrors(1 + seed * seed * seed);
+        predicts_a_quadratic();
+        judges_the_scale(ldexp(1, seed - 18));
     }
     sweeps();
 }

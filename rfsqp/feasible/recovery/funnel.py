@@ -7,9 +7,9 @@ import numpy as np
 from ...model.model import Model
 from ...problem.problem import NONLINEAR_EQUALITY
 
-MOUTH = 10.0  # times the equalities' size at the start: how far from met they may be at first
+MOUTH = 100.0  # times the equalities' size at the start: how far from met they may be at first
 # After this many updates of H, the funnel follows the violation down to this share of its mouth.
-SETTLED, NECK = 20, 1e-3
+SETTLED, NECK = 20, 1e-4
 ROOM = 10.0  # times the violation, which it always leaves
 
 

@@ -140,6 +140,8 @@ def _along(
                 step *= RATIO
                 short, long = long, _pair(near, RATIO * step * direction)
                 continue
+            if not is_felt and near.has_met_wall:  # It leaves no room to measure in.
+                return Rough()
             missed = long.bend / RATIO**2 - short.bend
             if abs(missed) <= PARABOLIC * abs(short.bend) + 4 * noise:
                 # Richardson's rule takes out the terms of third and fourth order.
@@ -149,7 +151,9 @@ def _along(
             if not is_felt or (is_kinked and abs(short.bend) < yardstick.noticeable / 10):
                 return Rough() if is_kinked else (step, short)
         if step < SHORTEST:
-            return None if short is None else Rough(jump=abs(short.bend))
+            if short is None:
+                return Rough() if near.has_met_wall else None
+            return Rough(jump=abs(short.bend))
         step, has_shrunk = step / RATIO, True
         short, long = _pair(near, step * direction), short
 

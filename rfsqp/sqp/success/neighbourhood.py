@@ -24,6 +24,7 @@ class Neighbourhood:
 
     def __init__(self, run: Run, model: Model, size: float = 0.0) -> None:
         self.cliff = CLIFF * size or np.inf  # a rise of the objective that is a penalty wall
+        self.has_met_wall = False
         self.model, self.clock, self.centre = model, run.clock, model.point
         self.n, self.units = model.n, model.radii * model.scale
         self.places = model.places()
@@ -115,12 +116,11 @@ class Neighbourhood:
     def complete(self, point: Point) -> Point | None:
         """Evaluates the objectives. None if anything is not finite, or stands for that."""
         point.objective = point.evaluate(self.objectives)
-        return (
-            point
-            if np.isfinite(point.values[self.places]).all()
-            and point.objective - self.centre.objective < self.cliff
-            else None
-        )
+        is_finite = np.isfinite(point.values[self.places]).all()
+        if is_finite and point.objective - self.centre.objective < self.cliff:
+            return point
+        self.has_met_wall = True
+        return None
 
     def probe(self, step: Array) -> Point | None:
         """A point for measuring only, which need not be feasible."""

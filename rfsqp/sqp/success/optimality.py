@@ -194,8 +194,10 @@ class Optimality:
         is_guess = yardstick.came_from_afar and kkt.reach > 0 and not model.gradients.estimated
         if now.is_zero and model.point.objective and (is_guess or yardstick.has_sunken_variable()):
             return True
-        if kkt.reach > max(now.bend, UNEXPLAINED * now.terms):  # No curvature stops it falling.
-            return True
+        if kkt.reach > (explained := max(now.bend, UNEXPLAINED * now.terms)):
+            self.qp.refit()
+            if kkt.reach > explained:  # No curvature stops it falling.
+                return True
         if not kkt.silent or model.blocks[-1].affine:
             return False
         return is_saddle(self.survey.neighbourhood(), yardstick.noticeable)
