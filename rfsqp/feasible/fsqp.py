@@ -60,7 +60,8 @@ class ConvexRule(Rule):
             rows = self.equalities.rows
             limits[rows] = self.arc.products[rows]
             left = np.abs(model.values[rows] + limits[rows])
-            limits[objectives] -= self.equalities.weights @ left
+            with np.errstate(all="ignore"):
+                limits[objectives] -= self.equalities.weights @ left
         if not descends:
             qp.ignore(objectives)
             if not qp.tilts[model.rows_of(NONLINEAR)].any():

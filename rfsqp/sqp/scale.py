@@ -21,7 +21,8 @@ DUST = 1e-5
 FAINT, STRONG = 1e-3, 0.3
 BLIND_STEP = 0.1  # the farthest that it moves while nothing responds at all
 MOST_PROBES = 16
-CANCELLED = 1e-8
+CANCELLED = 1e-8  # of its start: what is left of a variable that the linear rows cancel
+NO_UNIT = 1e30  # a start beyond this stands for infinity
 OUTGROWN = 16.0  # a revision takes in the scales that are off by this factor
 
 
@@ -91,7 +92,8 @@ class Scale:
     def distrust_start(self, model: Model, x: Array) -> None:
         """A huge start that the linear rows have all but cancelled was no sign of a size."""
         if model.largest_scale > BAND and not self.is_settled:
-            is_gone = (x != 0) & (np.maximum(np.abs(x), 1) < CANCELLED * model.scale)
+            is_gone = np.maximum(np.abs(x), 1) < CANCELLED * model.scale
+            is_gone &= (x != 0) | (model.scale > NO_UNIT)
             self.sizes = np.where(is_gone, 0.0, self.sizes)
             self.units = np.where(is_gone, power_of_two(np.maximum(np.abs(x), 1)), model.scale)
             self.apply(model)

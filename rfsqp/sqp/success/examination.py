@@ -74,7 +74,8 @@ class Examination:
         yardstick = self.yardstick
         if yardstick.is_drowned:
             return Unproven("the objective changes too fast here for its values to be told apart")
-        if yardstick.read().multipliers_diverge:
+        now = yardstick.read()
+        if now.multipliers_diverge or minimum.gain > ROUGH_GRADIENTS * now.size:
             return Unproven()
         if not (minimum.remark or self._is_balanced()):
             self.polishes += 1

@@ -34,8 +34,9 @@ class Neighbourhood:
         self.multipliers = model.multipliers[: model.count].copy()
         self.bound_multipliers = model.multipliers[model.count :] * model.radii
         problem = model.problem
-        self.lower = (problem.lower - self.centre.x) / self.units
-        self.upper = (problem.upper - self.centre.x) / self.units
+        with np.errstate(over="ignore"):
+            self.lower = (problem.lower - self.centre.x) / self.units
+            self.upper = (problem.upper - self.centre.x) / self.units
         self.constraints = [block for block in model.blocks if block.kind != OBJECTIVE]
         self.objectives = [block for block in model.blocks if block.kind == OBJECTIVE]
         # Differences step outside anyway. A user who gave gradients has seen no such call.
@@ -109,7 +110,9 @@ class Neighbourhood:
             if block.kind in EQUALITIES:
                 excess = np.abs(point.values[span]) - np.abs(self.centre.values[span])
             allowed = 0.0 if block.kind == NONLINEAR else 16 * self.noise[rows].max(initial=0)
-            if not excess.max() <= allowed * reach:
+            if allowed:  # A row in huge units must not excuse its neighbours.
+                allowed = np.minimum(allowed, 16 * self.noise_at(np.arange(span.start, span.stop)))
+            if not (excess <= allowed * reach).all():
                 return False
         return bool(np.isfinite(point.x).all())
 
