@@ -11,8 +11,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-# Below this n^2 (n + m), a QP takes milliseconds, and starting a thread would show.
-LARGE = 10_000_000
+# Below this n^2 (n + m), a QP takes a fraction of a second, and a thread would slow it.
+LARGE = 500_000_000
 # On Windows a signal does not end a wait, so each wait lasts only this many seconds.
 NAP = 0.05
 

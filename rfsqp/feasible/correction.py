@@ -9,7 +9,7 @@ from ..sqp.local import Local
 from .recovery.restoration import Restoration
 from .settings import Revise, Settings
 
-MOST_REMEMBERED = 1_000_000  # entries of a Jacobian, for predictions
+MOST_REMEMBERED = 100_000  # entries of a Jacobian. With more, predictions cost too much time.
 
 
 class Correction:
