@@ -35,7 +35,7 @@ def test_known_answers(kind):
     ],
 )
 def test_maxtime(solve, curvature, options):
-    n = 220
+    n = 800
     problem = {"H": curvature * np.eye(n), "c": np.ones(n), "lb": -0.5} | options
     stopped = solve(**problem, maxtime=0)
     assert (stopped.ifail, stopped.is_minimiser) == (INTERRUPTED, False)
