@@ -95,9 +95,9 @@ def test_a_start_that_kills_its_process_is_one_failure():
 
 @pytest.mark.slow
 def test_a_broken_executor_leaves_what_was_found():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         result = search(crash_at_two, pool)
-    assert result.fun == 0
+    assert [minimum.fun for minimum in result.minima] == [0, 1]
     assert "executor broke" in result.message
 
 
