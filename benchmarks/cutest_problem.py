@@ -38,7 +38,7 @@ CATALOGUE, MEDIUM = _read("cutest.csv"), _read("cutest_medium.csv")
 
 
 @cache
-def _load(name: str, traced: bool) -> Any:
+def load(name: str, traced: bool) -> Any:
     source = s2mpj_load(name)
     if traced:
         trace(source)
@@ -62,7 +62,7 @@ class CutestProblem:
 
     def __init__(self, name: str, traced: bool = False, noise: float = 0.0) -> None:
         self.name, self.best, self.noise = name, (CATALOGUE | MEDIUM)[name].best, noise
-        self.source = source = _load(name, traced)
+        self.source = source = load(name, traced)
         self.x0, self.lower, self.upper = source.x0, source.xl, source.xu
         self._cub, self._ceq = _remembered(source.cub), _remembered(source.ceq)
         self.objective_calls = self.gradient_calls = self.calls_outside = 0
