@@ -54,9 +54,8 @@ REMEDIES: dict[str, tuple[str, Any]] = {
     "restarts": ("param.RESTARTS", 0),
     "mend": ("derivatives.gradients.Gradients.mend", _nothing),
     "valley": ("sqp.valley.Valley.is_due", _nothing),
-    "lucky-step": ("sqp.success.optimality.Optimality.was_lucky", _nothing),
-    "wake": ("sqp.success.examination.wake", lambda *_: None),
-    "follow-down": ("sqp.scale.Scale.follow_down", _nothing),
+    "lucky-step": ("sqp.success.optimality.Optimality.accepted_within_noise", _nothing),
+    "measure": ("sqp.success.optimality.Optimality.is_slow", _nothing),
 }
 
 

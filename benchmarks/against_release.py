@@ -24,6 +24,8 @@ from .cutest_problem import CATALOGUE, MEDIUM
 ROOT = Path(__file__).resolve().parent.parent
 LAST_RELEASE = "7287af5"  # 1.1
 DEARER = 2
+# What a release's answers depend on. They are kept until one of these changes.
+SOURCES = ("cutest*", "field/**/*.py", "generated.py", "traced.py", "unconstrained.py")
 
 
 class Answer(NamedTuple):
@@ -86,8 +88,9 @@ def _built(commit: str) -> Path:
 
 def released_answers(commit: str, name: str, workers: int | None) -> list[Answer]:
     folder, digest = _built(commit), hashlib.sha256()
-    for path in sorted([*ROOT.glob("benchmarks/**/*.py"), *ROOT.glob("benchmarks/*.csv")]):
-        digest.update(path.read_bytes())
+    for pattern in SOURCES:
+        for path in sorted(Path(__file__).parent.glob(pattern)):
+            digest.update(path.read_bytes())
     kept = folder / f"{name}-{digest.hexdigest()[:12]}.json"
     if not kept.exists():
         script = (

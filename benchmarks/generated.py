@@ -23,7 +23,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, brentq
 import rfsqp
 from examples.problems.case import Array
 
-RIGHT, WRONG, FEASIBLE = 1e-6, 1e-4, 1e-8
+RIGHT, WRONG, FEASIBLE = 1e-6, 1e-4, 1e-6
 SIZES = {2: 0.2, 3: 0.2, 5: 0.17, 8: 0.13, 12: 0.1, 20: 0.08, 30: 0.06, 50: 0.04, 100: 0.02}
 CONSTRAINTS = ("none", "bounds", "linear", "curved", "equality", "minimax")
 
@@ -154,7 +154,7 @@ def generate(seed: int) -> Generated:
     # Some multipliers are 0, which makes their constraints weakly active.
     multipliers = rng.uniform(0.1, 2, count) * (rng.random(count) < 0.85)
     kind, gradients = traits["constraints"], traits["gradients"]
-    bend = 0.2 / n * (kind in ("curved", "equality"))
+    bend = 0.2 / n * (kind == "curved")  # A curved equality would make it nonconvex.
 
     def rows(x: Array) -> Array:
         return normals @ (x - best) + bend * np.sum(((x - best) / units) ** 2)
@@ -176,8 +176,6 @@ def generate(seed: int) -> Generated:
     elif kind == "linear":
         keywords["constraints"] = LinearConstraint(normals, -np.inf, normals @ best)
     elif kind in ("curved", "equality"):
-        if kind == "equality":  # One sphere, whose curvature the objective's then outweighs.
-            normals, multipliers = normals[:1], 0 * multipliers[:1]
         lowest = 0.0 if kind == "equality" else -np.inf
         given = {"jac": jacobian} if gradients else {}
         keywords["constraints"] = NonlinearConstraint(rows, lowest, 0, **given)

@@ -22,7 +22,7 @@ from .cutest_problem import load
 
 MOST_VARIABLES, CLEARLY = 30, 1e-4
 # A peer's first steps are this share of x, so that it does not leap into another basin.
-PEER_STEP = 1e-3
+PEER_STEP = 1e-5
 SLOW = ("FBRAIN2LS", "FBRAIN3LS", "SPECAN")  # minutes each, so they are run only by name
 
 

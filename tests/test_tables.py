@@ -9,10 +9,11 @@ from helpers import Recorder, stationarity, values
 
 import rfsqp
 from examples.problems import published
-from examples.problems.hock_schittkowski import HS32, HS71, TABLE_3_1
+from examples.problems.hock_schittkowski import HS32, HS33, HS71, TABLE_3_1
 from examples.problems.minimax import TABLE_4_1
 from examples.problems.semi_infinite import TABLE_5_1, TABLE_5_2, cw2, cw6
 
+MINIMA_3_1 = [case for case in TABLE_3_1 if case is not HS33]
 EVERY = TABLE_3_1 + TABLE_4_1 + TABLE_5_1 + TABLE_5_2 + [cw6(), cw2(501, (-1, -2), 0.1944660)]
 
 
@@ -24,7 +25,17 @@ def optimum(case):
     return pytest.approx(case.optimum, rel=2e-6, abs=2e-8)
 
 
-@each(TABLE_3_1)
+def test_hs33_reaches_the_published_saddle_as_published_and_then_leaves_it():
+    (counts, _), iterates = published.TABLE_3_1["hs33"], []
+    stopped = HS33.solve(miter=counts.nit)
+    assert stopped.inform == rfsqp.Inform.ITERATION_LIMIT
+    assert (stopped.value, stopped.nfev, stopped.ncev) == (pytest.approx(-4), 4, 11)
+    assert HS33.solve(callback=iterates.append).value == optimum(HS33)
+    assert HS33.solve_with_cfsqp().value == optimum(HS33)
+    assert iterates[counts.nit - 2] == pytest.approx([0, 0, 2], abs=1e-8)
+
+
+@each(MINIMA_3_1)
 def test_table_3_1(case):
     result, (counts, _) = case.solve(), published.TABLE_3_1[case.name]
     assert result.inform == 0
@@ -34,7 +45,7 @@ def test_table_3_1(case):
     assert stationarity(case, result.x, result.lambda_) <= 10 * case.eps
 
 
-@each(TABLE_3_1)
+@each(MINIMA_3_1)
 def test_the_cfsqp_column_of_table_3_1(case):
     result, (_, counts) = case.solve_with_cfsqp(), published.TABLE_3_1[case.name]
     assert result.inform == 0
@@ -105,7 +116,7 @@ def test_with_gradients_a_lone_objective_is_called_only_at_feasible_points(case)
     given = case.arguments()
     given["obj"] = recorder = Recorder(given["obj"], place=2)
     rfsqp.rfsqp(**given)
-    assert len(recorder.calls) == given["stats"]["nfev"]
+    assert len(recorder.calls) == given["stats"]["nfev"] + given["stats"]["test_nfev"]
     assert all((values(case.nonlinear, x) <= 0).all() for x in recorder.points)
 
 

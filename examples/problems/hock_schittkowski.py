@@ -75,11 +75,11 @@ HS31 = Case(
     eps=1e-5,
 )
 
-# The method stops at this KKT point, as in the table. The minimum is -4.5857864.
+# The table's run stops at -4, a saddle. The test for success finds the way on from there.
 HS33 = Case(
     "hs33",
     [0, 0, 3],
-    -4,
+    2**0.5 - 6,
     [
         Functions(
             lambda x: (x[0] - 1) * (x[0] - 2) * (x[0] - 3) + x[2],

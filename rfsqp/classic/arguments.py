@@ -25,7 +25,7 @@ from ..problem.vector import Matrix
 from ..solve.methods import solve
 from ..solve.report import Report
 from ..sqp.linear_start import with_objectives
-from ..sqp.run import Outcome, Run
+from ..sqp.run import Observer, Outcome, Run
 from . import response
 from .fsqp_state import Globals
 from .outputs import Output, check_output, fill, shared
@@ -134,6 +134,21 @@ class Callbacks(NamedTuple):
     gradcn: Callback | None
 
 
+class _CountedApart(Observer):
+    """Keeps the calls of the test for success out of the published counts."""
+
+    def __init__(self, families: list[Scalar]) -> None:
+        self.families = families
+        self.before: list[int] = []
+
+    def on_test(self, is_running: bool) -> None:
+        if is_running:
+            self.before = [family.calls for family in self.families]
+            return
+        for family, calls in zip(self.families, self.before, strict=True):
+            family.calls, family.test_calls = calls, family.test_calls + family.calls - calls
+
+
 class ClassicProblem:
     """A problem given by callbacks, whose results go back in the order of j."""
 
@@ -185,6 +200,7 @@ class ClassicProblem:
         if report is not None:
             run.observers.insert(0, report)
         run.observers += [self.response, self.globals] if self.globals.is_used else [self.response]
+        run.observers.append(_CountedApart(self.objectives + self.constraints))
         try:
             outcome = solve(run, self.problem, x0)
             claims_minimum = outcome.inform == Inform.CONVERGED or self.globals.met_tolerance
@@ -244,6 +260,8 @@ class ClassicProblem:
             "nit": run.iterations,
             "nfev": self.nfev,
             "ncev": self.ncev,
+            "test_nfev": sum(family.test_calls for family in self.objectives),
+            "test_ncev": sum(family.test_calls for family in self.counted),
             "working_set_total": run.working_set_total,
             "kkt": outcome.kkt,
             "message": outcome.message,

@@ -97,7 +97,8 @@ def rfsqp(
     callback : callable, optional
         Called after each iteration, as in `minimize`.
     stats : dict, optional
-        Receives ``nit``, ``nfev``, ``ncev``, ``working_set_total``, ``kkt`` and ``message``.
+        Receives ``nit``, ``nfev``, ``ncev``, ``test_nfev``, ``test_ncev``, ``working_set_total``,
+        ``kkt`` and ``message``.
     state : FsqpState, optional
         `x_is_new` and the stopping rules, for a model in Python.
 

@@ -52,7 +52,6 @@ class Differences:
     mapper: Mapper | None = None
     clock: Clock = field(default_factory=Clock)
     scale: float | Array = 1.0
-    origin: float | Array = 0.0  # a variable's size is its distance from this
     central: bool = False
     fitted: Array | None = None  # central steps that suit the functions, relative to the radii
     precision: float = EPSILON  # of the functions' values, relative to their changes
@@ -67,7 +66,7 @@ class Differences:
 
     def radii(self, x: Array) -> Array:
         """How far each variable must move to make a difference."""
-        radii: Array = np.maximum(self.scale, np.abs(x - self.origin))
+        radii: Array = np.maximum(self.scale, np.abs(x))
         return radii
 
     def scheme(self, x: Array, relative: float | Array, central: bool) -> Scheme:

@@ -16,11 +16,10 @@ from ..base.arrays import Array
 PLACES = np.array([1.0, 1.93, 3.11, 3.87, 5.07, 6.19, 6.91, 8.03, 9.0])
 DEGREE = 4
 FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to the next
-SHORTEST, LONGEST = -4, 2  # lines, counted from the first
+SHORTEST, LONGEST = -8, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
 FELT = 100.0  # times the noise: a difference that is worth dividing by
-SLIGHT = 1e-10  # of its value: too little to matter
 DEVIATIONS = 2.0  # make the bound on the error
 
 
@@ -31,7 +30,7 @@ class _Line(NamedTuple):
     is_numb: bool = False  # most steps were not felt
     is_smooth: bool = False  # a polynomial of higher degree would leave much less
     is_negligible: bool = False  # against the change along it
-    is_slight: bool = False  # against the value at the iterate
+    is_far: bool = False  # it leads to values that dwarf that at the iterate
 
 
 def measure_noise(
@@ -57,7 +56,7 @@ def measure_noise(
             is_numb,
             coarse > SAME * fine,
             deviations <= NEGLIGIBLE * terms,
-            deviations <= SLIGHT * sizes,
+            np.abs(changes).max(axis=0) > FELT * sizes,
         )
         return [_Line(*found) for found in zip(*(c.tolist() for c in columns), strict=True)]
 
@@ -79,18 +78,21 @@ def _noise(line: Callable[[int], _Line]) -> float:
         short, long = line(rung).deviation, line(rung + 1).deviation
         return line(rung).is_numb or short <= SAME * long <= SAME**2 * short
 
-    if line(0).is_numb:  # The values are rounded, or constant.
+    first = 0
+    while line(first).is_far and first > SHORTEST and not line(first - 2).is_numb:
+        first -= 2
+    if line(first).is_numb:  # The values are rounded, or constant.
         felt = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_numb)
         found = next(felt, _Line(0.0))
         return found.deviation if found.deviation < np.inf else 0.0
-    if line(0).is_negligible:  # It is the rounding of values that may be far above those here.
-        near = (line(rung) for rung in range(0, SHORTEST, -2) if line(rung).is_slight)
-        return min(next(near, None) or line(SHORTEST), line(0)).deviation
-    for rung in (-1, 0, *range(-2, SHORTEST - 1, -1)):
+    least = line(first).deviation
+    if line(first).is_negligible:
+        return least
+    for rung in (first - 1, first, *range(first - 2, SHORTEST, -1)):
         # A kink can make two lines agree by chance, but hardly three.
-        if agree(rung) and (rung != -1 or line(-1).is_numb or agree(-2) or agree(0)):
+        if agree(rung) and (rung == 0 or line(rung).is_numb or agree(rung - 1) or agree(rung + 1)):
             return max(line(rung).deviation, line(rung + 1).deviation)
-        if rung < -1 and line(rung).is_negligible:
+        least = min(least, np.inf if line(rung).is_numb else line(rung).deviation)
+        if rung < first - 1 and line(rung).is_negligible:
             break
-    least = min(line(rung).deviation, line(rung + 1).deviation)
     return least if least < np.inf else 0.0

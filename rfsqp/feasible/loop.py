@@ -76,5 +76,4 @@ class Descent:
         # A step that the working set did not see coming says nothing about curvature.
         if was_in_working_set or step.t > self.run.tunables.delta_sr:
             self.hessian.update(self.recovery.identity_misled(step), was_full=step.t == 1)
-            self.optimality.yardstick.note_step(step.t * self.rule.arc.length, self.model.curvature)
             self.rule.update(step)

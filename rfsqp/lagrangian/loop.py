@@ -75,6 +75,8 @@ class MeritLoop:
         self.penalty = Penalty(len(plain.curved))
         self.multipliers: Array | None = None  # The first QP's are the first estimate.
         self.poor_steps = 0
+        self.forgot_at = -1  # the iteration
+        self.first_slope = model.objective_norm * max(model.extent, 1.0)
         self.valley: Valley | None = None
 
     def iterate(self) -> NoReturn:
@@ -119,28 +121,29 @@ class MeritLoop:
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
         span = alpha * self.plain.arc.length
-        optimality.yardstick.note_step(span, self.model.curvature)
         is_tiny = alpha < 1e-2 or span <= optimality.tiny_step
         c = self.model  # With no curvature to learn from, the estimate loses its scale.
         is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
-        is_swollen = c.kkt.stationarity > 1e2 * max(
-            c.kkt.gradient, optimality.yardstick.first_terms
-        )
+        is_swollen = c.kkt.stationarity > 1e2 * max(c.kkt.gradient, self.first_slope)
         # The shift that makes an indefinite estimate convex can keep every step far too short.
         fall = old.objective - self.at.objective
         is_tiny |= self.run.method == "idsqp" and c.curvature * span * span < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
-        if optimality.was_lucky(alpha):
-            self._lend(optimality.refine)
+        if optimality.accepted_within_noise(alpha):
+            self._lend(optimality.noise.refine_differences)
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0
-            self._lend(lambda: optimality.conclude_if_plain(refit=True))
-            if not (self._lend(optimality.refine) or (is_tiny and self._lend(optimality.examine))):
+            if not (
+                (is_tiny and self._lend(optimality.examine))
+                or self._lend(optimality.noise.refine_differences)
+            ):
                 self._forget()
+        if optimality.is_slow():
+            self._lend(optimality.examine)
         if self.valley is not None and self.valley.is_due():
             self._lend(self.valley.leap)
         scale = self.model.scale.copy()
-        if optimality.follow_scale(lambda: self.hessian.matrix.diagonal()[: self.model.n]):
+        if self.run.scale.follow(self.model):
             ratios = self.model.scale / scale
             self._restart(self.hessian.matrix[: c.n, : c.n] * np.outer(ratios, ratios))
         return True
@@ -154,22 +157,27 @@ class MeritLoop:
             and not self.optimality.meets_equalities
         )
 
+    def _examine(self) -> bool:
+        return self._lend(self.optimality.examine) or self._lend(
+            self.optimality.noise.refine_differences
+        )
+
     def _conclude(self) -> bool:
-        if not (self._lend(self.optimality.confirm) or self._forget()):
+        if not (self._examine() or self._forget_once()):
             raise self.optimality.failure()
         return False
 
     def _recover(self, direction: Direction) -> bool:
         optimality = self.optimality
-        if self._lend(optimality.confirm):
+        if self._examine():
             return False
         is_unmet = not optimality.meets_equalities
         if is_unmet and direction.elastic_change is not None and self.subproblem.raise_price():
             return False
-        if self._forget():
+        if self._forget_once():
             return False
-        if is_unmet and not optimality.survey.is_current:
-            self._lend(optimality.survey.take)
+        if is_unmet and not optimality.noise.is_current:
+            self._lend(optimality.noise.fit_differences)
             return False
         if is_unmet:
             worst = self.model.point.describe_worst(self.model.problem.constraints)
@@ -204,6 +212,11 @@ class MeritLoop:
         self.plain.unit = self.model.objective_norm or self.plain.unit
         self._forget()
         self.hessian.adopt(hessian)
+
+    def _forget_once(self) -> bool:
+        """The test for success leaves its own estimate, which is no reason to start over again."""
+        is_new, self.forgot_at = self.forgot_at != self.run.iterations, self.run.iterations
+        return is_new and self._forget()
 
     def _forget(self) -> bool:
         """Starts afresh from this point. Returns whether that is a change."""

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPSILON, Array
 from ..base.native import doubles, lib, view
 from .model import Model
 
@@ -20,12 +20,18 @@ class Estimate:
         stored = self._stored()
         return stored.T @ stored if self._c.factor_only else stored.copy()
 
-    def diagonal(self) -> Array:
-        stored = self._stored()
-        diagonal: Array = (
-            (stored * stored).sum(axis=0) if self._c.factor_only else stored.diagonal()
-        )
-        return diagonal
+    def factor(self) -> Array:
+        return np.triu(view(self._c.factor, self.n**2).reshape(self.n, self.n))
+
+    def assign_factor(self, factor: Array) -> None:
+        """If rounding would spoil H itself, only its factor is kept from here on."""
+        c, n = self._c, self.n
+        if (factor.diagonal() < EPSILON**0.25 * np.linalg.norm(factor, axis=0)).any():
+            c.factor_only = 1
+        view(c.factor, n * n)[:] = factor.ravel()
+        if not c.factor_only:
+            self._stored()[:] = factor.T @ factor
+        lib.qld_forget(c.workspace)
 
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""

@@ -44,6 +44,7 @@ class Model:
         self.problem, self.blocks, self.point = problem, blocks, point
         self.differences, self.selection = differences, selection
         self.n = n = len(point.x)
+        self.first_x = point.x.copy()
         self.has_sets = False
         table, start, plain = [], 0, 0
         for block in blocks:
@@ -141,12 +142,12 @@ class Model:
                 Request(block.family, self._members[rows], self._values[rows], self._jacobian[rows])
             )
 
-    def rescale(self, scale: Array, origin: Array | None) -> None:
+    def rescale(self, scale: Array) -> None:
         """Takes powers of two. The Jacobian, H and the multipliers keep their meaning."""
-        self.differences.scale, self.differences.origin = scale, 0.0 if origin is None else origin
+        self.differences.scale = scale
         self.is_scaled, self.largest_scale = True, float(scale.max())
         self.gradients.constant.clear()  # Differences may have found them at another scale.
-        lib.rfsqp_rescale(self._c, doubles(scale), ffi.NULL if origin is None else doubles(origin))
+        lib.rfsqp_rescale(self._c, doubles(scale))
 
     def is_well_scaled(self, band: float) -> bool:
         """Whether the slopes give no reason to scale a variable that is near zero."""
@@ -201,15 +202,6 @@ class Model:
         errors.fill(0)
         np.maximum.at(errors, [row.group for row in self.rows], noise)
         lib.rfsqp_measure(self._c)
-
-    @property
-    def responses(self) -> Array:
-        """The largest terms that each variable has had in the Lagrangian's gradient."""
-        return view(self._c.responses, self.n)
-
-    def note_response(self, changes: Array) -> None:
-        """Records how much each entry of the Lagrangian's gradient was seen to change."""
-        np.maximum(self.responses, changes, out=self.responses)
 
     # The working set
 

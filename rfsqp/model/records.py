@@ -66,6 +66,4 @@ class Conditions(Protocol):
     gap_rounding: float
     reach: float
     terms: float
-    lag: float
-    silent: int
     unmet: float

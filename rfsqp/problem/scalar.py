@@ -15,7 +15,7 @@ class Scalar(Family):
     def __init__(self, value: Callback, gradient: Callback | None, first: int, size: int) -> None:
         self.value, self.gradient, self.first, self.size = value, gradient, first, size
         self.has_gradients = gradient is not None
-        self.calls = 0  # not counting differences
+        self.calls = self.test_calls = 0  # the method's and the test's, less their differences
 
     def label(self, member: int) -> str:
         return f"{self.value.name} for j = {self.value.first_j + self.first + member}"

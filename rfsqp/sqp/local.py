@@ -27,4 +27,5 @@ class Local:
         run.first = model.point.objective, model.extent * model.largest_scale
         if run.tunables.check_gradients and model.gradients.is_phase_two:
             check_gradients(model)
-        self.optimality.start()
+        if run.found_noise or model.differences.fitted is not None:
+            self.optimality.noise.fit_differences()

@@ -1,7 +1,8 @@
 """What a front end asks of a method, and what the method hands back."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,13 +28,16 @@ class WarmStart(NamedTuple):
 
 
 class Observer:
-    """Watches a run. Either method may raise `Halt`."""
+    """Watches a run. The first two methods may raise `Halt`."""
 
     def on_direction(self, run: "Run", model: Model, residual: float) -> None:
         """The iteration has its direction and multipliers; also while seeking feasibility."""
 
     def on_iterate(self, run: "Run", point: Point, step: float) -> None:
         """A step was taken. The first iterate is reported with a step of 0."""
+
+    def on_test(self, is_running: bool) -> None:
+        """The test for success begins or ends."""
 
 
 @dataclass(eq=False)
@@ -96,6 +100,16 @@ class Run:
         self.latest = point
         for observer in self.observers:
             observer.on_iterate(self, point, step)
+
+    @contextmanager
+    def testing(self) -> Iterator[None]:
+        for observer in self.observers:
+            observer.on_test(True)
+        try:
+            yield
+        finally:
+            for observer in self.observers:
+                observer.on_test(False)
 
     def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective

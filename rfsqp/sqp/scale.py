@@ -41,7 +41,6 @@ class Scale:
     def __init__(self, problem: Problem, x0: Array, given: Array | None, earlier: Array | None):
         self.is_fixed = given is not None
         self.units = earlier if given is None else given  # None stands for ones
-        self.origin: Array | None = None
         self.is_inferred: Flags | bool = False  # the start gave no hint
         self.is_settled = self.units is not None
         self.problem, self.x0 = problem, x0
@@ -70,7 +69,7 @@ class Scale:
 
     def apply(self, model: Model) -> None:
         if self.units is not None:
-            model.rescale(self.units, self.origin)
+            model.rescale(self.units)
 
     def settle(self, model: Model) -> None:
         """Weighs the start against the functions' response, in a model just linearised."""
@@ -84,7 +83,7 @@ class Scale:
         self.units = power_of_two(evidence) if is_off else None
         if self.units is None and not model.is_scaled:
             return
-        model.rescale(np.ones(model.n) if self.units is None else self.units, None)
+        model.rescale(np.ones(model.n) if self.units is None else self.units)
         is_differenced = not all(block.family.has_gradients for block in model.blocks)
         if is_differenced and _is_outside(model.scale / before).any():
             model.linearise()
@@ -106,35 +105,13 @@ class Scale:
         self._revise(model, model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0))
         return True
 
-    def follow_down(self, model: Model, curvatures: Array, size: float) -> bool:
-        """Shrinks the scales that the iterate has fallen far below, if H's diagonal agrees that
-        the objective bends by its `size` within so short a move."""
-        with np.errstate(all="ignore"):
-            lengths = np.maximum(np.abs(model.x), np.sqrt(2 * size / curvatures)) / model.radii
-        return bool((lengths < 1 / BAND).any()) and self.narrow(model, lengths)
-
-    def widen(self, model: Model, is_numb: Flags) -> bool:
+    def widen(self, model: Model, is_flat: Flags | bool) -> bool:
         """A small scale that came from a function near zero may be so small that noise hides what
         the variable does. Returns whether any scale changed."""
-        is_numb = is_numb & self.is_inferred & (model.scale < 1)
-        if is_numb.any():
-            self._revise(model, np.where(is_numb, np.minimum(BAND * model.scale, 1.0), model.scale))
-        return bool(is_numb.any())
-
-    def narrow(self, model: Model, lengths: Array) -> bool:
-        """Takes the measured `lengths`, relative to the radii, over which the objective bends by
-        its whole size. Returns whether any scale changed."""
-        lengths = np.maximum(lengths, 1 / FARTHEST * np.maximum(np.abs(model.x) / model.radii, 1))
-        if self.is_fixed or not (lengths < 1 / OUTGROWN**2).any():
-            return False
-        is_narrow = lengths < 1 / OUTGROWN
-        units = power_of_two(lengths * model.radii * model.scale)
-        x, origin = model.point.x, np.zeros(model.n) if self.origin is None else self.origin
-        # A variable near 1e6 that matters to 1e-3 is measured from where it is.
-        is_offset = np.abs(x) > OUTGROWN * units
-        self.origin = np.where(is_narrow, x * is_offset, origin)
-        self._revise(model, np.where(is_narrow, units, model.scale))
-        return True
+        is_flat = (model.scale < 1) & is_flat & (not self.is_fixed)
+        if is_flat.any():
+            self._revise(model, np.where(is_flat, np.minimum(BAND * model.scale, 1.0), model.scale))
+        return bool(is_flat.any())
 
     def _revise(self, model: Model, units: Array) -> None:
         self.units, self.is_settled = units, True
@@ -150,6 +127,8 @@ class Scale:
         is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > DUST)
         is_hinted |= model.problem.lower == model.problem.upper
         evidence = np.where(is_hinted & (sizes > 0), sizes, np.minimum(self.widest, 1.0))
+        # One tiny number, written for several variables, stands for zero in all of them or none.
+        evidence[is_hinted & np.isin(sizes, sizes[~is_hinted])] = 1.0
         is_open = ~is_hinted & (_is_outside(1 / fastest) | _is_outside(evidence).any())
         if not (is_open.any() or _is_outside(evidence).any()):
             return evidence
@@ -162,6 +141,10 @@ class Scale:
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
         # Near a stationary point any slope is slight, and dust is often how one is reached.
         lengths = np.where(sizes > 0, np.minimum(lengths, 1.0), lengths)
+        # One slight slope more often shows a variable near its optimum than a large one.
+        low, high = np.quantile(np.where(is_known, lengths, evidence), (0.25, 0.75), method="lower")
+        if high < OUTGROWN * low:
+            lengths = np.minimum(lengths, max(high, 1.0))
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
         return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
 

@@ -8,16 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Flags
 from ..inform import Halt, Inform
 from ..problem.problem import Point
 from .local import Local
 from .success.neighbourhood import Neighbourhood
+from .success.optimality import WARM_UP, Optimality
 
-WARM_UP = 30  # iterations, and three for each variable, before a run counts as slow
 WINDOW = 6  # iterations between the marks on the path
 STRAIGHT = 0.95  # the cosine of the angle between two legs of a path that is worth following
 LONGEST = 4.0  # of a leap, against the last leg
+LEGS = 4  # of a walk along a plateau
 GROWTH = 2.0  # of the next leap, after one that gained
 
 
@@ -28,6 +29,7 @@ class Valley:
         self.countdown = WARM_UP + 3 * local.model.n
         self.marks: list[Array] = []
         self.stride = LONGEST
+        local.optimality.follow_valley = self.follow_plateau
 
     def is_due(self) -> bool:
         """Call this after each step."""
@@ -50,36 +52,65 @@ class Valley:
         distance = min(self.stride * after, 0.5)
         bend = (latest / after - earlier / before) / (before + after)
         start = near.visit(distance * (latest / after + (distance + after) * bend))
-        if start is None or not self._descend(start):
+        hessian = self.local.hessian.estimate.matrix()
+        if start is None or self._descend(start, hessian) is not model.point:
             self.countdown += WARM_UP
             self.stride = max(self.stride / GROWTH**2, LONGEST / GROWTH**4)
             return False
         self.stride = min(self.stride * GROWTH, LONGEST)
         return True
 
-    def _descend(self, start: Point) -> bool:
+    def follow_plateau(self, step: Array) -> Flags | None:
+        """Follows a level valley, in legs of a share of this step. Returns None if that led lower,
+        and otherwise the variables that moved with no effect."""
+        model, gain = self.local.model, self.local.optimality.tolerance.gain
+        near = Neighbourhood(self.local.run, model)
+        reached, leg = np.zeros(model.n), step / LEGS
+        for _ in range(LEGS):
+            if (start := near.visit(reached + leg)) is None:
+                break
+            floor = self._descend(start, None)
+            if floor is model.point:
+                return None
+            leg = near.step_to(floor) - reached
+            if floor.objective > model.point.objective + gain or leg @ step < step @ step / LEGS**2:
+                break
+            reached += leg
+        has_moved: Flags = np.abs(reached) > np.abs(step).max() / LEGS**2
+        return has_moved
+
+    def _descend(self, start: Point, hessian: Array | None) -> Point:
+        """Where the method gets from there. If that is noticeably lower, it is the new iterate."""
         outer, run, model = self.local, self.local.run, self.local.model
-        target, last = model.point.objective, run.iterations + 2 * WINDOW + model.n
+        target = model.point.objective - outer.optimality.tolerance.gain
+        last = run.iterations + 2 * WINDOW + model.n
 
         def accept(point: Point, step: float) -> None:
             if point.objective < target or run.iterations >= last:
                 raise Halt(Inform.CONVERGED)
 
-        inner = Local(run, run.new_model(model.problem, model.blocks, start, model.selection))
+        inner = Local(
+            run, run.new_model(model.problem, model.blocks, start, model.selection), _Untested
+        )
         inner.optimality.accept = accept
         try:
             accept(start, 0.0)
             inner.model.linearise(model.binding_places().tolist(), first=True)
-            inner.hessian.adopt(outer.hessian.estimate.matrix())
+            inner.hessian.adopt(hessian)
             self.iterate(inner)
         except Halt as halt:
             if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
                 raise
         finally:
             run.scale.apply(model)
-        if not inner.model.point.objective < target:
-            return False
-        if inner.hessian.updates:
-            outer.hessian.adopt(inner.hessian.estimate.matrix())
-        outer.optimality.move(inner.model.point, counts=False)
-        return True
+        if inner.model.point.objective < target:
+            if inner.hessian.updates:
+                outer.hessian.adopt(inner.hessian.estimate.matrix())
+            outer.optimality.move(inner.model.point, counts=False)
+        return inner.model.point
+
+
+class _Untested(Optimality):
+    def examine(self) -> bool:
+        """An excursion claims nothing, so it just ends."""
+        raise Halt(Inform.SEARCH_FAILED)

@@ -50,8 +50,6 @@ typedef struct {
     double gap_rounding;
     double reach; /* what the Lagrangian could lose, to first order, within the radii */
     double terms; /* what the objectives could, if their terms did not cancel */
-    double lag;   /* the largest entry of that gradient, against the terms that it ever had */
-    int silent;   /* the variables that never had any */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 
@@ -63,8 +61,7 @@ typedef struct {
      * come in and go out in the user's; all else here is in the model's. */
     double *scale, *user_lower, *user_upper;
     double *lower, *upper;
-    double *origin, *radii; /* a variable's radius is its distance from the origin, at least 1 */
-    double *responses;      /* the largest terms that each has had in the Lagrangian's gradient */
+    double *radii; /* a variable's radius is its size, and at least 1 */
 
     /* By group. */
     double *tilt_factors, *penalties;
@@ -73,7 +70,7 @@ typedef struct {
     signed char *thin; /* the feasible set has no interior across this constraint */
 
     /* The point, and the working set there. */
-    double *x, objective, extent; /* extent is the largest |x_i - origin_i| */
+    double *x, objective, extent; /* extent is the largest |x_i| */
     int count, capacity;
     rfsqp_row *rows;
     intptr_t *members; /* each row's place in its block */
@@ -128,7 +125,7 @@ void rfsqp_load(rfsqp_model *model, const double *x, const double *values, doubl
 /* Takes the Jacobian, once it is filled. Returns the first row that is not finite, or -1. */
 int rfsqp_measure(rfsqp_model *model);
 /* Changes the scale. The Jacobian, H and the multipliers keep their meaning. */
-void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin);
+void rfsqp_rescale(rfsqp_model *model, const double *scale);
 
 /* scale.c */
 

@@ -28,9 +28,8 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
     return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
 }
 
-/* Adds the rows' part: their sum to `residual`, and their magnitudes to `terms`. Returns the sum
- * of the objectives' multipliers. */
-static double add_rows(rfsqp_model *model, double *residual, double *terms, rfsqp_kkt *kkt)
+/* Adds the rows' part to `residual`. Returns the sum of the objectives' multipliers. */
+static double add_rows(rfsqp_model *model, double *residual, rfsqp_kkt *kkt)
 {
     const int n = model->n;
     double share = 0;
@@ -42,8 +41,6 @@ static double add_rows(rfsqp_model *model, double *residual, double *terms, rfsq
             continue;
         const double *gradient = rfsqp_gradient(model, r);
         qld_add(n, multiplier, gradient, rfsqp_is_linear(row->kind) ? residual : model->gradient);
-        for (int i = 0; i < n; i++)
-            terms[i] += fabs(multiplier * gradient[i]);
         const double size = fabs(multiplier) * largest(n, gradient);
         if (row->kind == RFSQP_OBJECTIVE) {
             share += multiplier;
@@ -64,11 +61,11 @@ void rfsqp_assess(rfsqp_model *model)
 {
     const int n = model->n;
     double *bound_multipliers = model->multipliers + model->count;
-    double *residual = model->scratch, *terms = model->scratch + n;
+    double *residual = model->scratch;
     rfsqp_kkt kkt = {0};
     qld_zero(n, model->gradient);
-    qld_zero(2 * n, model->scratch);
-    const double share = add_rows(model, residual, terms, &kkt);
+    qld_zero(n, residual);
+    const double share = add_rows(model, residual, &kkt);
     for (int i = 0; i < n; i++) {
         const double below = model->x[i] - model->lower[i], above = model->upper[i] - model->x[i];
         if (bound_multipliers[i] != 0) {
@@ -81,10 +78,6 @@ void rfsqp_assess(rfsqp_model *model)
         }
         const double room = residual[i] > 0 ? below : above;
         kkt.reach += fabs(residual[i]) * qld_min(model->radii[i], room);
-        const double response = model->responses[i] = qld_max(model->responses[i], terms[i]);
-        if (fabs(residual[i]) > 64 * DBL_EPSILON * (kkt.gradient + kkt.pull) && room > 0)
-            kkt.lag = qld_max(kkt.lag, fabs(residual[i]) / (response + DBL_MIN));
-        kkt.silent += response == 0 && below + above > 0;
     }
     kkt.stationarity = largest(n, residual);
     /* Multipliers that leave the objectives out say nothing of optimality. */

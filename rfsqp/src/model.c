@@ -17,7 +17,7 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t doubles = 22 * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
+    const size_t doubles = 20 * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -26,9 +26,7 @@ static int allocate_fixed(rfsqp_model *model)
     model->scale = qld_take(&next, n);
     model->user_lower = qld_take(&next, n);
     model->user_upper = qld_take(&next, n);
-    model->origin = qld_take(&next, n);
     model->radii = qld_take(&next, n);
-    model->responses = qld_take(&next, n);
     model->x = qld_take(&next, n);
     model->last_x = qld_take(&next, n);
     model->gradient = qld_take(&next, n);
@@ -132,7 +130,7 @@ static void measure_radii(rfsqp_model *model)
 {
     model->extent = 0;
     for (int i = 0; i < model->n; i++) {
-        const double size = fabs(model->x[i] - model->origin[i]);
+        const double size = fabs(model->x[i]);
         model->radii[i] = qld_max(size, 1);
         model->extent = qld_max(model->extent, size);
     }
@@ -182,7 +180,7 @@ static void stretch_columns(int rows, int n, const double *ratios, double *matri
             matrix[i] *= ratios[i];
 }
 
-void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin)
+void rfsqp_rescale(rfsqp_model *model, const double *scale)
 {
     const int n = model->n;
     double *ratios = model->scratch;
@@ -192,13 +190,11 @@ void rfsqp_rescale(rfsqp_model *model, const double *scale, const double *origin
         model->lower[i] = model->user_lower[i] / scale[i];
         model->upper[i] = model->user_upper[i] / scale[i];
         model->x[i] /= ratios[i];
-        model->origin[i] = origin ? origin[i] / scale[i] : 0;
     }
     measure_radii(model);
     qld_zero(model->group_count, model->steepest);
     model->curvature = 0;
     model->past_total = 0;
-    stretch_columns(1, n, ratios, model->responses);
     stretch_columns(model->count, n, ratios, model->jacobian);
     stretch_columns(1, n, ratios, model->multipliers + model->count);
     stretch_columns(1, n, ratios, model->gradient);

@@ -7,6 +7,7 @@ from typing import Any
 from ...inform import Cause, Halt, Inform
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
+from ...sqp.success.tolerance import COARSEST
 from ...sqp.valley import Valley
 from ..correction import Correction
 from ..rule import Rule
@@ -28,7 +29,7 @@ class Recovery:
     def __init__(self, local: Local, rule: Rule, correction: Correction, search: ArcSearch) -> None:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
-        self._settings = Settings()
+        self.scale, self._settings = local.run.scale, Settings()
         self.funnel = Funnel(local.model) if rule.equalities is not None else None
         self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
@@ -63,7 +64,7 @@ class Recovery:
 
     def confirm_solution(self) -> None:
         """Ends the run, or changes something so that the iteration can be tried again."""
-        if not (self._confirm() or self._try(self._reset_hessian)):
+        if not self._try(self._examine, self._refine_differences, self._reset_hessian):
             raise self.optimality.failure()
 
     def after_failed_qp(self) -> None:
@@ -73,11 +74,11 @@ class Recovery:
     def after_failed_search(self, step: Step) -> None:
         """Changes something, so that the iteration can be tried again, or ends the run."""
         optimality, equalities = self.optimality, self.rule.equalities
-        optimality.conclude_if_plain()
-        if self._admit_blocker(step) or self._try(self._refine_differences, self._give_way):
-            return
-        is_spent = -self.arc.slope <= NEARLY_SPENT * optimality.yardstick.noticeable
+        is_spent = -self.arc.slope <= NEARLY_SPENT * optimality.tolerance.gain
+        is_spent = is_spent or self.arc.length <= optimality.tiny_step
         if is_spent and self.optimality.qp.objective_share > 0 and self._try(self._examine):
+            return
+        if self._admit_blocker(step) or self._try(self._refine_differences, self._give_way):
             return
         if self._try(
             self._restore_trials,
@@ -115,7 +116,9 @@ class Recovery:
             self._after_tiny_step(was_in_working_set)
         else:
             self.idle, self.best_shortfall = 0, math.inf
-        self.optimality.follow_scale(self.hessian.estimate.diagonal)
+        self.scale.follow(self.model)
+        if self.optimality.is_slow() or (step.t < 1 and self.optimality.is_within_error()):
+            self.optimality.examine()
         if self.valley is not None and self.valley.is_due():
             self.valley.leap()
 
@@ -128,7 +131,7 @@ class Recovery:
                 self._restore_trials()
         if self.hessian.updates > 1 and by_constraint and step.t < COLLAPSED:
             self._raise_tilt()
-        if self.optimality.was_lucky(step.t):
+        if self.optimality.accepted_within_noise(step.t):
             self._refine_differences()
 
     def _after_tiny_step(self, was_in_working_set: bool) -> None:
@@ -139,8 +142,7 @@ class Recovery:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle, self.has_stalled = 0, True
-            self.optimality.conclude_if_plain(refit=True)
-            self._try(self._refine_differences, self._give_way, self._examine, self._reset_hessian)
+            self._try(self._examine, self._refine_differences, self._reset_hessian)
 
     def _cap_margin(self) -> None:
         self._set(caps_margin=True)
@@ -154,26 +156,22 @@ class Recovery:
                     return True
         return False
 
-    def _confirm(self) -> bool:
-        return self._moving(self.optimality.confirm)
-
     def _examine(self) -> bool:
-        return self._moving(self.optimality.examine)
-
-    def _moving(self, action: Callable[[], bool]) -> bool:
         """The test for success may find a lower point, where every remedy is fresh again."""
-        before = self.model.point
-        has_changed = action()
-        if self.model.point is not before:
+        # In a set with no interior the direction is short at any point.
+        if not self.optimality.tolerance.is_balanced(COARSEST) and self._give_way():
+            self.tried.discard("_examine")
+            return True
+        if has_moved := self.optimality.examine():
             self.tried.clear()
             self.blocking_members.clear()
-        return has_changed
+        return has_moved
 
     def _measure_noise(self) -> bool:
         """Noise in an equality may be all that keeps it unmet."""
-        if self.optimality.survey.is_current:
+        if self.optimality.noise.is_current:
             return False
-        self.optimality.survey.take()
+        self.optimality.noise.fit_differences()
         return True
 
     def _admit_blocker(self, step: Step) -> bool:
@@ -187,7 +185,7 @@ class Recovery:
         return False
 
     def _refine_differences(self) -> bool:
-        if is_refined := self.optimality.refine():
+        if is_refined := self.optimality.noise.refine_differences():
             self.tried.discard("_refine_differences")
             self._set(least_tilt=0.0)
         return is_refined

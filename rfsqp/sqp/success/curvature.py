@@ -1,174 +1,82 @@
-"""Measures the Lagrangian's slope and curvature along the active constraints, from its values.
-
-H only suggests the directions. Each gets a step of its own, long enough to be felt, so that the
-floor of a narrow valley is measured as well as its sides.
-"""
-
-from itertools import combinations
-from typing import NamedTuple
+"""The least curvature that agrees with what the probes have measured."""
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...derivatives.differences import WALL
-from ...derivatives.noise import FELT
-from ...problem.problem import OBJECTIVE, Point
-from .finding import Rough
-from .neighbourhood import Neighbourhood
-from .yardstick import Yardstick
+from ...base.arrays import EPSILON, Array
+from .probes import Band, Probe
 
-FIRST_STEP, LONGEST, SHORTEST = 1e-4, 1 / 16, 1e-14  # in radii
-RATIO = 4.0  # of the two steps along a line. A parabola bends 16 times as much, a kink 4 times.
-PARABOLIC = 0.25  # the two steps' curvatures agree to this share
-TOUCHING = 1e-6  # a constraint this near, in radii, leaves no room for a step toward it
-MOST_TURNS, FLATTEST = 3, 0.02
-DEPENDENT = 1e-7  # unit normals that cancel to this leave a direction free
+FLATTEST = 0.02  # of the probes' own curvature: the most that is assumed where none can be told
 
 
-class Quadratic(NamedTuple):
-    """The Lagrangian in the coordinates `steps`, whose rows are the steps that were taken."""
+class Curvature:
+    """W = Y'(S Y')^-1 Y for the steps S and the changes Y of the gradient, made convex.
 
-    steps: Array
-    slopes: Array
-    bends: Array
+    `factor` is that of H, in radii. It measures lengths, and fills in what was not probed.
+    """
 
-    @property
-    def inverse(self) -> Array:
-        """Takes a move, in radii, to these coordinates. The steps are orthogonal."""
-        inverse: Array = self.steps / (self.steps * self.steps).sum(axis=1, keepdims=True)
-        return inverse
+    def __init__(self, probes: list[Probe], factor: Array, noise: float, band: Band) -> None:
+        n, count = len(factor), len(probes)
+        measured = np.array([probe.curvature for probe in probes])
+        sizes = np.sqrt(np.maximum(np.abs(measured), band.low))
+        steps = np.reshape([probe.step for probe in probes], (count, n)) / sizes[:, None]
+        changes = np.reshape([probe.change for probe in probes], (count, n)) / sizes[:, None]
+        slopes = np.array([probe.slope for probe in probes]) / sizes
 
+        # Each entry of S Y' is measured twice, which shows its error. A probe that met terms of
+        # higher order, as along a curved valley, says nothing of the other directions.
+        smooth = np.flatnonzero([not probe.is_curved for probe in probes])
+        block = np.ix_(smooth, smooth)
+        products = steps[smooth] @ changes[smooth].T
+        values, turn = measured / sizes**2, np.eye(count)
+        matrix = (products + products.T) / 2
+        np.fill_diagonal(matrix, values[smooth])
+        values[smooth], turn[block] = np.linalg.eigh(matrix)
+        errors = 2 * noise / sizes / sizes[:, None]
+        errors[block] += np.abs(products - matrix)
+        errors = 2 * np.sqrt(count * (turn**2 * (errors**2 @ turn**2)).sum(axis=0)) + EPSILON
+        is_sure = np.isin(np.arange(count), smooth) & (values > errors)
 
-class _Pair(NamedTuple):
-    """The first and second differences at a step to either side."""
+        self.axes = turn.T @ steps  # conjugate directions
+        self.slopes = turn.T @ slopes
+        self.curvatures = np.where(values > errors, values, np.minimum(errors, FLATTEST))
+        is_concave = values < -errors
+        self.curvatures[is_concave] = band.flat * (self.axes[is_concave] ** 2).sum(axis=1)
+        # The most, for a radius, that was assumed because a curvature was lost in its error.
+        lost = (self.curvatures / (self.axes**2).sum(axis=1))[smooth]
+        self.doubt = float(lost[(np.abs(values) <= errors)[smooth]].max(initial=0.0))
+        self.downhill = self.axes[values < -np.minimum(errors, FLATTEST)]
+        self.curved = np.delete(steps, smooth, axis=0)
 
-    slope: float
-    bend: float
-    ahead: Point
-    behind: Point
+        # `dual` takes a step to its coordinates along the axes. It is Y where that can be trusted.
+        images = steps @ factor.T
+        lengths = np.linalg.norm(images, axis=1, keepdims=True)
+        inverse = turn.T @ (np.linalg.pinv(images / lengths).T @ factor / lengths)
+        known = (is_sure / self.curvatures)[:, None] * (turn.T @ changes)
+        self.dual = known + (np.eye(count) - known @ self.axes.T) @ inverse
+        self.diagonal = self.curvatures @ known**2  # of W, at least
 
+        units = self.axes / np.sqrt(self.curvatures)[:, None]
+        _, widths, self.principal_axes = np.linalg.svd(units, full_matrices=False)
+        self.principal_curvatures = widths**-2.0
+        self.flattest = float(self.principal_curvatures[0]) if count else 0.0
 
-def measure_curvature(
-    near: Neighbourhood, yardstick: Yardstick, estimate: Array
-) -> Quadratic | Rough:
-    """`estimate` is H, in radii."""
-    first = np.sqrt(FELT * yardstick.noise / yardstick.read().size)
-    first = min(max(float(first), FIRST_STEP), LONGEST)
-    basis = _tangents(near, TOUCHING if first == FIRST_STEP else RATIO * first)
-    for _ in range(MOST_TURNS):
-        reduced = basis @ estimate @ basis.T
-        if len(basis) and np.isfinite(reduced).all():
-            basis = np.linalg.eigh(reduced)[1].T @ basis
-        measured = _measure(near, yardstick, basis, first)
-        if isinstance(measured, Rough) or _is_resolved(measured.bends, yardstick.noise):
-            break
-        estimate = measured.inverse.T @ measured.bends @ measured.inverse
-    return measured
+    def unexplored(self, steps: Array) -> Array:
+        """The part of each row that is conjugate to the probes."""
+        rest: Array = steps - steps @ self.dual.T @ self.axes
+        return rest
 
+    def residual(self, gradient: Array) -> Array:
+        """What is left of a gradient after Newton's step along the probes."""
+        rest: Array = gradient - (self.axes @ gradient) @ self.dual
+        return rest
 
-def _is_resolved(bends: Array, noise: float) -> bool:
-    """Whether no combination of the steps is so much flatter than they are that their errors
-    could hide its curvature. If one is, it must become a direction of its own."""
-    sizes = np.sqrt(np.maximum(np.abs(np.diag(bends)), FELT * noise))
-    scaled = (bends / sizes / sizes[:, None]).clip(-1, 1)
-    np.fill_diagonal(scaled, 1.0)
-    return bool(np.linalg.eigvalsh(scaled).min(initial=1.0) > FLATTEST)
-
-
-def _measure(
-    near: Neighbourhood, yardstick: Yardstick, basis: Array, first: float
-) -> Quadratic | Rough:
-    steps, pairs = [], []
-    for direction in basis:
-        found = _along(near, yardstick, direction, first)
-        if isinstance(found, Rough):
-            return found
-        if found is not None:
-            steps.append(found[0] * direction)
-            pairs.append(found[1])
-    taken = np.reshape(steps, (len(steps), near.n))
-    bends = np.diag([pair.bend for pair in pairs])
-    if len(steps) > 1 and not near.model.gradients.estimated:
-        _cross_by_gradients(near, taken, pairs, bends)
-    else:
-        for i, j in combinations(range(len(steps)), 2):
-            if (corner := _pair(near, taken[i] + taken[j])) is not None:
-                bends[i, j] = bends[j, i] = (corner.bend - bends[i, i] - bends[j, j]) / 2
-    if not np.abs(bends).max(initial=0) < WALL**2:
-        return Rough()
-    return Quadratic(taken, np.array([pair.slope for pair in pairs]), bends)
-
-
-def _tangents(near: Neighbourhood, touching: float) -> Array:
-    """Orthonormal rows that span the directions in which the active constraints stay so."""
-    rows = near.rows
-    normals, is_objective = rows.normals.copy(), near.kinds == OBJECTIVE
-    normals[is_objective] -= normals[np.where(is_objective, near.multipliers, -1).argmax()]
-    lengths = np.linalg.norm(normals, axis=1)
-    is_wall = (near.multipliers != 0) | (near.stays_inside & ~is_objective)
-    reach = np.where(near.multipliers != 0, max(touching, 1e-3), touching)
-    is_held = (rows.is_equality | (is_wall & (rows.limits <= reach * lengths))) & (lengths > 0)
-    is_free = np.minimum(near.upper, -near.lower) > touching
-    held = (normals[is_held] / lengths[is_held, None])[:, is_free]
-    free = np.eye(int(is_free.sum()))
-    if held.size:
-        _, singular, directions = np.linalg.svd(held, full_matrices=len(held) < len(free))
-        dependent = max(DEPENDENT, min(10 * near.model.differences.accuracy, 1e-3))
-        free = directions[np.count_nonzero(singular > dependent) :]
-    basis = np.zeros((len(free), near.n))
-    basis[:, is_free] = free
-    return basis
-
-
-def _pair(near: Neighbourhood, step: Array) -> _Pair | None:
-    if (ahead := near.probe(step)) is None or (behind := near.probe(-step)) is None:
-        return None
-    rise, fall = near.lagrangian(ahead), near.lagrangian(behind)
-    return _Pair((rise - fall) / 2, rise + fall, ahead, behind)
-
-
-def _along(
-    near: Neighbourhood, yardstick: Yardstick, direction: Array, step: float
-) -> tuple[float, _Pair] | Rough | None:
-    """A step that suits the direction, and the differences there. None if there is no room."""
-    noise, has_shrunk = yardstick.noise, False
-    short, long = _pair(near, step * direction), _pair(near, RATIO * step * direction)
-    while True:
-        if short is not None and long is not None:
-            is_felt = abs(short.bend) >= FELT * noise
-            if not (is_felt or has_shrunk) and RATIO * step <= LONGEST:
-                step *= RATIO
-                short, long = long, _pair(near, RATIO * step * direction)
-                continue
-            if not is_felt and near.has_met_wall:  # It leaves no room to measure in.
-                return Rough()
-            missed = long.bend / RATIO**2 - short.bend
-            if abs(missed) <= PARABOLIC * abs(short.bend) + 4 * noise:
-                # Richardson's rule takes out the terms of third and fourth order.
-                slope = short.slope - (long.slope / RATIO - short.slope) / (RATIO**2 - 1)
-                return step, short._replace(slope=slope, bend=short.bend - missed / (RATIO**2 - 1))
-            is_kinked = abs(long.bend) < 2 * RATIO * abs(short.bend)
-            if not is_felt or (is_kinked and abs(short.bend) < yardstick.noticeable / 10):
-                return Rough() if is_kinked else (step, short)
-        if step < SHORTEST:
-            if short is None:
-                return Rough() if near.has_met_wall else None
-            return Rough(jump=abs(short.bend))
-        step, has_shrunk = step / RATIO, True
-        short, long = _pair(near, step * direction), short
-
-
-def _cross_by_gradients(
-    near: Neighbourhood, steps: Array, pairs: list[_Pair], bends: Array
-) -> None:
-    """Two gradients give a whole row. Of each two entries, the shorter step's is the better."""
-    model = near.model
-    changes = [
-        (model.jacobian_at(p.ahead) - model.jacobian_at(p.behind)) * model.radii / 2 for p in pairs
-    ]
-    rows = np.nan_to_num([steps @ (near.multipliers @ change) for change in changes])
-    lengths = np.linalg.norm(steps, axis=1)
-    for i, j in combinations(range(len(steps)), 2):
-        # The error of row i in entry j grows with the square of step i.
-        weight = lengths[j] ** 2 / (lengths[i] ** 2 + lengths[j] ** 2)
-        bends[i, j] = bends[j, i] = weight * rows[i, j] + (1 - weight) * rows[j, i]
+    def factor(self, elsewhere: Array, least: float = 0.0) -> Array:
+        """The triangular factor of W + `least`, with |`elsewhere` d|^2 for what is unexplored."""
+        roots = (
+            np.sqrt(self.curvatures)[:, None] * self.dual,
+            elsewhere - elsewhere @ self.axes.T @ self.dual,
+            np.sqrt(least) * self.principal_axes,
+        )
+        factor = np.asarray(np.linalg.qr(np.vstack(roots), mode="r"))
+        factor *= np.where(factor.diagonal() < 0, -1.0, 1.0)[:, None]
+        return factor

@@ -1,98 +1,152 @@
-"""Looks at a point by the functions' values: Newton's method on the curvature that they show,
-and at a kink, gradients from points nearby."""
+"""The test for success, as docs/success.md states it: smooth, or else noisy, or else kinked."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import EPSILON, Array
 from ...derivatives.noise import FELT
 from ...model.subproblem import Subproblem
 from ...problem.problem import Point
-from ..hessian import Hessian
-from .blind_spots import numb_variables, wake
-from .curvature import measure_curvature
+from ..scale import BAND
+from .basis import Basis, choose_basis
+from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Rough, Unproven
-from .kinks import Bundle
+from .kinks import NOT_SMOOTH, Bundle
 from .newton import Newton
-from .survey import Survey
-from .yardstick import ATTAINABLE, NOISES, NOISIEST
+from .noise import Noise
+from .probes import Band, ByGradients, ByValues
+from .tolerance import COARSEST, NOISES
 
-ROUGH_GRADIENTS = 1e-3  # a residual above this is short of more than its last digits
-SHORT_SPACING = 1e-6  # in radii, of samples for the noise that are unlikely to span a kink
-MOST_POLISHES = 3  # steps of no noticeable gain, to balance the gradient
+SMALL = 8  # a problem of so many variables can afford a probe in every direction
+SHARE = 0.15  # a larger one gets this many probes for each iteration
+MOST_PASSES = 8  # at one point, each on the curvature that the last one measured
+FADED = 1e4  # a binding constraint whose gradient has shrunk so much is losing its multiplier
 
 
 class Examination:
-    def __init__(self, survey: Survey, qp: Subproblem, hessian: Hessian, start: Array) -> None:
-        self.survey, self.qp, self.hessian, self.start = survey, qp, hessian, start
-        self.model, self.yardstick = survey.model, survey.yardstick
-        self.is_numb = np.zeros(len(start), bool)
-        self.polishes = 0
+    def __init__(self, noise: Noise, qp: Subproblem) -> None:
+        self.noise, self.qp, self.tolerance = noise, qp, noise.tolerance
+        self.run, self.model, self.hessian = noise.run, noise.model, noise.hessian
+        self.stuck_at = math.nan  # the objective where a kink last defeated the test
+        self.spent = 0  # probes
+        self.wanted = 1  # the least for a pass. It grows while they show that H is wrong.
 
-    def run(self, move: Callable[[Point], None]) -> Minimum | Lower | Unproven:
+    @np.errstate(all="ignore")
+    def look(self, move: Callable[[Point], None]) -> Finding:
         """Along a kink, where the method would not get on, it makes the moves itself."""
-        survey = self.survey
-        if not survey.is_current:
-            survey.take()
-        finding = self._look()
-        if isinstance(finding, Rough) and finding.jump > self.yardstick.noise:
-            if NOISES * finding.jump > NOISIEST * self.yardstick.read().size:
-                return Unproven(f"a function jumps by {finding.jump:.2g} here")
-            survey.take(finding.jump)  # Small jumps are noise, as from an adaptive integrator.
-            finding = self._look()
-        if isinstance(finding, Rough):
-            if survey.is_noisy:  # Kinks along a long line can pass for noise.
-                survey.take(spacing=SHORT_SPACING)
-            bundle = Bundle(self.yardstick, self.model.n)
-            while isinstance(finding := bundle.look(survey.neighbourhood()), Lower):
-                move(finding.point)
-        return self._vetted(finding) if isinstance(finding, Minimum) else finding
-
-    def _look(self) -> Finding:
-        model = self.model
-        self.qp.refit()
-        self.is_numb.fill(False)
-        if not model.kkt.stationarity < math.inf:
-            return Rough()
-        near = self.survey.neighbourhood()
-        estimate = self.hessian.estimate.matrix() * np.outer(model.radii, model.radii)
-        measured = measure_curvature(near, self.yardstick, estimate)
-        if isinstance(measured, Rough):
-            return measured
-        newton = Newton(near, self.yardstick, measured)
-        finding = newton.look(estimate)
-        gain = max(self.yardstick.noticeable, FELT * self.yardstick.noise)
-        self.is_numb = numb_variables(model, newton.felt(), gain)
-        if isinstance(finding, Minimum) and self.survey.narrow(*newton.diagonal()):
-            self.survey.take()
-            return self._look()
-        return finding
-
-    def _vetted(self, minimum: Minimum) -> Minimum | Lower | Unproven:
-        yardstick = self.yardstick
-        if yardstick.is_drowned:
+        try:
+            with self.run.testing():
+                finding = self._look(move)
+        except np.linalg.LinAlgError:
+            return Unproven("the values are beyond the range of the arithmetic")
+        if isinstance(finding, Minimum) and self.tolerance.noise_dominates:
             return Unproven("the objective changes too fast here for its values to be told apart")
-        now = yardstick.read()
-        if now.multipliers_diverge or minimum.gain > ROUGH_GRADIENTS * now.size:
-            return Unproven()
-        if not (minimum.remark or self._is_balanced()):
-            self.polishes += 1
-            may_polish = self.polishes <= MOST_POLISHES
-            return Lower(minimum.polished) if minimum.polished and may_polish else Unproven()
-        near = self.survey.neighbourhood()
-        point = wake(near, self.start, self.is_numb, yardstick.real_gain)
-        return minimum if point is None else Lower(point)
+        return Unproven() if isinstance(finding, Minimum) and self.lacks_multipliers else finding
 
-    def _is_balanced(self) -> bool:
-        """Whether the Lagrangian's gradient vanishes, as far as its noise allows.
+    @property
+    def lacks_multipliers(self) -> bool:
+        """Whether they grow without limit, so that an error in a constraint cancels any slope."""
+        model, tolerance, kkt = self.model, self.tolerance, self.model.kkt
+        if model.is_assessed and model.fading() > FADED and kkt.reach > FELT * tolerance.gain:
+            return True
+        error = kkt.pull * max(model.differences.accuracy, math.sqrt(EPSILON))
+        return NOISES * error > max(kkt.terms, tolerance.size)
 
-        At a jump or a constraint's cusp the curvature is large enough to excuse any gradient.
-        """
-        kkt, now = self.model.kkt, self.yardstick.read()
-        allowed = ATTAINABLE * now.worth
-        if not self.survey.is_singular:
-            blur = FELT * math.sqrt(self.yardstick.noise) * math.sqrt(now.bend)
-            allowed = max(allowed, ROUGH_GRADIENTS * kkt.terms, blur)
-        return kkt.reach <= allowed or now.is_zero
+    def _look(self, move: Callable[[Point], None]) -> Finding:
+        noise, tolerance = self.noise, self.tolerance
+        if noise.is_stale:
+            noise.learn()
+        while True:
+            try:
+                finding = self._smooth()
+                if not (isinstance(finding, Minimum) and noise.is_fast_variable()):
+                    return finding
+            except Rough as rough:
+                if not noise.is_current:
+                    noise.learn()
+                elif noise.jump or rough.jump <= tolerance.noise:
+                    return self._kinked(move)
+                elif rough.jump > COARSEST * tolerance.size:
+                    return Unproven(f"a function jumps by {rough.jump:.2g} here")
+                else:  # Small jumps are noise, as from an adaptive integrator.
+                    noise.estimate(rough.jump)
+
+    def _smooth(self) -> Finding:
+        """Each pass leaves H what it measured, so that the next one probes the flat directions."""
+        model, tolerance = self.model, self.tolerance
+        for count in range(MOST_PASSES):
+            explored = self._explore(is_first=not count)
+            finding = Newton(explored).test()
+            if isinstance(finding, Unproven):
+                return finding
+            self.hessian.adopt_factor(explored.near.metric / model.radii)
+            if not explored.is_resolved:
+                self.wanted = min(4 * max(self.wanted, len(explored.taken)), model.n)
+            needed = Band.between(max(tolerance.noise, tolerance.rounding), tolerance.gain)
+            is_fine = explored.probes.band.low <= FELT**2 * needed.low
+            if isinstance(finding, Lower) or (explored.is_resolved and is_fine):
+                return finding
+        raise Rough
+
+    def _explore(self, is_first: bool) -> Exploration:
+        model, tolerance = self.model, self.tolerance
+        self.qp.refit()
+        if not model.kkt.stationarity < math.inf:
+            raise Rough
+        near, factor = self.noise.neighbourhood(), self.hessian.estimate.factor() * model.radii
+        rounding, diagonal = tolerance.rounding, (factor * factor).sum(axis=0)
+        if is_first:  # H stands in for what has yet to be measured.
+            rounding = min(diagonal @ near.roundings**2, FELT**2 * rounding or math.inf)
+            tolerance.flattest = tolerance.flattest or diagonal.min()
+        tolerance.vanishing = 0.0
+        band = Band.between(max(tolerance.noise, rounding), tolerance.gain)
+        probes = ByGradients(near, band, self.noise.is_current)
+        basis = choose_basis(near, factor, band.farthest)
+        if model.gradients.estimated and not model.blocks[-1].family.has_gradients:
+            probes, basis = self._by_values(probes, basis, factor)
+            self.spent += 2
+        probes.near.metric = factor
+        share = int(SHARE * self.run.iterations) - self.spent
+        budget = model.n if model.n <= SMALL else max(share, self.wanted)
+        # A small scale that was inferred from a slope says nothing of how far a valley runs.
+        is_guess = bool((self.run.scale.is_inferred & (model.scale < 1 / BAND)).any())
+        budget = max(budget, 2 * SMALL * is_guess)
+        explored = Exploration(probes, basis, factor, tolerance, budget, trusts_radii=not is_guess)
+        self.spent += len(explored.taken)
+        return explored
+
+    def _by_values(
+        self, probes: ByGradients, basis: Basis, factor: Array
+    ) -> tuple[ByValues, Basis]:
+        """Takes the differences again, along the basis. If that changes it, once more."""
+        model, rows = self.model, self.model.estimated_rows()
+        for is_last in (False, True):
+            probes = ByValues(probes.near, probes.band, probes.knows_noise, basis)
+            jacobian, was_binding = model.jacobian.copy(), probes.near.multipliers != 0
+            jacobian[rows] = probes.jacobian()[rows] / model.radii
+            model.replace_jacobian(jacobian)
+            self.qp.refit()
+            probes.near = near = self.noise.neighbourhood()
+            if is_last or ((near.multipliers != 0) == was_binding).all():
+                break
+            other = choose_basis(near, factor, probes.band.farthest)
+            if (other.is_held == basis.is_held).all():
+                break
+            basis = other
+        assert isinstance(probes, ByValues)
+        return probes, basis
+
+    def _kinked(self, move: Callable[[Point], None]) -> Finding:
+        if abs(self.model.point.objective - self.stuck_at) < FELT * self.tolerance.gain:
+            return Unproven(NOT_SMOOTH)
+        if self.noise.is_noisy:  # Kinks along a long line can pass for noise.
+            self.noise.estimate(is_short=True)
+        self.tolerance.vanishing = 0.0
+        bundle = Bundle(self.tolerance, self.model.n)
+        while isinstance(finding := bundle.look(self.noise.neighbourhood()), Lower):
+            move(finding.point)
+        if isinstance(finding, Unproven):
+            self.stuck_at = self.model.point.objective
+        return finding

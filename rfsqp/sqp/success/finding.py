@@ -1,9 +1,13 @@
-"""What a closer look at the iterate can find."""
+"""What the test can find at an iterate."""
 
 from typing import NamedTuple
 
-from ...base.arrays import Array
+import numpy as np
+
+from ...base.arrays import Array, Flags
 from ...problem.problem import Point
+
+MOST_NAMED = 8
 
 
 class Minimum(NamedTuple):
@@ -11,22 +15,33 @@ class Minimum(NamedTuple):
 
     gain: float  # the most that is in sight
     polished: Point | None = None  # a point that has it
-    remark: str = ""
+    is_kink: bool = False
+    is_flat: Flags | bool = False  # the variables in a direction that has no curvature
+    had_no_effect: Flags | bool = False  # those of them that were moved, and changed nothing
+    valley: Array | None = None  # the way back along a plateau that curves, in radii
+
+    def remark(self) -> str:
+        names = [f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)]
+        if len(names) > MOST_NAMED:
+            names[MOST_NAMED - 1 :] = [f"{len(names) - MOST_NAMED + 1} more"]
+        if listed := " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:]))):
+            return f"it lies on a plateau, where moving {listed} had no effect"
+        return "it lies at a kink" if self.is_kink else ""
 
 
 class Lower(NamedTuple):
     point: Point
-    hessian: Array | None = None  # as measured, in the model's variables
-
-
-class Rough(NamedTuple):
-    """The values follow no quadratic: there is a kink here, or a jump of this size."""
-
-    jump: float = 0.0
 
 
 class Unproven(NamedTuple):
     reason: str = ""
 
 
-Finding = Minimum | Lower | Rough | Unproven
+Finding = Minimum | Lower | Unproven
+
+
+class Rough(Exception):
+    """The values follow no parabola: there is noise, a kink or a wall, or a jump of this size."""
+
+    def __init__(self, jump: float = 0.0) -> None:
+        self.jump = jump

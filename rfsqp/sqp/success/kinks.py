@@ -14,8 +14,9 @@ from ...model.small_qp import Rows, solve_small_qp
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Lower, Minimum, Unproven
 from .neighbourhood import Neighbourhood
-from .yardstick import ATTAINABLE, Yardstick
+from .tolerance import Tolerance
 
+NOT_SMOOTH = "a function is not smooth here"
 STEP = 1e-8  # of a difference, in radii, for values that are exact but for rounding
 JITTER = 100.0  # a sample moves this many steps at random, so that no difference spans a kink
 CLEAR = 30.0  # a sample is this many times farther from the iterate than it moves at random
@@ -23,6 +24,7 @@ STRAIGHT = 1e-3  # a second difference below this share of the first spans none
 DISTRUST = 1e-2  # a cut from a distance r is lowered by this times r^2, in case f is not convex
 SHARPEST = 1e-2  # the tolerance on x, times this and the objective's terms, is a gain to want
 STALL, BLUNTEST = 3, 1e3
+ATTAINABLE = 1e-5
 CUT = 4.0  # what shortens a step that fails
 FLATTEST = 1e3  # the least weight of the step's length, over the gain that is noticeable
 
@@ -37,8 +39,8 @@ class Cuts(NamedTuple):
 
 
 class Bundle:
-    def __init__(self, yardstick: Yardstick, n: int) -> None:
-        self.yardstick = yardstick
+    def __init__(self, tolerance: Tolerance, n: int) -> None:
+        self.tolerance = tolerance
         self.cuts = Cuts(np.empty(0, np.intp), np.empty((0, n)), np.empty(0), np.empty((0, n)))
         self.random = np.random.default_rng(0)
         self.weight = 0.0  # of the step's squared length
@@ -48,7 +50,7 @@ class Bundle:
 
     def look(self, near: Neighbourhood) -> Minimum | Lower | Unproven:
         """Returns a lower point, or what is known of this one. The cuts are kept for the next."""
-        yardstick = self.yardstick
+        tolerance = self.tolerance
         if not self.weight:
             self._sample(near, np.zeros(near.n))
             self.weight = 100 * self.terms
@@ -56,17 +58,23 @@ class Bundle:
         for _ in range(10 * near.n + 40):
             if not self.weight > 0:
                 break
-            size = min(self.terms, yardstick.range / SHARPEST)
-            noticeable = max(yardstick.noticeable, SHARPEST * yardstick.step * size)
+            size = min(self.terms, tolerance.range / SHARPEST)
+            noticeable = max(tolerance.gain, SHARPEST * tolerance.step * size)
             noticeable = max(
-                noticeable, min(noticeable * self.bluntness, ATTAINABLE * yardstick.read().worth)
+                noticeable, min(noticeable * self.bluntness, ATTAINABLE * tolerance.level)
             )
             solved = self._solve(near, noticeable)
             if solved is None:
                 break
             rows, step, promised = solved
             if promised <= noticeable:
-                return Minimum(max(promised, 0.0), remark="it lies at a kink")
+                # Cuts of a constraint that is not convex can close in on any point.
+                pull = np.abs(self.multipliers * (rows.tilts == 0)) @ np.abs(rows.normals).sum(
+                    axis=1
+                )
+                if pull > BLUNTEST * max(self.terms, tolerance.level):
+                    break
+                return Minimum(max(promised, 0.0), is_kink=True)
             promises.append(promised)
             if len(promises) > STALL and promised > 0.99 * promises[-STALL - 1]:
                 # The piece that blocks the step is too thin for the samples to land on.
@@ -76,7 +84,7 @@ class Bundle:
                 promises.clear()
             if (point := self._search(near, rows, step, promised, noticeable)) is not None:
                 return Lower(point)
-        return Unproven("a function is not smooth here")
+        return Unproven(NOT_SMOOTH)
 
     def _solve(self, near: Neighbourhood, noticeable: float) -> tuple[Rows, Array, float] | None:
         """Lets the step grow until it promises a noticeable gain, or can grow no more."""
@@ -112,7 +120,7 @@ class Bundle:
             trial = near.at(t * step)
             point = near.restore(trial, rows, places)
             point = None if point is None else near.complete(point)
-            if near.gain(point) > max(0.1 * t * promised, 2 * self.yardstick.noise):
+            if near.gain(point) > max(0.1 * t * promised, 2 * self.tolerance.noise):
                 break
             failed, point = trial, None
             t /= CUT
@@ -137,7 +145,7 @@ class Bundle:
 
     def _sample(self, near: Neighbourhood, step: Array) -> None:
         model = near.model
-        noise = self.yardstick.noise / self.yardstick.read().size
+        noise = self.tolerance.noise / self.tolerance.size
         relative = min(STEP * np.sqrt(max(noise / (100 * EPSILON), 1.0)), 1e-4)
         if length := np.abs(step).max():
             relative = min(

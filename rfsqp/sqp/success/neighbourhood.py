@@ -4,14 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import EPSILON, Array, Indices
+from ...base.arrays import EPSILON, Array, Flags, Indices
 from ...derivatives.differences import CLIFF
+from ...derivatives.noise import FELT
 from ...model.model import Model
 from ...model.small_qp import Rows, solve_small_qp
 from ...problem.problem import EQUALITIES, NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Point
 from ..run import Run
 
 MOST_RESTORATIONS = 8
+BEND = 8.0  # the most that a constraint is expected to curve, against its slope
 MARGIN = 2.0  # times its noise: how far inside an inequality a step aims
 
 
@@ -27,6 +29,13 @@ class Neighbourhood:
         self.has_met_wall = False
         self.model, self.clock, self.centre = model, run.clock, model.point
         self.n, self.units = model.n, model.radii * model.scale
+        # The least move of each variable that arithmetic on it can be trusted to feel.
+        self.roundings = (
+            EPSILON
+            * np.maximum(FELT * np.abs(self.centre.x), np.minimum(model.scale, 1) / 10)
+            / self.units
+        )
+        self.metric = np.eye(self.n)  # |metric d| is the length of a correction
         self.places = model.places()
         self.kinds = np.array([row.kind for row in model.rows])
         self.noise = np.array([row.rounding for row in model.rows])
@@ -66,11 +75,12 @@ class Neighbourhood:
         kinds: Indices = np.array([entry.kind for entry in table])[blocks]
         return kinds
 
+    def nearest_rows(self, places: Indices) -> Indices:
+        rows: Indices = np.searchsorted(self.places, places).clip(max=len(self.places) - 1)
+        return rows
+
     def noise_at(self, places: Indices) -> Array:
-        """That of the nearest working member."""
-        noise: Array = self.noise[
-            np.searchsorted(self.places, places).clip(max=len(self.noise) - 1)
-        ]
+        noise: Array = self.noise[self.nearest_rows(places)]
         return noise
 
     @cached_property
@@ -101,7 +111,7 @@ class Neighbourhood:
 
     def is_inside(self, point: Point) -> bool:
         """Whether it satisfies the inequalities and the linear equalities."""
-        reach = 1 + float(np.abs(self.step_to(point)).max())
+        noise = self.noise + EPSILON * np.abs(self.normals) @ np.abs(self.step_to(point))
         for (block, entry), (_, rows) in zip(self.model.entries, self.model.spans, strict=True):
             if block.kind in (OBJECTIVE, NONLINEAR_EQUALITY):
                 continue
@@ -109,10 +119,11 @@ class Neighbourhood:
             excess = point.values[span] - self.ceilings[span]
             if block.kind in EQUALITIES:
                 excess = np.abs(point.values[span]) - np.abs(self.centre.values[span])
-            allowed = 0.0 if block.kind == NONLINEAR else 16 * self.noise[rows].max(initial=0)
+            allowed = 0.0 if block.kind == NONLINEAR else 16 * noise[rows].max(initial=0)
             if allowed:  # A row in huge units must not excuse its neighbours.
-                allowed = np.minimum(allowed, 16 * self.noise_at(np.arange(span.start, span.stop)))
-            if not (excess <= allowed * reach).all():
+                nearest = self.nearest_rows(np.arange(span.start, span.stop))
+                allowed = np.minimum(allowed, 16 * noise[nearest])
+            if not (excess <= allowed).all():
                 return False
         return bool(np.isfinite(point.x).all())
 
@@ -129,11 +140,105 @@ class Neighbourhood:
         """A point for measuring only, which need not be feasible."""
         if (step < self.lower).any() or (step > self.upper).any():
             return None
-        return self.visit(step) if self.stays_inside else self.complete(self.at(step))
+        if self.stays_inside:  # Bent inward, it seldom needs a second try.
+            step = step + min(BEND * step @ step, np.abs(step).max() / BEND) * self.inward
+        point = self.at(step)
+        if not self.stays_inside or self.is_inside(point):
+            return self.complete(point)
+        kept = self.kinds != NONLINEAR_EQUALITY
+        inside = self.restore(point, Rows(*(part[kept] for part in self.rows)), self.places[kept])
+        return None if inside is None else self.complete(inside)
+
+    @cached_property
+    def inward(self) -> Array:
+        """A move of about a radius into the curved inequalities that bind."""
+        is_curved = (self.kinds == NONLINEAR) & (self.multipliers != 0)
+        if not is_curved.any():
+            return np.zeros(self.n)
+        move = self.correction(np.zeros(self.n), is_curved * np.linalg.norm(self.normals, axis=1))
+        return move if np.abs(move).max() < BEND else np.zeros(self.n)
+
+    def changes(self, steps: Array) -> Array:
+        """Those of the working rows' values, for each step. NaN where it cannot be taken."""
+        model, base = self.model, self.centre.values[self.places]
+        if self.stays_inside:
+            points = [self.probe(step.clip(self.lower, self.upper)) for step in steps]
+            rows = [
+                base * np.nan
+                if point is None
+                else point.values[self.places] - self.normals @ (self.step_to(point) - step)
+                for point, step in zip(points, steps, strict=True)
+            ]
+            return np.reshape(rows, (len(steps), len(base))) - base
+        xs = np.clip(self.centre.x + steps * self.units, model.problem.lower, model.problem.upper)
+        requests = [request for request in model.requests if len(request.members)]
+        changes: Array = model.differences.sample(requests, xs, len(xs)) - base
+        is_wall = ~np.isfinite(changes).all(axis=1)
+        is_wall |= changes[:, self.kinds == OBJECTIVE].max(axis=1) >= self.cliff
+        changes[is_wall], self.has_met_wall = np.nan, self.has_met_wall or is_wall.any()
+        return changes
+
+    def roomier_side(self, directions: Array) -> tuple[Array, Array, Array]:
+        """Each direction or its opposite, and half the room ahead of that and behind it."""
+        slopes = np.hstack((directions, -directions))
+        slack = np.concatenate((self.upper, -self.lower))
+        if self.stays_inside:
+            rows = self.rows
+            is_wall = (rows.tilts == 0) & ~rows.is_equality
+            normals = rows.normals[is_wall]
+            rises = directions @ normals.T
+            # A tangent's error is left to `restore`.
+            rises *= np.abs(rises) > 1e-6 * np.outer(
+                *(np.linalg.norm(a, axis=1) for a in (directions, normals))
+            )
+            slopes, slack = np.hstack((slopes, rises)), np.append(slack, rows.limits[is_wall])
+        ahead, behind = (
+            np.where(s > 0, slack / s, np.inf).min(axis=1) / 2 for s in (slopes, -slopes)
+        )
+        sides = np.where(ahead >= behind, 1.0, -1.0)[:, None]
+        return sides * directions, np.maximum(ahead, behind), np.minimum(ahead, behind)
 
     def visit(self, step: Array) -> Point | None:
         point = self.restore(self.at(step), self.rows, self.places)
         return None if point is None else self.complete(point)
+
+    def search_point(self, step: Array) -> Point | None:
+        """The lower of the step's end and its second-order correction, which keeps the binding
+        rows at the values that their gradients predict."""
+        point, binds = self.visit(step), self.multipliers != 0
+        if point is None or np.count_nonzero(binds) < 2:
+            return point
+        errors = (point.values - self.centre.values)[self.places] - self.normals @ step
+        if not self.gain(point) + self.lagrangian(point) < -self.noise @ np.abs(self.multipliers):
+            return point
+        correction = self.correction(step, errors)
+        if not np.abs(correction).max() < np.abs(step).max():
+            return point
+        return max(point, self.visit(self.step_to(point) + correction), key=self.gain)
+
+    def tangent(self, direction: Array, is_fixed: Flags | bool = False) -> Array:
+        """The nearest direction that leaves the binding rows as they are."""
+        if np.count_nonzero(self.multipliers) < 2:
+            return direction
+        at_bounds = np.where(is_fixed, np.inf, np.zeros(self.n))
+        return direction + self.correction(at_bounds, self.normals @ direction)
+
+    def correction(self, step: Array, errors: Array) -> Array:
+        """The shortest move from the step's end that takes these errors out of the binding rows."""
+        is_free = (self.lower < step) & (step < self.upper)
+        binds = (self.multipliers != 0) | self.rows.is_equality
+        normals, errors, tilts = self.normals[binds], errors[binds], self.rows.tilts[binds]
+        leader = tilts.argmax()  # The objectives need only keep level with each other.
+        normals = (normals - np.outer(tilts, normals[leader]))[:, is_free]
+        errors = errors - tilts * errors[leader]
+        root = np.asarray(np.linalg.qr(self.metric[:, is_free], mode="r"))
+        plain = np.linalg.lstsq(normals, -errors)[0]
+        cheap = np.linalg.solve(
+            root, np.linalg.lstsq(np.linalg.solve(root.T, normals.T).T, -errors)[0]
+        )
+        correction = np.zeros(self.n)
+        correction[is_free] = _unless_far(cheap, plain)
+        return correction
 
     def restore(self, point: Point, rows: Rows, places: Indices) -> Point | None:
         """Newton's method, on these rows' gradients, for a feasible point near this one."""
@@ -156,26 +261,39 @@ class Neighbourhood:
             room += _largest_by(places, predicted) - predicted
             limits = np.where(rows.is_equality, -change, room)
             bounds = self.lower - step, self.upper - step
-            found = solve_small_qp(np.eye(self.n), 0 * step, rows._replace(limits=limits), *bounds)
-            if found is None or not 0 < (move := np.abs(found[0]).max()) < min(
-                2 * last, 2 * length + 1e-6
-            ):
+            cheap, plain = (
+                solve_small_qp(metric, 0 * step, rows._replace(limits=limits), *bounds)
+                for metric in (self.metric, np.eye(self.n))
+            )
+            move = 0 * step if plain is None else _unless_far((cheap or plain)[0], plain[0])
+            if not 0 < np.abs(move).max() < min(2 * last, 2 * length + 1e-6):
                 return None
-            point, last = self.at(step + found[0]), move
+            point, last = self.at(step + move), np.abs(move).max()
         return None
 
     def gain(self, point: Point | None) -> float:
-        """The fall of the objective, less what the drift of the equalities explains."""
+        """The fall of the objective, less what rounding and the equalities' drift explain."""
         if point is None:
             return -np.inf
         is_curved = self.kinds == NONLINEAR_EQUALITY
         drift = (point.values - self.centre.values)[self.places[is_curved]]
-        return self.centre.objective - point.objective - float(self.multipliers[is_curved] @ drift)
+        # In the search for a feasible point, nothing is gained below 0.
+        objective = (
+            point.objective if self.model.gradients.is_phase_two else max(point.objective, 0)
+        )
+        terms = np.abs(self.multipliers) @ np.abs(self.normals) @ np.abs(self.step_to(point))
+        unreal = self.multipliers[is_curved] @ drift + FELT * EPSILON * terms
+        return self.centre.objective - objective - float(unreal)
 
     def lagrangian(self, point: Point) -> float:
         """Its change from the iterate."""
         change = point.values[self.places] - self.centre.values[self.places]
         return float(self.multipliers @ change + self.bound_multipliers @ self.step_to(point))
+
+
+def _unless_far(cheap: Array, plain: Array) -> Array:
+    """The move that costs least avoids a valley's sides, but may slide far along its floor."""
+    return cheap if np.linalg.norm(cheap) <= FELT * np.linalg.norm(plain) else plain
 
 
 def _largest_by(places: Indices, values: Array) -> Array:

@@ -1,142 +1,134 @@
-"""Looks for a lower point by Newton's method, on the curvature that was measured."""
+"""What would Newton's method still gain, on the least curvature that the probes allow?"""
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...model.model import NEAR
 from ...model.small_qp import solve_small_qp
-from ...problem.problem import Point
-from .curvature import Quadratic
+from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, Point
+from .curvature import FLATTEST
+from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Rough, Unproven
-from .neighbourhood import Neighbourhood
-from .yardstick import Yardstick
+from .plateau import FARTHEST, Plateau, follow
+from .probes import LEAP, STRIDE
+from .tolerance import COARSEST
 
-CUT, STRETCH = 4.0, 8.0  # what shortens a step that fails, and lengthens one that gains
-MOST_STRETCHES = 20
-SOFTEST = 1e-10  # of the objective's terms: a softer QP loses its active rows to rounding
-WRONG = 1e-3  # a gradient that misses the values' slope by this share of its terms is wrong
+CUT = 4.0  # what shortens a step that fails
 
 
 class Newton:
-    """Across the constraints no curvature is assumed, until a step that fails shows some."""
+    def __init__(self, explored: Exploration) -> None:
+        self.explored, self.near, self.tolerance = explored, explored.near, explored.tolerance
 
-    def __init__(self, near: Neighbourhood, yardstick: Yardstick, measured: Quadratic) -> None:
-        self.near, self.yardstick, self.measured = near, yardstick, measured
-        steps = measured.steps
-        self.inverse = measured.inverse
-        self.curvatures, self.axes = np.linalg.eigh(measured.bends)
-        least = 4 * yardstick.noise * np.sqrt(len(steps))
-        roots = np.sqrt(np.maximum(self.curvatures, least))
-        self.along = roots[:, None] * (self.axes.T @ self.inverse)
-        self.across = np.eye(near.n) - steps.T @ self.inverse
-        gradient = near.multipliers @ near.normals + near.bound_multipliers
-        self.missed = (measured.slopes - steps @ gradient) @ self.inverse
-        if len(steps):
-            steepest = np.abs(np.diag(measured.bends)) / (steps * steps).sum(axis=1)
-            yardstick.note_curvature(float(steepest.max()))
-
-    def look(self, estimate: Array) -> Finding:
-        """`estimate` is H, in radii. It is only handed back, for the directions not measured."""
-        if reason := self._wrong_gradient():
-            return Unproven(reason)
-        finding = self._descend()
-        if isinstance(finding, Minimum) and (point := self._leave_saddle()) is not None:
-            finding = Lower(point)
-        if isinstance(finding, Lower):
-            hessian = self.along.T @ self.along + self.across @ estimate @ self.across
-            radii = self.near.model.radii
-            return finding._replace(hessian=hessian / np.outer(radii, radii))
-        return finding
-
-    def diagonal(self) -> tuple[Array, Array]:
-        """The size of the slope and the curvature for each variable."""
-        return np.abs(self.measured.slopes @ self.inverse), (self.along * self.along).sum(axis=0)
-
-    def felt(self) -> Array:
-        """Each variable's second-order term, as far as it stood out from the noise."""
-        bends = np.abs(np.diag(self.measured.bends))
-        felt: Array = (bends * (bends > 8 * self.yardstick.noise)) @ self.inverse**2
-        return felt
-
-    def _wrong_gradient(self) -> str:
-        near, yardstick, measured = self.near, self.yardstick, self.measured
-        if near.model.gradients.estimated or not len(measured.steps):
-            return ""
-        missed = np.abs(measured.steps @ self.missed)
-        terms = np.abs(measured.steps) @ (np.abs(near.multipliers) @ np.abs(near.normals))
-        terms += np.linalg.norm(measured.steps, axis=1) * yardstick.read().bend
-        is_wrong = missed > WRONG * terms + 100 * yardstick.noise + np.abs(np.diag(measured.bends))
-        return "the gradients disagree with the values" if is_wrong.any() else ""
-
-    def _descend(self) -> Finding:
-        near, noticeable = self.near, self.yardstick.noticeable
-        softness = max(noticeable, SOFTEST * near.model.kkt.terms)
-        roots = np.vstack((self.along, np.sqrt(softness) * self.across))
-        for _ in range(near.n + 8):
-            factor = np.asarray(np.linalg.qr(roots, mode="r"))
-            factor *= np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None]
-            if (step := self._solve(factor, 1.0)) is None:
-                return Rough()
-            promised = self._promise(step)
-            is_worth_a_call = promised > 2 * self.yardstick.noise
-            point = self._stretched(factor, step) if is_worth_a_call else None
-            if near.gain(point) > noticeable and point is not None:
+    def test(self) -> Finding:
+        """Raises `Rough` if the values belie the quadratic model."""
+        explored, near, tolerance = self.explored, self.near, self.tolerance
+        for _ in range(near.n + 1):
+            if explored.has_wrong_gradient:
+                return Unproven("the gradients disagree with the values")
+            near.metric, least = explored.best_factor(), explored.least_factor()
+            step, decrement = self._solve(least)
+            tolerance.vanishing = explored.vanishing(decrement, np.abs(step).max())
+            if decrement <= tolerance.gain:
+                break
+            point = self._search(near.metric)
+            if near.gain(point) < decrement / LEAP:  # H may hold the step back.
+                point = max(point, self._search(least), key=near.gain)
+            if point is not None:
                 return Lower(point)
-            if promised <= 2 * noticeable:
-                is_lower = near.gain(point) > 0
-                return Minimum(max(promised, 0.0) / 2, point if is_lower else None)
+            if explored.rough or not self._explore_along(step):
+                break
+        # The model's own errors are as large as the probes' second differences.
+        error = min(explored.probes.band.high, LEAP * tolerance.gain)
+        has_failed = decrement > max(tolerance.leeway * tolerance.gain, error)
+        # Along a curved valley the model has no cross terms, so it cannot excuse a steep slope.
+        is_steep = not (
+            tolerance.vanishing or tolerance.first_order_gain <= tolerance.level + tolerance.gain
+        )
+        has_failed |= is_steep and len(explored.curvature.curved) > 0
+        if explored.rough or (has_failed and explored.is_resolved):
+            raise explored.rough or Rough
+        return self._second_order(decrement)
 
-            t, rises = 1.0, [promised - near.gain(point)]
-            while t * promised > 2 * CUT * noticeable:
-                t /= CUT
-                point = near.visit(t * step)
-                if near.gain(point) > noticeable and point is not None:
-                    return Lower(point)
-                rises.append(t * promised - near.gain(point))
-            # Curvature would have shrunk 16-fold with each cut, a kink 4-fold, a jump not at all.
-            last = np.array(rises[-3:])
-            if not (np.isfinite(last).all() and (last[:-1] >= 2 * CUT * last[1:]).all()):
-                is_jump = len(last) == 3 and last[0] < 2 * last[2] < np.inf
-                return Rough(jump=float(last[-1]) if is_jump else 0.0)
-            image = factor @ step
-            extra = max(2 * rises[-1] / t**2, 4 * float(image @ image))
-            roots = np.vstack((factor, np.sqrt(extra) * (image @ factor) / (image @ image)))
-        return Rough()
-
-    def _solve(self, factor: Array, reach: float) -> Array | None:
-        near = self.near
+    def _solve(self, factor: Array, reach: float = 1.0) -> tuple[Array, float]:
+        """Newton's step, within `reach` radii, and the gain that it promises."""
+        near, curvature, rows = self.near, self.explored.curvature, self.near.rows
+        # Where they differ, the slopes of the values replace those of the gradients.
+        missed = (curvature.slopes - curvature.axes @ self.explored.gradient) @ curvature.dual
         bounds = np.maximum(near.lower, -reach), np.minimum(near.upper, reach)
-        found = solve_small_qp(factor, self.missed, near.rows, *bounds)
-        return None if found is None else found[0]
+        if (found := solve_small_qp(factor, missed, rows, *bounds)) is None:
+            return np.zeros(near.n), self.tolerance.first_order_gain
+        step = found[0]
+        change = (rows.normals @ step - rows.limits)[rows.tilts > 0].max() + missed @ step
+        if not np.isfinite(promise := -float(change + np.sum((factor @ step) ** 2) / 2)):
+            raise Rough
+        return step, promise
 
-    def _promise(self, step: Array) -> float:
-        """The gain to first order."""
-        rows = self.near.rows
-        changes = (rows.normals @ step - rows.limits)[rows.tilts > 0]
-        return -float(changes.max() + self.missed @ step)
-
-    def _stretched(self, factor: Array, step: Array) -> Point | None:
-        """The point of this step, or of a longer one if only the radii held it back."""
-        near, reach = self.near, 1.0
-        best = near.visit(step)
-        for _ in range(MOST_STRETCHES):
-            if np.abs(step).max() < reach / 2 or not near.gain(best) > 2 * self.yardstick.noise:
-                break
-            reach *= STRETCH
-            longer = self._solve(factor, reach)
-            if longer is None or not near.gain(point := near.visit(longer)) > near.gain(best):
-                break
-            best, step = point, longer
-        return best
-
-    def _leave_saddle(self) -> Point | None:
-        near, yardstick = self.near, self.yardstick
-        if not len(self.curvatures) or self.curvatures[0] > -20 * yardstick.noise:
+    def _search(self, factor: Array) -> Point | None:
+        """A lower point that is worth an iteration: at the step, beyond the radii, or short."""
+        near, gain, reach = self.near, self.tolerance.gain / 2, 1.0
+        step, promise = self._solve(factor)
+        if promise <= gain:
             return None
-        direction = self.axes[:, 0] @ self.measured.steps
-        direction *= -1 if self.measured.slopes @ self.axes[:, 0] > 0 else 1
-        best = near.visit(direction)
-        while np.abs(direction := CUT * direction).max() <= 1:
-            if not near.gain(point := near.visit(direction)) > near.gain(best):
+        best = near.search_point(step)
+        while reach / 2 < np.abs(step).max() < FARTHEST and near.gain(best) > 0:
+            step = self._solve(factor, reach := STRIDE * reach)[0]
+            if not near.gain(point := near.search_point(step)) > near.gain(best):
                 break
             best = point
-        return best if near.gain(best) > yardstick.noticeable else None
+        while not near.gain(best) > gain and promise > 2 * gain:
+            step, promise = step / CUT, promise / CUT
+            best = near.search_point(step)
+        return best if near.gain(best) > gain else None
+
+    def _explore_along(self, step: Array) -> bool:
+        """A step that failed may have met a curvature that was not probed."""
+        explored = self.explored
+        rest = explored.curvature.unexplored(step)
+        new, whole = (np.linalg.norm(explored.factor @ part) for part in (rest, step))
+        if not new > FLATTEST * whole:
+            return False
+        return explored.add(rest[None] / new) or explored.add(step[None] / whole)
+
+    def _second_order(self, decrement: float) -> Minimum | Lower:
+        """No gain is promised. A saddle or a plateau may still hide one."""
+        explored, near, tolerance, gain = (
+            self.explored,
+            self.near,
+            self.tolerance,
+            self.tolerance.gain,
+        )
+        for axis in explored.curvature.downhill:
+            step = near.tangent(axis) * min(np.sqrt(CUT * gain), 1 / np.abs(axis).max())
+            if point := follow(near, step, gain)[0] or follow(near, -step, gain)[0]:
+                return Lower(point)
+        plateau = Plateau(explored)
+        if point := plateau.search():
+            return Lower(point)
+
+        is_exact = tolerance.is_balanced(tolerance.leeway * tolerance.step)
+        if decrement > 2 * tolerance.noise and not is_exact:
+            step = self._solve(near.metric)[0]
+            point = near.search_point(step)
+            if np.abs(step).max() > NEAR and near.gain(point) < decrement / CUT:
+                plateau.curved = np.vstack((plateau.curved, step / np.linalg.norm(step)))
+        # An objective that was to vanish must be seen to, or something else is left in it.
+        is_left = (
+            tolerance.vanishing == gain
+            and point
+            and abs(point.objective) > abs(near.centre.objective) / 2
+        )
+        if point and near.gain(point) > (
+            COARSEST * point.objective if is_left and not len(plateau.curved) else gain
+        ):
+            return Lower(point)
+        # Curved constraints bend every direction along them, and a singular 0 looks curved too.
+        is_bent = near.multipliers[np.isin(near.kinds, (NONLINEAR, NONLINEAR_EQUALITY))].any()
+        may_curve = explored.spans and not (is_bent or tolerance.vanishing)
+        return Minimum(
+            max(decrement, 0.0),
+            polished=point if near.gain(point) > 0 else None,
+            is_flat=plateau.is_faint | (np.abs(plateau.directions) > FLATTEST).any(axis=0),
+            had_no_effect=plateau.had_no_effect,
+            valley=plateau.valley() if may_curve else None,
+        )

@@ -1,0 +1,151 @@
+"""Chooses the directions to probe: all of them if that is cheap, or by conjugate gradients."""
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...derivatives.noise import FIRST_SPACING
+from .basis import Basis
+from .curvature import FLATTEST, Curvature
+from .finding import Rough
+from .probes import LEAP, STRIDE, ByGradients, ByValues, Probe
+from .tolerance import COARSEST, NOISES, Tolerance
+
+CHANCE = 1e-2  # that a flat direction hides from a random vector, if the budget lasts
+
+
+class Exploration:
+    def __init__(
+        self,
+        probes: ByGradients,
+        basis: Basis,
+        factor: Array,
+        tolerance: Tolerance,
+        budget: int,
+        trusts_radii: bool,
+    ) -> None:
+        """`factor` is that of H, in radii, and `budget` is in probes."""
+        self.probes, self.basis, self.factor, self.tolerance = probes, basis, factor, tolerance
+        self.trusts_radii = trusts_radii
+        self.near = near = probes.near
+        self.gradient = near.multipliers @ near.normals + near.bound_multipliers
+        self.along = np.linalg.qr(basis.tangents.T)[0]  # orthonormal columns
+        self.random = np.random.default_rng(0)
+        self.taken: list[Probe] = []
+        self.assumed = 0.0  # the curvature of the tangents that were not probed
+        self.rough: Rough | None = None  # the first sign of a kink
+        self.has_wrong_gradient = False
+
+        self.spans = len(basis.tangents) <= budget
+        self.add(basis.tangents if self.spans else basis.tangents[:0])
+        if not self.spans:
+            self._conjugate_gradients(budget)
+        # Whether each curvature stood out from its error, or is too slight to matter.
+        self.is_resolved = self.curvature.doubt < NOISES * self.flat
+
+        # A constraint that costs nothing to leave may hide a saddle.
+        weak = basis.inward[basis.prices < tolerance.gain * np.abs(basis.inward).max(axis=1)]
+        if len(weak) > 1 and len(weak) + len(basis.tangents) > budget:
+            weak = self.random.uniform(1, 2, (1, len(weak))) @ weak
+        if len(weak):
+            self.add(weak)
+
+    @property
+    def flat(self) -> float:
+        """A curvature below this makes no noticeable difference, or cannot be measured."""
+        return max(self.tolerance.gain, self.probes.band.flat)
+
+    def add(self, directions: Array) -> bool:
+        """Probes along each row, and fits the curvature. Returns whether any had room."""
+        tolerance, count = self.tolerance, len(self.taken)
+        for direction in directions:
+            if direction.any() and (probe := self.probes.along(direction)) is not None:
+                self.taken.append(self._checked(probe))
+        self.curvature = Curvature(self.taken, self.factor, tolerance.noise, self.probes.band)
+        tolerance.stiffest = self.curvature.diagonal.max()
+        tolerance.flattest = self.curvature.flattest
+        tolerance.rounding = self.curvature.diagonal @ self.near.roundings**2
+        return len(self.taken) > count
+
+    def vanishing(self, promise: float, length: float = 0.0) -> float:
+        """The tolerance of an objective that is falling to 0, and so has no digits to settle.
+
+        It is never above the tolerance itself, so that no objective is called 0 that looks large.
+        """
+        tolerance, curvature = self.tolerance, self.curvature
+        objective, step = abs(self.near.centre.objective), tolerance.step
+        stiff, soft = (
+            min(terms * step, 1) * step
+            for terms in (min(tolerance.stiffest, tolerance.range), curvature.flattest / 2)
+        )
+        if objective <= stiff and len(curvature.curved):  # Newton's method is then no guide.
+            return stiff
+        is_short = objective <= NOISES * promise and length <= 2 * step
+        return max(soft * is_short, COARSEST * objective * (objective <= stiff))
+
+    def best_factor(self) -> Array:
+        """Where nothing was probed, H, unless that has blown up beyond all that was measured."""
+        elsewhere, stiffest = self.factor, self.tolerance.stiffest
+        if 0 < stiffest < (elsewhere**2).sum(axis=0).max() / LEAP**2:
+            elsewhere = np.sqrt(stiffest) * np.eye(self.near.n)
+        return self.curvature.factor(elsewhere, self.probes.band.flat)
+
+    def least_factor(self) -> Array:
+        """Where nothing was probed, what is assumed along the constraints, and none across."""
+        # With less than this, the QP loses its rows to rounding.
+        none = np.sqrt(max(self.tolerance.gain, 1e-10 * self.near.model.kkt.terms))
+        more = max(np.sqrt(self.assumed) - none, 0.0)
+        return self.curvature.factor(none * np.eye(self.near.n) + more * self.along @ self.along.T)
+
+    def _conjugate_gradients(self, budget: int) -> None:
+        """Preconditioned by H. The gradient gives the gain. A random vector reveals the flattest
+        curvature, which the gradient may hide under the rounding of a stiff direction."""
+        tolerance, tangents = self.tolerance, self.basis.tangents
+        images = tangents @ self.factor.T @ self.factor
+        chance, flattest = self.random.normal(size=len(tangents)) @ images, 0.0
+        for count in range(len(tangents)):
+            curvature, gain = self.curvature, tolerance.gain
+            slope = np.linalg.norm(curvature.residual(self.gradient) @ self.along)
+            measured = curvature.slopes**2 @ (0.5 / curvature.curvatures)
+            self.assumed = max(curvature.flattest, gain)
+            vanishing = self.vanishing(measured + slope**2 / 2 / self.assumed)
+            if abs(self.near.centre.objective) > NOISES * vanishing:
+                self.assumed = max(min(self.assumed, tolerance.level), gain)
+            at_most, allowed = measured + slope**2 / 2 / self.assumed, max(gain, vanishing)
+
+            is_decided = not measured <= allowed < at_most
+            has_settled, flattest = curvature.flattest > flattest / 2, curvature.flattest
+            is_level = slope <= allowed and self.trusts_radii
+            if count and (is_level or (count >= budget and has_settled and is_decided)):
+                return
+            if allowed < measured and at_most < measured * (1 + FLATTEST):  # The step is clear.
+                return
+            aim = self.gradient if count and at_most > allowed else chance
+            weights = tangents @ curvature.residual(aim)
+            if count and aim is chance and np.linalg.norm(weights) < CHANCE:
+                return
+            weights = images @ curvature.unexplored(weights @ tangents)
+            if not self.add(weights[None] @ tangents / np.linalg.norm(weights)):
+                return
+
+    def _checked(self, probe: Probe) -> Probe:
+        """Compares its values with its gradients. Unknown noise is measured before all else."""
+        tolerance, knows_noise = self.tolerance, self.probes.knows_noise
+        curvature, length = abs(probe.curvature), np.abs(probe.step).max()
+        missed = abs(probe.slope - self.gradient @ probe.step) - NOISES * tolerance.noise
+        is_parabola = (
+            missed + abs(probe.curvature - probe.step @ probe.change) <= curvature / NOISES
+        )
+        stride, power = 0.0 if is_parabola else STRIDE, 2.0
+        if not isinstance(self.probes, ByValues):
+            terms = max(tolerance.size * length, curvature / length)
+            self.has_wrong_gradient |= missed > curvature + COARSEST * terms
+        elif not self.taken:  # Over a short step a ripple is smooth, and has minima of its own.
+            stride = max(STRIDE, 0.0 if knows_noise else FIRST_SPACING / length)
+        if stride and not (self.has_wrong_gradient or self.rough):
+            try:
+                power = self.probes.growth(probe, stride)
+            except Rough as rough:
+                self.rough = rough
+        if not (is_parabola or power > 3 or knows_noise):
+            raise Rough
+        return probe._replace(is_curved=not is_parabola and power > 3)

@@ -1,0 +1,220 @@
+"""Measures the noise at the iterate, and fits the differences to it."""
+
+import numpy as np
+
+from ...base.arrays import EPSILON, Array, Flags
+from ...derivatives.differences import CENTRAL_STEP
+from ...derivatives.interior import way_inside
+from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
+from ...derivatives.steps import LONGEST, RATIO, fit_steps
+from ...model.model import NEAR, Model
+from ...problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
+from ..hessian import Hessian
+from ..run import Run
+from .neighbourhood import Neighbourhood
+from .tolerance import COARSEST, Tolerance
+
+NOISY = 1e3 * EPSILON  # of a function's size: more than rounding
+# In radii: samples that are unlikely to span a kink, and those that follow any ripple.
+SHORT_SPACING, FINE_SPACING = 1e-6, 1e-11
+
+
+class Noise:
+    def __init__(self, run: Run, model: Model, hessian: Hessian, tolerance: Tolerance) -> None:
+        self.run, self.model, self.hessian, self.tolerance = run, model, hessian, tolerance
+        self.spacing = FIRST_SPACING
+        self.place: Array | None = None
+        self.level = 0.0  # the objective there
+        self.jump = 0.0  # the largest that was met near there, which counts as noise
+        self.has_fitted = False  # the differences, there
+
+    @property
+    def is_current(self) -> bool:
+        # Noise is often a share of the value, and so falls with it.
+        has_fallen = abs(self.model.point.objective) < abs(self.level) / 2
+        return self.place is not None and self.model.is_near(self.place) and not has_fallen
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether what was measured elsewhere could set the tolerance here."""
+        tolerance = self.tolerance
+        matters = FELT * tolerance.noise > tolerance.step * tolerance.level
+        return self.place is not None and matters and not self.is_current
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.place is not None and self.tolerance.noise > NOISY * self.tolerance.size
+
+    def remark(self) -> str:
+        if not self.is_noisy:
+            return ""
+        noise, gain = self.tolerance.noise, self.tolerance.gain
+        return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
+
+    def neighbourhood(self) -> Neighbourhood:
+        return Neighbourhood(self.run, self.model, self.tolerance.range)
+
+    def learn(self) -> None:
+        """Estimates it, and takes the differences again if it is more than they allowed for."""
+        model = self.model
+        noise = self.estimate()
+        if (noise > NOISY * (np.abs(model.values) + np.abs(model.jacobian) @ model.radii)).any():
+            model.differences.central |= bool(model.gradients.estimated)
+            self.refine_differences()
+
+    def estimate(self, jump: float = 0.0, is_short: bool = False) -> Array:
+        """Gives the model that of each working row."""
+        model, run = self.model, self.run
+        if not self.is_current:
+            self.jump, self.has_fitted = 0.0, False
+        self.jump = max(jump, self.jump)
+        self.place, self.level = model.point.x.copy(), model.point.objective
+        noise = self._measure(min(SHORT_SPACING, self.spacing) if is_short else self.spacing)
+        objectives, is_phase_two = model.rows_of(OBJECTIVE), model.gradients.is_phase_two
+        # An estimate is good to a factor of two or so, so one that agrees changes nothing.
+        if (
+            is_phase_two
+            and run.found_noise / SAME < noise[objectives].max() < run.found_noise * SAME
+        ):
+            noise[objectives] = run.found_noise
+        noise[objectives] = np.maximum(noise[objectives], self.jump)
+        model.set_noise(noise)
+        model.assess()
+        if is_phase_two:
+            found = float(noise[objectives].max())
+            run.found_noise = found * (run.noise is not None or found > NOISY * abs(self.level))
+        return noise
+
+    def is_fast_variable(self) -> bool:
+        """Noise that rivals the objective may be a function that is smooth on a finer scale.
+
+        If so, it is taken on that scale from here on.
+        """
+        noise, objective = self.tolerance.noise, abs(self.model.point.objective)
+        if not (self.is_noisy and noise > COARSEST * objective and self.spacing != FINE_SPACING):
+            return False
+        if (
+            not 0
+            < np.abs(self.model.multipliers[: self.model.count]) @ self._measure(FINE_SPACING)
+            < noise / FELT
+        ):
+            return False
+        self.spacing, self.place = FINE_SPACING, None
+        self.estimate()
+        return True
+
+    def refine_differences(self) -> bool:
+        """Takes better ones, if there are any. Returns whether it did."""
+        model, differences = self.model, self.model.differences
+        if not model.gradients.estimated or (self.has_fitted and self.is_current):
+            return False
+        is_rough = not self.tolerance.residual <= COARSEST
+        if not (differences.central or is_rough):
+            differences.central = True
+            model.linearise()
+            return True
+        self.fit_differences()
+        if is_rough:  # H has learnt from gradients that were wrong.
+            self.hessian.start()
+        return True
+
+    def fit_differences(self) -> None:
+        """Leaves the model linearised, with its noise known and central differences if any."""
+        while True:
+            if not self.is_current:
+                self.estimate()
+            self.has_fitted = True
+            if not (self.model.gradients.estimated and self.widen(self._fit_steps())):
+                return
+
+    def widen(self, is_flat: Flags | bool) -> bool:
+        """These variables' scales may be too small to show what they do."""
+        if has_changed := self.run.scale.widen(self.model, is_flat):
+            self.place = None
+        return has_changed
+
+    @np.errstate(all="ignore")
+    def _measure(self, spacing: float) -> Array:
+        model, given, near = self.model, self.run.noise, self.neighbourhood()
+        is_objective = near.kinds == OBJECTIVE
+        is_given = is_objective & (given is not None and model.gradients.is_phase_two)
+        is_wanted = np.array([not model.blocks[row.block].affine for row in model.rows]) & ~is_given
+        direction = _inward_direction(near)
+        noise: Array = is_given * (given or 0.0)
+
+        def sample(distances: Array) -> Array | None:
+            rows = []
+            for distance in distances[::-1]:
+                step = distance * direction
+                if (step < near.lower).any() or (step > near.upper).any():
+                    return None
+                point = near.at(step)
+                if (is_wanted & is_objective).any():
+                    is_allowed = not near.stays_inside or near.is_inside(point)
+                    if not (is_allowed and near.complete(point)):
+                        return None
+                rows.append(point.values[near.places[is_wanted]])
+            return np.array(rows[::-1])
+
+        if is_wanted.any() and direction.any():
+            # A constraint's value is 0 when it binds, so its slope gives it a size.
+            slopes = np.minimum(np.abs(near.normals), np.abs(model.jacobian) / model.scale)
+            sizes = np.abs(model.values) + slopes.sum(axis=1) * ~is_objective
+            noise[is_wanted] = measure_noise(sample, sizes[is_wanted], spacing)
+        return noise
+
+    @np.errstate(all="ignore")
+    def _fit_steps(self) -> Flags:
+        """Returns the variables whose effect on the objective is lost in its noise."""
+        model, differences = self.model, self.model.differences
+        noise = np.array([row.rounding for row in model.rows])
+        rows, objectives = model.estimated_rows(), model.rows_of(OBJECTIVE)
+        # The gradients may be all noise as yet, so the values must give the functions' sizes.
+        sizes = np.abs(model.values[rows])
+        sizes[np.isin(rows, objectives)] = abs(model.point.objective)
+        shares = noise[rows] / np.maximum(sizes, np.abs(model.jacobian[rows]) @ model.radii)
+        precision = float(np.nan_to_num(shares, posinf=0.0).max(initial=EPSILON))
+        first = min(max(precision ** (1 / 3), CENTRAL_STEP), LONGEST / RATIO)
+        is_free = model.problem.lower < model.problem.upper
+        is_estimated = np.isin(np.arange(model.count), rows)[:, None]
+        steps, stencil = fit_steps(
+            lambda steps: model.differenced(steps, central=True),
+            np.where(is_free, first, 0.0),
+            np.where(is_estimated[:, 0], noise, np.inf),
+        )
+        differences.central, differences.fitted = True, np.where(is_free, steps, first)
+        differences.precision = min(max(precision, EPSILON), COARSEST)
+        model.replace_jacobian(np.where(is_estimated, stencil.slopes / model.radii, model.jacobian))
+        row = objectives[model.values[objectives].argmax()]
+        curvatures = np.abs(stencil.bends[row])
+        terms = (
+            np.abs(stencil.slopes[row]) + curvatures * (curvatures > FELT * noise[row]) / steps**2
+        )
+        is_flat: Flags = terms < FELT**2 * noise[row]
+        return is_flat
+
+
+def _inward_direction(near: Neighbourhood) -> Array:
+    """A direction that moves every variable it can, and leaves no constraint that must hold."""
+    random = np.random.default_rng(0)
+    direction: Array = random.uniform(0.5, 1, near.n) * random.choice([-1, 1], near.n)
+    if not near.stays_inside:
+        direction = np.where(near.upper < 1, -np.abs(direction), direction)
+        direction = np.where(-near.lower < np.minimum(near.upper, 1), np.abs(direction), direction)
+        room = np.where(direction > 0, near.upper, -near.lower)
+        direction *= np.minimum(room / NEAR, 1.0)
+        return direction
+    rows, identity = near.rows, np.eye(near.n)
+    normals = np.vstack((rows.normals, identity, -identity))
+    room = np.concatenate((rows.limits, near.upper, -near.lower))
+    kinds = np.concatenate((near.kinds, np.full(2 * near.n, -1)))
+    is_wall = room <= NEAR * np.linalg.norm(normals, axis=1)
+    is_wall &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
+    shift, projector, _ = way_inside(
+        normals[is_wall], room[is_wall] / NEAR, kinds[is_wall] == LINEAR_EQUALITY
+    )
+    direction = shift + projector @ direction / np.linalg.norm(direction)
+    direction[near.lower == near.upper] = 0
+    longest = np.abs(direction).max()
+    direction *= 1 / longest if longest > 1e-8 else 0.0
+    return direction

@@ -1,0 +1,76 @@
+"""The least gain that a solution must not leave behind, in whatever units the problem is posed."""
+
+import math
+
+from ...base.arrays import EPSILON
+from ...derivatives.noise import FELT
+from ...model.model import Model
+from ..run import Run
+
+TINY = 1e-318
+LOOSEST, TIGHTEST = 0.1, 1e-10  # of the tolerance, as a share of the objective
+NOISES = 10.0  # so many times an error is a difference that can be told from it
+COARSEST = 1e-3  # of the objective's size: an error above this is no matter of last digits
+
+
+class Tolerance:
+    """Slopes and curvatures are for a move of one radius."""
+
+    def __init__(self, run: Run, model: Model) -> None:
+        self.model, self.kkt = model, model.kkt
+        self.step = min(run.tolerance, LOOSEST)
+        self.leeway = max(run.tunables.kkt_factor, 1.0)
+        self.unwanted = run.objective_tolerance
+        self.start = model.point.objective
+        # What the test last measured.
+        self.stiffest = self.flattest = 0.0
+        self.rounding = 0.0  # the change of the objective for a move that x can barely tell
+        self.vanishing = 0.0  # and for a move of the tolerance, if it is falling to 0
+
+    @property
+    def gain(self) -> float:
+        relative = max(self.step, TIGHTEST) * self.level
+        unwanted = min(self.unwanted, COARSEST * self.size)
+        return max(relative, unwanted, self.vanishing, NOISES * max(self.noise, self.rounding))
+
+    @property
+    def level(self) -> float:
+        """The objective, or how much it varies if a constant swamps that."""
+        objective = self.model.point.objective
+        return min(abs(objective), max(abs(self.start - objective), self.kkt.terms, self.flattest))
+
+    @property
+    def range(self) -> float:
+        """The most that the values alone say of the objective's size."""
+        objective = self.model.point.objective
+        return max(abs(self.start - objective), abs(objective))
+
+    @property
+    def size(self) -> float:
+        """The largest of the objective's terms here. Those of a pole are not believed."""
+        terms = min(max(self.kkt.terms, self.stiffest), self.range or math.inf)
+        return max(abs(self.model.point.objective), terms, TINY)
+
+    @property
+    def noise(self) -> float:
+        """That of the Lagrangian's values. Even at x = 0 a slope is rounded."""
+        least = EPSILON * max(abs(self.model.point.objective), TIGHTEST * self.kkt.terms)
+        return max(self.kkt.gap_rounding, least, self.rounding / FELT, TINY)
+
+    @property
+    def noise_dominates(self) -> bool:
+        """Whether noise, or the rounding of x at a pole or a wall, hides too much."""
+        return self.noise > max(COARSEST * self.size, EPSILON * self.range, TINY)
+
+    @property
+    def first_order_gain(self) -> float:
+        """What the KKT conditions leave open, if nothing curves."""
+        return self.kkt.reach + max(self.kkt.gap - NOISES * self.kkt.gap_rounding, 0.0)
+
+    @property
+    def residual(self) -> float:
+        return self.first_order_gain / max(self.size, self.range)
+
+    def is_balanced(self, share: float) -> bool:
+        """Whether the KKT conditions hold to this share of the objective's terms."""
+        return self.first_order_gain <= share * max(self.kkt.terms, self.level)
