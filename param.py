@@ -38,6 +38,6 @@ FSQP_TIME = 1  # 1: the final summary gives the time taken
 # Feasibility and honesty
 STRICT_FEASIBLE = 0  # 1: never call an objective outside a constraint, not even for differences
 CHECK_GRADIENTS = 0  # 1: compare the gradients with differences at the start, and raise if wrong
-KKT_FACTOR = 10.0  # success needs a relative KKT residual of at most this times the tolerance
+KKT_FACTOR = 10.0  # a relative KKT residual above this times the tolerance gets a last Newton step
 RESTARTS = 8  # how often the search for a feasible point starts again from a shifted point
 UNBOUNDED = 1e20  # a run that keeps falling ends once x or the objective has grown so much

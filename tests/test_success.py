@@ -207,8 +207,7 @@ def test_the_cost_is_a_share_of_the_run(family, n):
     assert all(run.result.success for run in (*runs, again))
     assert runs[0].result.fun == pytest.approx(runs[1].result.fun, rel=1e-7, abs=1e-10)
     assert runs[0].share <= 1 / 4
-    # Differences take 3 n calls a test at the least, which can be more in a short run.
-    assert runs[1].share <= 1 / 4 or runs[1].share * runs[1].values <= 12.5 * n
+    assert runs[1].share <= 0.3  # A test takes 3 n calls at the least, and may come twice.
     assert again.values <= 10 and again.gradients <= 10
 
 
@@ -232,3 +231,26 @@ def test_no_call_is_made_for_every_pair_of_directions(n, entry):
     assert status == 0
     assert value == pytest.approx((np.sqrt(problem.fun(problem.x0)) - np.sqrt(n)) ** 2, rel=1e-7)
     assert len(calls) <= 25 * n
+
+
+@pytest.mark.parametrize("n", [5, 9, 30])
+@pytest.mark.parametrize("has_gradient", [False, True])
+def test_a_line_of_symmetry_among_many_variables(n, has_gradient):
+    weights = np.r_[1:n, -0.1]
+    jac = (lambda x: 2 * weights * x + np.eye(n)[-1] * 4 * x**3) if has_gradient else None
+    result = minimize(lambda x: 1 + weights @ x**2 + x[-1] ** 4, np.r_[np.ones(n - 1), 0], jac=jac)
+    assert_least(result, 1 - 0.05**2, 1e-7)
+
+
+@overflows
+@pytest.mark.parametrize("rate", [1, 2, 3])
+def test_two_terms_that_start_alike(rate):
+    t = np.linspace(0, 4, 20)
+    data = np.exp(-t) + 2 * np.exp(-4 * t)
+    misfit = squares(lambda x: x[0] * np.exp(-x[1] * t) + x[2] * np.exp(-x[3] * t) - data)
+    assert_least(minimize(misfit, [1, rate, 1, rate]), 0)
+
+
+@pytest.mark.parametrize("start", [20, 30])
+def test_a_saturated_start(start):
+    assert_least(minimize(lambda x: (np.tanh(x[0]) - 0.5) ** 2 + (x[1] - 1) ** 2, [start, 0]), 0)

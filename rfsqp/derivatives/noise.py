@@ -20,6 +20,7 @@ SHORTEST, LONGEST = -8, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
 FELT = 100.0  # times the noise: a difference that is worth dividing by
+SLIGHT = 1e-10  # of its value: too little to matter
 DEVIATIONS = 2.0  # make the bound on the error
 
 
@@ -30,7 +31,7 @@ class _Line(NamedTuple):
     is_numb: bool = False  # most steps were not felt
     is_smooth: bool = False  # a polynomial of higher degree would leave much less
     is_negligible: bool = False  # against the change along it
-    is_far: bool = False  # it leads to values that dwarf that at the iterate
+    is_far: bool = False  # its values, or their rounding, dwarf those at the iterate
 
 
 def measure_noise(
@@ -51,12 +52,14 @@ def measure_noise(
         coarse, deviations, fine = (_deviations(changes, DEGREE + more) for more in (-1, 0, 1))
         is_numb = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
         terms = np.maximum(sizes, np.abs(changes).max(axis=0) / distances[-1])
+        is_negligible = deviations <= NEGLIGIBLE * terms
         columns = (
             deviations,
             is_numb,
             coarse > SAME * fine,
-            deviations <= NEGLIGIBLE * terms,
-            np.abs(changes).max(axis=0) > FELT * sizes,
+            is_negligible,
+            (np.abs(changes).max(axis=0) > FELT * sizes)
+            | (is_negligible & (deviations > SLIGHT * sizes)),
         )
         return [_Line(*found) for found in zip(*(c.tolist() for c in columns), strict=True)]
 

@@ -34,6 +34,7 @@ class MovingMesh(Mesh):
     still.
     """
 
+    has_moving_members = True
     is_still = False  # Then no member climbs, and it is a plain mesh that grows between solves.
     must_move = False  # because every iterate has to be feasible between the points
     union: Union

@@ -17,6 +17,7 @@ class Family(ABC):
 
     size: int
     has_gradients = False
+    has_moving_members = False  # `sweep` finds them afresh at each x, and `sample` does not
     central = False  # whether differences, if needed, are central from the start
     relative_step: Array | None = None  # the user's own step for them, relative to x
 
@@ -61,7 +62,7 @@ class Mirrored(Family):
 
     def __init__(self, inner: Family) -> None:
         self.inner = inner
-        self.has_gradients = inner.has_gradients
+        self.has_gradients, self.has_moving_members = inner.has_gradients, inner.has_moving_members
         self.central, self.relative_step = inner.central, inner.relative_step
 
     def measure(self, x: Array) -> None:
@@ -124,7 +125,7 @@ class Weighted(Family):
     def __init__(self, inner: Family, weights: Array, offset: float) -> None:
         self.inner, self.size, self.offset = inner, inner.size, offset
         self.weights = np.broadcast_to(weights, inner.size)
-        self.has_gradients = inner.has_gradients
+        self.has_gradients, self.has_moving_members = inner.has_gradients, inner.has_moving_members
         self.central, self.relative_step = inner.central, inner.relative_step
 
     def label(self, member: int) -> str:

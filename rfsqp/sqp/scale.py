@@ -105,6 +105,14 @@ class Scale:
         self._revise(model, model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0))
         return True
 
+    def retract(self, model: Model) -> bool:
+        """Gives up the large scales that were inferred, and that the iterate has not borne out."""
+        is_idle = (model.scale > BAND) & (np.abs(model.x) < 1 / BAND) & self.is_inferred
+        if is_idle.any():
+            own = power_of_two(np.maximum(np.abs(model.point.x), 1))
+            self._revise(model, np.where(is_idle, own, model.scale))
+        return bool(is_idle.any())
+
     def widen(self, model: Model, is_flat: Flags | bool) -> bool:
         """A small scale that came from a function near zero may be so small that noise hides what
         the variable does. Returns whether any scale changed."""

@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import EPSILON, Array, Flags
 from ...problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 from .neighbourhood import Neighbourhood
+from .tolerance import NOISES
 
 LONGEST = 1 / 16  # of a probe, in radii
 
@@ -60,6 +61,7 @@ def choose_basis(near: Neighbourhood, factor: Array, reach: float) -> Basis:
     is_open = (is_curved | ~is_equality[is_held]) & inward.any(axis=1)
     inward = inward[is_open]
     prices = np.abs(inward @ normals[is_held].T) @ np.where(is_equality, 0, multipliers)[is_held]
+    prices[prices < NOISES * near.model.kkt.reach] = 0  # The residual could cancel these.
     prices[is_curved[is_open]] = np.inf
     inward -= inward @ factor.T @ images @ tangents
     sizes = np.linalg.norm(inward @ factor.T, axis=1)

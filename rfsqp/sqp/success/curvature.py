@@ -44,7 +44,9 @@ class Curvature:
         # The most, for a radius, that was assumed because a curvature was lost in its error.
         lost = (self.curvatures / (self.axes**2).sum(axis=1))[smooth]
         self.doubt = float(lost[(np.abs(values) <= errors)[smooth]].max(initial=0.0))
-        self.downhill = self.axes[values < -np.minimum(errors, FLATTEST)]
+        self.downhill = np.vstack(
+            (steps[measured < -band.low], self.axes[values < -np.minimum(errors, FLATTEST)])
+        )
         self.curved = np.delete(steps, smooth, axis=0)
 
         # `dual` takes a step to its coordinates along the axes. It is Y where that can be trusted.

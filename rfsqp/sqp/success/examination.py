@@ -41,7 +41,7 @@ class Examination:
                 finding = self._look(move)
         except np.linalg.LinAlgError:
             return Unproven("the values are beyond the range of the arithmetic")
-        if isinstance(finding, Minimum) and self.tolerance.noise_dominates:
+        if isinstance(finding, Minimum) and self._is_blurred(finding):
             return Unproven("the objective changes too fast here for its values to be told apart")
         return Unproven() if isinstance(finding, Minimum) and self.lacks_multipliers else finding
 
@@ -53,6 +53,10 @@ class Examination:
             return True
         error = kkt.pull * max(model.differences.accuracy, math.sqrt(EPSILON))
         return NOISES * error > max(kkt.terms, tolerance.size)
+
+    def _is_blurred(self, minimum: Minimum) -> bool:
+        tolerance = self.tolerance
+        return tolerance.noise_dominates or minimum.gain > COARSEST * tolerance.size
 
     def _look(self, move: Callable[[Point], None]) -> Finding:
         noise, tolerance = self.noise, self.tolerance
@@ -86,7 +90,12 @@ class Examination:
                 self.wanted = min(4 * max(self.wanted, len(explored.taken)), model.n)
             needed = Band.between(max(tolerance.noise, tolerance.rounding), tolerance.gain)
             is_fine = explored.probes.band.low <= FELT**2 * needed.low
-            if isinstance(finding, Lower) or (explored.is_resolved and is_fine):
+            # Off the constraints a doubt may remain, if there is no slope left for it to excuse.
+            is_final = explored.curvature.doubt < max(NOISES * explored.flat, tolerance.level)
+            is_final |= (
+                tolerance.is_balanced(COARSEST) or abs(model.point.objective) <= tolerance.gain
+            )
+            if isinstance(finding, Lower) or (explored.is_resolved and is_fine and is_final):
                 return finding
         raise Rough
 

@@ -39,11 +39,13 @@ class Exploration:
         self.add(basis.tangents if self.spans else basis.tangents[:0])
         if not self.spans:
             self._conjugate_gradients(budget)
+            self._probe_symmetry()
         # Whether each curvature stood out from its error, or is too slight to matter.
         self.is_resolved = self.curvature.doubt < NOISES * self.flat
 
-        # A constraint that costs nothing to leave may hide a saddle.
-        weak = basis.inward[basis.prices < tolerance.gain * np.abs(basis.inward).max(axis=1)]
+        # A constraint that costs next to nothing to leave may hide a saddle or a valley.
+        free = np.maximum(tolerance.gain * np.abs(basis.inward).max(axis=1), probes.band.reach)
+        weak = basis.inward[basis.prices < free]
         if len(weak) > 1 and len(weak) + len(basis.tangents) > budget:
             weak = self.random.uniform(1, 2, (1, len(weak))) @ weak
         if len(weak):
@@ -53,6 +55,12 @@ class Exploration:
     def flat(self) -> float:
         """A curvature below this makes no noticeable difference, or cannot be measured."""
         return max(self.tolerance.gain, self.probes.band.flat)
+
+    @property
+    def diagonal(self) -> Array:
+        """That of W. A few random probes see only their share of it."""
+        share = min((len(self.taken) or 1) / (len(self.basis.tangents) or 1), 1.0)
+        return np.asarray(self.curvature.diagonal / share)
 
     def add(self, directions: Array) -> bool:
         """Probes along each row, and fits the curvature. Returns whether any had room."""
@@ -99,33 +107,54 @@ class Exploration:
     def _conjugate_gradients(self, budget: int) -> None:
         """Preconditioned by H. The gradient gives the gain. A random vector reveals the flattest
         curvature, which the gradient may hide under the rounding of a stiff direction."""
-        tolerance, tangents = self.tolerance, self.basis.tangents
+        tangents = self.basis.tangents
         images = tangents @ self.factor.T @ self.factor
         chance, flattest = self.random.normal(size=len(tangents)) @ images, 0.0
         for count in range(len(tangents)):
-            curvature, gain = self.curvature, tolerance.gain
-            slope = np.linalg.norm(curvature.residual(self.gradient) @ self.along)
-            measured = curvature.slopes**2 @ (0.5 / curvature.curvatures)
-            self.assumed = max(curvature.flattest, gain)
-            vanishing = self.vanishing(measured + slope**2 / 2 / self.assumed)
-            if abs(self.near.centre.objective) > NOISES * vanishing:
-                self.assumed = max(min(self.assumed, tolerance.level), gain)
-            at_most, allowed = measured + slope**2 / 2 / self.assumed, max(gain, vanishing)
-
-            is_decided = not measured <= allowed < at_most
+            curvature = self.curvature
+            residual = self.along @ (curvature.residual(self.gradient) @ self.along)
+            measured, at_most, allowed = self._bounds(residual)
             has_settled, flattest = curvature.flattest > flattest / 2, curvature.flattest
-            is_level = slope <= allowed and self.trusts_radii
-            if count and (is_level or (count >= budget and has_settled and is_decided)):
+            is_level = np.linalg.norm(residual) <= allowed and self.trusts_radii
+            is_spent = count >= budget and has_settled and not measured <= allowed < at_most
+            is_clear = allowed < measured and at_most < measured * (1 + FLATTEST)
+            # A variable far flatter than H believes shows in the diagonal.
+            jacobi = residual / np.maximum(self.diagonal, self.flat)
+            if count and measured <= allowed < residual @ jacobi / 2:
+                direction = self.along @ (jacobi @ self.along)
+            elif count and (is_level or is_spent or is_clear):
                 return
-            if allowed < measured and at_most < measured * (1 + FLATTEST):  # The step is clear.
-                return
-            aim = self.gradient if count and at_most > allowed else chance
-            weights = tangents @ curvature.residual(aim)
-            if count and aim is chance and np.linalg.norm(weights) < CHANCE:
-                return
-            weights = images @ curvature.unexplored(weights @ tangents)
+            else:
+                aim = self.gradient if count and at_most > allowed else chance
+                weights = tangents @ curvature.residual(aim)
+                if count and aim is chance and np.linalg.norm(weights) < CHANCE:
+                    return
+                direction = weights @ tangents
+            weights = images @ curvature.unexplored(direction)
             if not self.add(weights[None] @ tangents / np.linalg.norm(weights)):
                 return
+
+    def _probe_symmetry(self) -> None:
+        """A variable that has never moved may sit on a line of symmetry, and curve downward."""
+        near = self.near
+        is_still = np.abs(near.centre.x - near.model.first_x) < FIRST_SPACING * near.units
+        for probe in self.taken[:1]:
+            direction = self.along @ (
+                probe.step * (is_still & (probe.step * probe.change < 0)) @ self.along
+            )
+            if direction.any():
+                self.add(direction[None] / np.linalg.norm(self.factor @ direction))
+
+    def _bounds(self, residual: Array) -> tuple[float, float, float]:
+        """The gain along the probes, the most that the tangents hold, and the tolerance."""
+        curvature, gain = self.curvature, self.tolerance.gain
+        measured = float(curvature.slopes**2 @ (0.5 / curvature.curvatures))
+        square = float(residual @ residual)
+        self.assumed = max(curvature.flattest, gain)
+        vanishing = self.vanishing(measured + square / 2 / self.assumed)
+        if abs(self.near.centre.objective) > NOISES * vanishing:
+            self.assumed = max(min(self.assumed, self.tolerance.level), gain)
+        return measured, measured + square / 2 / self.assumed, max(gain, vanishing)
 
     def _checked(self, probe: Probe) -> Probe:
         """Compares its values with its gradients. Unknown noise is measured before all else."""

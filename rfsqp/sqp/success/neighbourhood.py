@@ -161,7 +161,7 @@ class Neighbourhood:
     def changes(self, steps: Array) -> Array:
         """Those of the working rows' values, for each step. NaN where it cannot be taken."""
         model, base = self.model, self.centre.values[self.places]
-        if self.stays_inside:
+        if self.stays_inside or any(block.family.has_moving_members for block in model.blocks):
             points = [self.probe(step.clip(self.lower, self.upper)) for step in steps]
             rows = [
                 base * np.nan
@@ -196,7 +196,9 @@ class Neighbourhood:
             np.where(s > 0, slack / s, np.inf).min(axis=1) / 2 for s in (slopes, -slopes)
         )
         sides = np.where(ahead >= behind, 1.0, -1.0)[:, None]
-        return sides * directions, np.maximum(ahead, behind), np.minimum(ahead, behind)
+        ahead, behind = np.maximum(ahead, behind), np.minimum(ahead, behind)
+        has_room = ahead * (np.abs(directions) / self.roundings).max(axis=1) > FELT
+        return sides * directions, np.where(has_room, ahead, 0.0), behind
 
     def visit(self, step: Array) -> Point | None:
         point = self.restore(self.at(step), self.rows, self.places)

@@ -6,6 +6,7 @@ from ...base.arrays import Array
 from ...model.model import NEAR
 from ...model.small_qp import solve_small_qp
 from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, Point
+from .basis import LONGEST
 from .curvature import FLATTEST
 from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Rough, Unproven
@@ -99,7 +100,7 @@ class Newton:
             self.tolerance.gain,
         )
         for axis in explored.curvature.downhill:
-            step = near.tangent(axis) * min(np.sqrt(CUT * gain), 1 / np.abs(axis).max())
+            step = near.tangent(axis) * min(np.sqrt(CUT * gain), LONGEST / np.abs(axis).max())
             if point := follow(near, step, gain)[0] or follow(near, -step, gain)[0]:
                 return Lower(point)
         plateau = Plateau(explored)

@@ -1,5 +1,7 @@
 """Measures the noise at the iterate, and fits the differences to it."""
 
+import math
+
 import numpy as np
 
 from ...base.arrays import EPSILON, Array, Flags
@@ -130,8 +132,13 @@ class Noise:
     def widen(self, is_flat: Flags | bool) -> bool:
         """These variables' scales may be too small to show what they do."""
         if has_changed := self.run.scale.widen(self.model, is_flat):
-            self.place = None
+            self.rescaled()
         return has_changed
+
+    def rescaled(self) -> None:
+        """What was measured in other radii no longer holds."""
+        self.level, self.has_fitted = math.inf, False
+        self.tolerance.stiffest = self.tolerance.flattest = self.tolerance.rounding = 0.0
 
     @np.errstate(all="ignore")
     def _measure(self, spacing: float) -> Array:

@@ -83,6 +83,8 @@ class Optimality:
         model, before = self.model, self.model.point
         by_method = self.left_at - before.objective
         while self.meets_equalities:
+            if self.run.scale.retract(model):
+                self.noise.rescaled()
             finding = self.examination.look(self.move)
             if isinstance(finding, Unproven):
                 self.reason = finding.reason

@@ -12,6 +12,7 @@ from .basis import LONGEST
 from .exploration import Exploration
 from .neighbourhood import Neighbourhood
 from .probes import LEAP, STRIDE
+from .tolerance import NOISES
 
 FARTHEST = 1e13  # in radii
 BISECTIONS = 8  # in search of a plateau's edge
@@ -21,17 +22,13 @@ class Plateau:
     def __init__(self, explored: Exploration) -> None:
         self.near, self.gain = near, _ = explored.near, explored.tolerance.gain
         curvature, flat = explored.curvature, explored.flat
-        # A few random probes see only their share of each variable's curvature.
-        diagonal = curvature.diagonal * max(
-            len(explored.basis.tangents) / (len(explored.taken) or 1), 1
-        )
         is_objective, sizes = near.kinds == OBJECTIVE, np.abs(near.normals)
         slopes = (near.multipliers * is_objective) @ near.normals
         pulls = np.abs(near.multipliers) @ np.abs(near.normals - np.outer(is_objective, slopes))
-        is_flat = diagonal + pulls + np.abs(near.bound_multipliers) < flat
+        is_flat = explored.diagonal + pulls + np.abs(near.bound_multipliers) < flat
         self.is_faint = is_flat & (near.lower < near.upper)
         self.is_flat = is_flat = self.is_faint & ~sizes[near.rows.is_equality].any(axis=0)
-        others = curvature.principal_axes[curvature.principal_curvatures < flat] * ~is_flat
+        others = curvature.principal_axes[curvature.principal_curvatures < NOISES * flat] * ~is_flat
         others = others[: len(others) * (not len(curvature.downhill))]  # They were searched.
         self.directions = np.vstack((np.eye(near.n)[is_flat], _span(others)))
         self.curved = curvature.curved / np.linalg.norm(curvature.curved, axis=1, keepdims=True)
@@ -41,6 +38,7 @@ class Plateau:
         """A noticeably lower point: back toward the start or toward 0, or far out."""
         near = self.near
         for step in self._ways_back(self.directions):
+            step = step * (1 - LONGEST**2)  # At 0 itself a model often degenerates.
             level, higher = 0.0, 2.0
             for _ in range(BISECTIONS):
                 share = (level + higher) / 2

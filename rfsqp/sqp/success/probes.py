@@ -180,10 +180,12 @@ class ByValues(ByGradients):
         is_new = np.isnan(corners)
         corners[is_new] = near.changes(step + self.steps[is_new]) @ near.multipliers
         sides = (self.slopes + self.curvatures / 2 + slopes + curvatures / 2) @ near.multipliers
-        if not np.isfinite(corners).all():
+        if near.has_met_wall and np.isnan(corners).any():
             raise Rough
         slope = near.multipliers @ slopes + near.bound_multipliers @ step
-        return Probe(step, slope, near.multipliers @ curvatures, (corners - sides) @ self.dual)
+        return Probe(
+            step, slope, near.multipliers @ curvatures, np.nan_to_num(corners - sides) @ self.dual
+        )
 
     def _lines(self, directions: Array, longest: Array) -> tuple[Array, Array, Array]:
         """A step along each, or 0 for want of room, and the working rows' parabolas."""
