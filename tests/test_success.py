@@ -207,7 +207,8 @@ def test_the_cost_is_a_share_of_the_run(family, n):
     assert all(run.result.success for run in (*runs, again))
     assert runs[0].result.fun == pytest.approx(runs[1].result.fun, rel=1e-7, abs=1e-10)
     assert runs[0].share <= 1 / 4
-    assert runs[1].share <= 0.3  # A test takes 3 n calls at the least, and may come twice.
+    # By differences a test takes 3 n calls at the least, and a least value of 0 may need several.
+    assert runs[1].share <= (0.4 if family is cost_of_success.exact_fit else 0.26)
     assert again.values <= 10 and again.gradients <= 10
 
 

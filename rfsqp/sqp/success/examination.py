@@ -56,7 +56,7 @@ class Examination:
 
     def _is_blurred(self, minimum: Minimum) -> bool:
         tolerance = self.tolerance
-        return tolerance.noise_dominates or minimum.gain > COARSEST * tolerance.size
+        return tolerance.noise_dominates or tolerance.share(minimum.gain) > COARSEST
 
     def _look(self, move: Callable[[Point], None]) -> Finding:
         noise, tolerance = self.noise, self.tolerance

@@ -13,8 +13,8 @@ MOST_NAMED = 8
 class Minimum(NamedTuple):
     """No noticeable gain is to be had."""
 
-    gain: float  # the most that is in sight
-    polished: Point | None = None  # a point that has it
+    gain: float  # the most that is still in sight
+    polished: Point | None = None  # the end of Newton's step, if that is lower
     is_kink: bool = False
     is_flat: Flags | bool = False  # the variables in a direction that has no curvature
     had_no_effect: Flags | bool = False  # those of them that were moved, and changed nothing

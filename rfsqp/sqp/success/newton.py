@@ -127,7 +127,7 @@ class Newton:
         is_bent = near.multipliers[np.isin(near.kinds, (NONLINEAR, NONLINEAR_EQUALITY))].any()
         may_curve = explored.spans and not (is_bent or tolerance.vanishing)
         return Minimum(
-            max(decrement, 0.0),
+            max(min(decrement, gain) - max(near.gain(point), 0.0), 0.0),
             polished=point if near.gain(point) > 0 else None,
             is_flat=plateau.is_faint | (np.abs(plateau.directions) > FLATTEST).any(axis=0),
             had_no_effect=plateau.had_no_effect,

@@ -54,7 +54,8 @@ class Noise:
         return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
 
     def neighbourhood(self) -> Neighbourhood:
-        return Neighbourhood(self.run, self.model, self.tolerance.range)
+        tolerance = self.tolerance
+        return Neighbourhood(self.run, self.model, max(tolerance.range, tolerance.stiffest))
 
     def learn(self) -> None:
         """Estimates it, and takes the differences again if it is more than they allowed for."""

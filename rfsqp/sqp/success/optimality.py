@@ -111,7 +111,7 @@ class Optimality:
                 return
             minimum = minimum._replace(had_no_effect=has_moved | minimum.had_no_effect)
         detail = "; ".join(filter(None, (minimum.remark(), self.noise.remark())))
-        residual = minimum.gain / tolerance.size
+        residual = tolerance.share(minimum.gain)
         if minimum.polished is not None:
             self.move(minimum.polished, counts=False)
             self.polishes += 1

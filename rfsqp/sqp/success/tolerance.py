@@ -71,6 +71,10 @@ class Tolerance:
     def residual(self) -> float:
         return self.first_order_gain / max(self.size, self.range)
 
+    def share(self, gain: float) -> float:
+        """A gain against the objective's size, or its measured curvature if that is more."""
+        return gain / max(self.size, self.stiffest)
+
     def is_balanced(self, share: float) -> bool:
         """Whether the KKT conditions hold to this share of the objective's terms."""
         return self.first_order_gain <= share * max(self.kkt.terms, self.level)
