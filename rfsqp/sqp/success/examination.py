@@ -56,7 +56,8 @@ class Examination:
 
     def _is_blurred(self, minimum: Minimum) -> bool:
         tolerance = self.tolerance
-        return tolerance.noise_dominates or tolerance.share(minimum.gain) > COARSEST
+        is_left = tolerance.share(minimum.gain) > max(COARSEST, tolerance.step)
+        return is_left or tolerance.noise_dominates
 
     def _look(self, move: Callable[[Point], None]) -> Finding:
         noise, tolerance = self.noise, self.tolerance
