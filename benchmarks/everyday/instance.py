@@ -1,0 +1,17 @@
+"""One model with its data, in the form that `scipy.optimize.minimize` takes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from examples.problems.case import Array
+
+
+@dataclass(frozen=True)
+class Instance:
+    fun: Callable[[Array], float]
+    jac: Callable[[Array], Array]
+    x0: Array
+    bounds: Sequence[tuple[float | None, float | None]] | None = None
+    constraints: Sequence[dict[str, Any]] = ()  # each with "type", "fun" and "jac"
+    has_local_minima: bool = False  # so that any KKT point is an answer
