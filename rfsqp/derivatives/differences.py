@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import EPSILON, Array, Flags, Indices
 from ..base.clock import Clock
 from ..problem.family import Family
+from ..problem.sparsity import Sparsity
 
 # The best steps, relative to a variable's radius, for values that are exact but for rounding.
 FORWARD_STEP, CENTRAL_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3)
@@ -24,6 +25,7 @@ WALL, CLIFF = 1e150, 1e6
 RETRIES = (-1.0, 1e-3, -1e-3, 1e-6, -1e-6)
 
 Mapper = Callable[[Callable[[Array], Array], Iterable[Array]], Iterable[Array]]
+Groups = Indices | list[Indices]  # variables that move one at a time, or several at a time
 
 
 class Request(NamedTuple):
@@ -101,23 +103,33 @@ class Differences:
     def fill(
         self, x: Array, lower: Array, upper: Array, requests: list[Request], scheme: Scheme
     ) -> None:
-        free = np.flatnonzero((lower < upper) & (scheme.steps > 0))
+        """The requests' families are all dense, or all have the same groups of variables."""
+        is_free, sparsity = (lower < upper) & (scheme.steps > 0), _sparsity(requests)
+        if sparsity is not None:
+            is_free &= sparsity.pattern.any(axis=0)
+        free = np.flatnonzero(is_free)
         base = np.concatenate([request.values for request in requests])
-        targets = _targets(x, lower, upper, scheme, (x < 0) & self.away_from_zero)[:, free]
-        samples = self.sample(requests, _moved(x, free, targets), targets.size)
-        slopes, bends = _slopes(samples, base, targets - x[free])
+        targets = _targets(x, lower, upper, scheme, (x < 0) & self.away_from_zero)
+        moves = (targets - x)[:, free]
+        samples = self._sample_moves(x, free, targets, requests, base, sparsity)
+        slopes, bends = _slopes(samples, base, moves)
         radii, key = self.radii(x)[free, None], requests[-1].family
-        with np.errstate(over="ignore"):
-            steepest = np.abs(slopes * radii).max(axis=1, initial=0.0)
+        steepest = _steepness(slopes, radii)
         cliff = min(CLIFF * self._steepest.get(key, WALL), WALL) or WALL
+        if sparsity is not None and not (steepest < cliff).all():
+            # One variable at a wall can spoil the values for its whole group, so these move alone.
+            groups = sparsity.groups[free]
+            again = ~(steepest < cliff) & (np.bincount(groups)[groups] > 1)
+            alone = Sparsity(sparsity.pattern, np.arange(len(x)))
+            samples[:, again] = self._sample_moves(x, free[again], targets, requests, base, alone)
+            slopes, bends = _slopes(samples, base, moves)
+            steepest = _steepness(slopes, radii)
         for place in np.flatnonzero(~(steepest < cliff)):
-            variable, step = free[place : place + 1], targets[0, place] - x[free[place]]
+            variable = free[place : place + 1]
             for factor in RETRIES:
-                target = np.clip(x[variable] + factor * step, lower[variable], upper[variable])[
-                    None
-                ]
-                rows = self.sample(requests, _moved(x, variable, target), 1)
-                estimate = _slopes(rows, base, target - x[variable])[0][0]
+                target = np.clip(x + factor * moves[0, place], lower, upper)[None]
+                rows = self._sample_moves(x, variable, target, requests, base, sparsity)
+                estimate = _slopes(rows, base, (target - x)[:, variable])[0][0]
                 is_better = (
                     np.abs(estimate) < np.nan_to_num(np.abs(slopes[place]), nan=np.inf) / 1e3
                 )
@@ -130,6 +142,26 @@ class Differences:
         self._steepest[key] = max(self._steepest.get(key, 0.0), steepest.max(initial=0.0))
         scatter(requests, free, slopes, bends)
 
+    def _sample_moves(
+        self,
+        x: Array,
+        variables: Indices,
+        targets: Array,
+        requests: list[Request],
+        base: Array,
+        sparsity: Sparsity | None,
+    ) -> Array:
+        """For each row of `targets` and each variable, the values as if it alone moved there."""
+        groups: Groups = variables
+        if sparsity is not None:
+            numbers, places = np.unique(sparsity.groups[variables], return_inverse=True)
+            groups = [variables[places == place] for place in range(len(numbers))]
+        samples = self.sample(requests, _moved(x, groups, targets), len(targets) * len(groups))
+        samples = samples.reshape(len(targets), len(groups), len(base))
+        if sparsity is None:
+            return samples
+        return np.where(sparsity.pattern.T[variables], samples[:, places], base)
+
 
 def scatter(requests: list[Request], free: Indices, slopes: Array, bends: Array | None) -> None:
     """Hands each request its columns of these, which have a row for each free variable."""
@@ -140,6 +172,14 @@ def scatter(requests: list[Request], free: Indices, slopes: Array, bends: Array 
             if out is not None and found is not None:
                 out.fill(0)
                 out[:, free] = found[:, columns].T
+
+
+def _sparsity(requests: list[Request]) -> Sparsity | None:
+    """That of the requested members, in their order."""
+    if (first := requests[0].family.sparsity) is None:
+        return None
+    patterns = [r.family.sparsity.pattern[r.members] for r in requests if r.family.sparsity]
+    return Sparsity(np.vstack(patterns), first.groups)
 
 
 def _values_at(wanted: list[tuple[Family, Indices]], x: Array) -> Array:
@@ -162,19 +202,26 @@ def _targets(x: Array, lower: Array, upper: Array, scheme: Scheme, backward: Fla
     return targets
 
 
-def _moved(x: Array, variables: Indices, targets: Array) -> Iterator[Array]:
+def _moved(x: Array, groups: Groups, targets: Array) -> Iterator[Array]:
     for row in targets:
-        for i, target in zip(variables, row, strict=True):
+        for group in groups:
             point = x.copy()
-            point[i] = target
+            point[group] = row[group]
             yield point
+
+
+def _steepness(slopes: Array, radii: Array) -> Array:
+    """Each variable's largest slope, for a move of its radius."""
+    with np.errstate(over="ignore"):
+        steepest: Array = np.abs(slopes * radii).max(axis=1, initial=0.0)
+    return steepest
 
 
 def _slopes(samples: Array, base: Array, moves: Array) -> tuple[Array, Array | None]:
     """A row for each variable: the slope at x of the line or parabola through the samples, and
     the parabola's second difference."""
     with np.errstate(all="ignore"):
-        secants: Array = (samples - base).reshape(*moves.shape, len(base)) / moves[..., None]
+        secants: Array = (samples - base) / moves[..., None]
         if len(moves) == 1:
             return secants[0], None
         near, far = moves[..., None]

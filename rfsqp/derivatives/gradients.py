@@ -54,24 +54,28 @@ class Gradients:
         requests: list[Request],
         scheme: Scheme | None = None,
     ) -> None:
-        """Fills the requests of the `wanted` blocks. Those with one scheme share their points."""
+        """Fills the requests of the `wanted` blocks.
+
+        Those with one scheme and one grouping of the variables share their points.
+        """
         differences, x = self.differences, point.x
         bounds = self.problem.lower, self.problem.upper
-        groups: dict[tuple[bool, int], list[Request]] = {}
+        batches: dict[tuple[bool, int, int], list[Request]] = {}
         for b in wanted:
             if len(requests[b].members):
                 is_objective, own = self.blocks[b].kind == OBJECTIVE, requests[b].family
-                key = is_objective and bool(self.protected), id(own.relative_step)
-                groups.setdefault(key, []).append(requests[b])
+                groups = None if own.sparsity is None else own.sparsity.groups
+                key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
+                batches.setdefault(key, []).append(requests[b])
         differences.objective_gradients += self.is_phase_two and len(self.blocks) - 1 in wanted
-        for (is_inward, _), group in groups.items():
-            leader = max(group, key=lambda request: request.family.central).family
+        for (is_inward, _, _), batch in batches.items():
+            leader = max(batch, key=lambda request: request.family.central).family
             chosen = scheme or differences.usual_scheme(x, leader)
             if is_inward:
                 walls, crossed = self._walls(requests), partial(self._crossed, point)
-                fill_inward(differences, x, *bounds, group, chosen, walls, crossed)
+                fill_inward(differences, x, *bounds, batch, chosen, walls, crossed)
             else:
-                differences.fill(x, *bounds, group, chosen)
+                differences.fill(x, *bounds, batch, chosen)
 
     def observable(self, block: Block, rows: Array, requests: list[Request]) -> Array:
         """The part of these gradients that differences can see."""

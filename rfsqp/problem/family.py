@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from ..base.arrays import Array, Indices
+from .sparsity import Sparsity
 
 
 class Family(ABC):
@@ -20,6 +21,7 @@ class Family(ABC):
     has_moving_members = False  # `sweep` finds them afresh at each x, and `sample` does not
     central = False  # whether differences, if needed, are central from the start
     relative_step: Array | None = None  # the user's own step for them, relative to x
+    sparsity: Sparsity | None = None  # with a row for each member; None if dense
 
     @abstractmethod
     def label(self, member: int) -> str:
@@ -127,6 +129,7 @@ class Weighted(Family):
         self.weights = np.broadcast_to(weights, inner.size)
         self.has_gradients, self.has_moving_members = inner.has_gradients, inner.has_moving_members
         self.central, self.relative_step = inner.central, inner.relative_step
+        self.sparsity = inner.sparsity
 
     def label(self, member: int) -> str:
         return self.inner.label(member)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
+from .sparsity import Sparsity
 
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100
@@ -43,6 +44,7 @@ class _UserFunction:
     """`jac` is a callable, True if `fun` returns it too, or a scheme of differences."""
 
     relative_step: Array | None = None  # the user's own step for differences, relative to x
+    sparsity: Sparsity | None = None
     usher: Usher | None = None
     called_at = b""  # the bytes of the last x, which is where a model that keeps state now is
     has_varied = False  # whether two calls are known to have returned different values
@@ -115,9 +117,12 @@ class _UserFunction:
         return self._call(x, x.tobytes(), *points)
 
     def _complex_step(self, x: Array, *more: Any) -> Array:
-        steps = 1j * COMPLEX_STEP * np.eye(len(x))
+        groups = np.arange(len(x)) if self.sparsity is None else self.sparsity.groups
+        steps = (1j * COMPLEX_STEP * (groups == group) for group in range(groups.max() + 1))
         columns = [np.imag(self.call_at(x + step, *more)).ravel() for step in steps]
         jacobian: Array = np.column_stack(columns) / COMPLEX_STEP
+        if self.sparsity is not None:
+            return np.where(self.sparsity.pattern, jacobian[:, groups], 0.0)
         return jacobian
 
     def _matrix(self, returned: Any, rows: int, n: int) -> Array:

@@ -63,6 +63,8 @@ class Sides(Vector):
         self.chosen, self.is_upper, self.limits = chosen, sign > 0, limits
         self.size = len(chosen)
         self.is_whole = self.size == function.size
+        if function.sparsity is not None:
+            self.sparsity = function.sparsity.rows(chosen)
 
     def measure(self, x: Array) -> None:
         pass

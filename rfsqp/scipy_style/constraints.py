@@ -13,6 +13,7 @@ from ..base.arrays import Array, Indices
 from ..problem.family import Family
 from ..problem.function import Function
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, NONLINEAR_EQUALITY
+from ..problem.sparsity import Sparsity
 from ..problem.vector import Matrix, Sides
 from ..tunables import suggestion
 from .constraint import Constraint, spread
@@ -92,14 +93,40 @@ class _Nonlinear(Constraint):
         self.function.relative_step = relative_step(
             f"{name}.finite_diff_rel_step", getattr(given, "finite_diff_rel_step", None), n
         )
+        pattern = getattr(given, "finite_diff_jac_sparsity", None)
+        if pattern is not None and self.function.jac is None and not self.function.returns_both:
+            self.function.sparsity = _read_sparsity(f"{name}.finite_diff_jac_sparsity", pattern, n)
+            for side in ("lb", "ub"):
+                if (size := checks.reals(f"{name}.{side}", getattr(given, side)).size) != 1:
+                    self._check_pattern(size, f"{name}.{side} has")
+
+    def _check_pattern(self, size: int, source: str) -> None:
+        sparsity = self.function.sparsity
+        if sparsity is not None and len(sparsity.pattern) != size:
+            raise ValueError(
+                f"{self.name}.finite_diff_jac_sparsity has shape {sparsity.pattern.shape}, but "
+                f"{(size, len(sparsity.groups))} was expected, a row for each value that {source}"
+            )
 
     def measure(self, x: Array) -> None:
         self.size = len(self.function.at(x))
+        self._check_pattern(self.size, "the function returns")
         self._split(
             self.given,
             (NONLINEAR, NONLINEAR_EQUALITY),
             lambda rows, sign, limit: Sides(self.function, rows, sign, limit),
         )
+
+
+def _read_sparsity(name: str, given: Any, n: int) -> Sparsity:
+    """A dense or sparse pattern. A single row may be a vector."""
+    if len(getattr(given, "shape", ())) == 2:
+        limits.check_rows(given.shape[0], n, name)
+    entries = checks.reals(name, given.toarray() if hasattr(given, "toarray") else given)
+    pattern = np.atleast_2d(checks.finite(name, entries) != 0)
+    if pattern.shape[1:] != (n,):
+        raise ValueError(f"{name} has shape {entries.shape}, but (m, {n}) was expected")
+    return Sparsity.of(pattern)
 
 
 class _FromDict(Constraint):
