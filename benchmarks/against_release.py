@@ -18,14 +18,14 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from . import cutest, field, generated, unconstrained
+from . import cutest, field, generated, generated_fits, unconstrained
 from .cutest_problem import CATALOGUE, MEDIUM
 
 ROOT = Path(__file__).resolve().parent.parent
 LAST_RELEASE = "7287af5"  # 1.1
 DEARER = 2
 # What a release's answers depend on. They are kept until one of these changes.
-SOURCES = ("cutest*", "field/**/*.py", "generated.py", "traced.py", "unconstrained.py")
+SOURCES = ("cutest*", "field/**/*.py", "generated*", "traced.py", "unconstrained.py")
 
 
 class Answer(NamedTuple):
@@ -66,6 +66,7 @@ SETS: dict[str, tuple[Callable[[Any], Answer], Sequence[Any]]] = {
     ),
     "field": (_field, [f"{f} {seed}" for f, seed in product(field.all_families(), range(20))]),
     "generated": (partial(_by, generated.trial), range(3000)),
+    "fits": (partial(_by, generated_fits.trial), range(600)),
 }
 
 

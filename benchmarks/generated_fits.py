@@ -101,6 +101,10 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, lambda x: float(rows(x).max()))
 
 
+def trial(seed: int) -> Trial:
+    return solve(generate(seed))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.generated_fits", description=__doc__)
     parser.add_argument("--seeds", type=int, default=600, help="how many problems")
@@ -109,7 +113,7 @@ def main() -> None:
     given = parser.parse_args()
     trials: list[Trial] = []
     for seed in range(given.first_seed, given.first_seed + given.seeds):
-        trials.append(one := solve(generate(seed)))
+        trials.append(one := trial(seed))
         if given.verbose and not one.is_right_and_reported:
             verdict = "FALSE SUCCESS" if one.is_false_success else "missed"
             print(seed, verdict, *one.traits.values(), f"{one.excess:.1e}", one.points, one.message)
