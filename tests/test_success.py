@@ -6,7 +6,7 @@ from helpers import METHODS
 from scipy.optimize import NonlinearConstraint
 
 import rfsqp
-from benchmarks import cost_of_success, generated
+from benchmarks import cost_of_success, generated, generated_fits, generated_networks
 from benchmarks.against_release import Answer, change
 from examples.problems.case import Case, Functions
 from rfsqp import minimize
@@ -206,9 +206,7 @@ def test_the_cost_is_a_share_of_the_run(family, n):
     again = cost_of_success.cost(family(n), True, warm_start=runs[0].result)
     assert all(run.result.success for run in (*runs, again))
     assert runs[0].result.fun == pytest.approx(runs[1].result.fun, rel=1e-7, abs=1e-10)
-    assert runs[0].share <= 1 / 4
-    # By differences a test takes 3 n calls at the least, and a least value of 0 may need several.
-    assert runs[1].share <= (0.4 if family is cost_of_success.exact_fit else 0.26)
+    assert max(run.share for run in runs) <= 1 / 4
     assert again.values <= 10 and again.gradients <= 10
 
 
@@ -255,3 +253,52 @@ def test_two_terms_that_start_alike(rate):
 @pytest.mark.parametrize("start", [20, 30])
 def test_a_saturated_start(start):
     assert_least(minimize(lambda x: (np.tanh(x[0]) - 0.5) ** 2 + (x[1] - 1) ** 2, [start, 0]), 0)
+
+
+@pytest.mark.parametrize("n", [3, 12])
+@pytest.mark.parametrize("has_gradient", [False, True])
+def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
+    """The columns agree to eight digits, so within a radius the floor falls less than the noise."""
+    rng = np.random.default_rng(n)
+    columns = 1 + rng.random((3 * n, 1)) + 1e-8 * rng.normal(size=(3 * n, n))
+    best = np.linalg.pinv(columns) @ rng.normal(0, 3, 3 * n)
+    jac = (lambda x: 2 * (columns @ (x - best)) @ columns) if has_gradient else None
+    result = minimize(squares(lambda x: columns @ (x - best)), np.ones(n), jac=jac)
+    assert_least(result, 0, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param(generated, 11440, id="a flat variable among the axes of H"),
+        pytest.param(generated_fits, 1004, id="a small scale that was inferred"),
+        pytest.param(generated_fits, 1131, id="one stiff direction among many flat ones"),
+        pytest.param(generated_fits, 1499, id="two curvatures lost in their errors"),
+        pytest.param(generated_fits, 2101, id="a sharp bend that passes for noise"),
+        pytest.param(generated_fits, 3291, id="a slope that noise hides"),
+        pytest.param(generated_networks, 51, id="a steep kink"),
+        pytest.param(generated_networks, 486, id="a flat direction that leaks into a stiff one"),
+    ],
+)
+def test_what_once_passed_for_a_minimum(family, seed):
+    assert not family.trial(seed).is_false_success
+
+
+def test_one_tiny_start_for_all_stands_for_zero():
+    """The equality alone would take its variables' size for their scale."""
+    result = minimize(
+        squares(lambda x: x[:2] - [1, 2]),
+        np.full(4, 1e-30),
+        constraints={"type": "eq", "fun": lambda x: [x[2] - x[3], x[0] - x[2]]},
+    )
+    assert_least(result, 0)
+    assert (result.x_scale > 1e-3).all()
+
+
+def test_an_objective_that_is_zero_on_its_way_down():
+    """A stiff estimate makes the test due at the start, where only a quartic term curves."""
+    stiff = {"hess": np.full((1, 1), 1e12), "working_set": []}
+    result = minimize(
+        lambda x: x[0] ** 4 - x[0], [0], jac=lambda x: 4 * x**3 - 1, options={"warm_start": stiff}
+    )
+    assert_least(result, -0.75 * 0.25 ** (1 / 3))

@@ -285,8 +285,8 @@ class Model:
         """How far each variable must move to make a difference: its size, and at least 1."""
         return view(self._c.radii, self.n)
 
-    def is_near(self, x: Array) -> bool:
-        return bool((np.abs(self.point.x - x) <= NEAR * self.radii * self.scale).all())
+    def is_near(self, x: Array, radii: float = NEAR) -> bool:
+        return bool((np.abs(self.point.x - x) <= radii * self.radii * self.scale).all())
 
     @property
     def extent(self) -> float:

@@ -95,7 +95,6 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         qp.take_direction()
         qp.move(moving)
         moving.evaluate(linear)
-        run.scale.distrust_start(model, moving.x)
     is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
     inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE
     raise Halt(inform, point.describe_worst(linear))

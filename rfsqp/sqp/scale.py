@@ -13,7 +13,6 @@ from ..model.model import Model
 from ..problem.problem import OBJECTIVE, Problem
 
 BAND = 2.0**10
-INFERRED = 0.8  # the power that widens it to 2^12.5
 FARTHEST = 2.0**40  # more than this, from a slope alone, is rounding in a slope of zero
 # A start so small that doubling it changes no function by this share stands for zero.
 DUST = 1e-5
@@ -21,8 +20,6 @@ DUST = 1e-5
 FAINT, STRONG = 1e-3, 0.3
 BLIND_STEP = 0.1  # the farthest that it moves while nothing responds at all
 MOST_PROBES = 16
-CANCELLED = 1e-8  # of its start: what is left of a variable that the linear rows cancel
-NO_UNIT = 1e30  # a start beyond this stands for infinity
 OUTGROWN = 16.0  # a revision takes in the scales that are off by this factor
 
 
@@ -41,8 +38,8 @@ class Scale:
     def __init__(self, problem: Problem, x0: Array, given: Array | None, earlier: Array | None):
         self.is_fixed = given is not None
         self.units = earlier if given is None else given  # None stands for ones
-        self.is_inferred: Flags | bool = False  # the start gave no hint
         self.is_settled = self.units is not None
+        self.is_inferred = False  # whether a small one rests on the functions alone
         self.problem, self.x0 = problem, x0
         if self.is_settled:
             return
@@ -78,9 +75,7 @@ class Scale:
         with np.errstate(all="ignore"):
             evidence = self._evidence(model)
         before = model.scale.copy()
-        # What is inferred from a slope is rougher evidence than what the user wrote.
-        is_off = _is_outside(evidence ** np.where(self.is_inferred, INFERRED, 1.0)).any()
-        self.units = power_of_two(evidence) if is_off else None
+        self.units = power_of_two(evidence) if _is_outside(evidence).any() else None
         if self.units is None and not model.is_scaled:
             return
         model.rescale(np.ones(model.n) if self.units is None else self.units)
@@ -88,42 +83,15 @@ class Scale:
         if is_differenced and _is_outside(model.scale / before).any():
             model.linearise()
 
-    def distrust_start(self, model: Model, x: Array) -> None:
-        """A huge start that the linear rows have all but cancelled was no sign of a size."""
-        if model.largest_scale > BAND and not self.is_settled:
-            is_gone = np.maximum(np.abs(x), 1) < CANCELLED * model.scale
-            is_gone &= (x != 0) | (model.scale > NO_UNIT)
-            self.sizes = np.where(is_gone, 0.0, self.sizes)
-            self.units = np.where(is_gone, power_of_two(np.maximum(np.abs(x), 1)), model.scale)
-            self.apply(model)
-
     def follow(self, model: Model) -> bool:
         """Enlarges the scales that the iterate has outgrown. Returns whether any changed."""
         if model.extent <= BAND or self.is_fixed:
             return False
         radii = model.radii
-        self._revise(model, model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0))
-        return True
-
-    def retract(self, model: Model) -> bool:
-        """Gives up the large scales that were inferred, and that the iterate has not borne out."""
-        is_idle = (model.scale > BAND) & (np.abs(model.x) < 1 / BAND) & self.is_inferred
-        if is_idle.any():
-            own = power_of_two(np.maximum(np.abs(model.point.x), 1))
-            self._revise(model, np.where(is_idle, own, model.scale))
-        return bool(is_idle.any())
-
-    def widen(self, model: Model, is_flat: Flags | bool) -> bool:
-        """A small scale that came from a function near zero may be so small that noise hides what
-        the variable does. Returns whether any scale changed."""
-        is_flat = (model.scale < 1) & is_flat & (not self.is_fixed)
-        if is_flat.any():
-            self._revise(model, np.where(is_flat, np.minimum(BAND * model.scale, 1.0), model.scale))
-        return bool(is_flat.any())
-
-    def _revise(self, model: Model, units: Array) -> None:
-        self.units, self.is_settled = units, True
+        self.units = model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0)
+        self.is_settled = True
         self.apply(model)
+        return True
 
     def _evidence(self, model: Model) -> Array:
         sizes, jacobian = self.sizes, model.jacobian / model.scale
@@ -134,30 +102,20 @@ class Scale:
         fastest = (np.abs(jacobian) / worth[:, None]).max(axis=0, initial=0.0)
         is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > DUST)
         is_hinted |= model.problem.lower == model.problem.upper
-        evidence = np.where(is_hinted & (sizes > 0), sizes, np.minimum(self.widest, 1.0))
         # One tiny number, written for several variables, stands for zero in all of them or none.
-        evidence[is_hinted & np.isin(sizes, sizes[~is_hinted])] = 1.0
+        sizes = np.where(is_hinted & np.isin(sizes, sizes[~is_hinted]), 0.0, sizes)
+        evidence = np.where(is_hinted & (sizes > 0), sizes, np.minimum(self.widest, 1.0))
         is_open = ~is_hinted & (_is_outside(1 / fastest) | _is_outside(evidence).any())
-        if not (is_open.any() or _is_outside(evidence).any()):
+        if not (is_open.any() and model.gradients.estimated):
             return evidence
-        lengths = _lengths(model, worth, ~is_hinted, is_open)
-        if len(objectives) and np.isinf(worth[objectives]).all():
-            lengths = _balanced(
-                np.abs(jacobian[objectives]).max(axis=0), np.where(is_hinted, evidence, lengths)
-            )
-        self.is_inferred = ~is_hinted
+        lengths = _lengths(model, worth, is_open)
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
-        # Near a stationary point any slope is slight, and dust is often how one is reached.
-        lengths = np.where(sizes > 0, np.minimum(lengths, 1.0), lengths)
-        # One slight slope more often shows a variable near its optimum than a large one.
-        low, high = np.quantile(np.where(is_known, lengths, evidence), (0.25, 0.75), method="lower")
-        if high < OUTGROWN * low:
-            lengths = np.minimum(lengths, max(high, 1.0))
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
+        self.is_inferred = bool((lengths[is_known] < 1 / BAND).any())
         return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
 
 
-def _lengths(model: Model, worth: Array, is_wanted: Flags, is_open: Flags) -> Array:
+def _lengths(model: Model, worth: Array, is_open: Flags) -> Array:
     """The move of each variable that changes the functions by their `worth`, or NaN.
 
     A difference at a step that may be far off is no evidence, so the open ones are probed.
@@ -165,7 +123,6 @@ def _lengths(model: Model, worth: Array, is_wanted: Flags, is_open: Flags) -> Ar
     jacobian = model.jacobian / model.scale
     lengths = _consensus(model, np.abs(jacobian) / worth[:, None])
     radii = model.radii * model.scale
-    is_open = is_open & bool(model.gradients.estimated)
     steps = np.where(lengths < radii, lengths, radii) * np.sqrt(FAINT * STRONG)
     for _ in range(MOST_PROBES):
         if not is_open.any():
@@ -188,17 +145,7 @@ def _lengths(model: Model, worth: Array, is_wanted: Flags, is_open: Flags) -> Ar
         is_open = is_open & (is_weak | (response > 1))
         steps = np.where(is_weak, longer, steps / np.clip(response / STRONG, 1, BAND))
         is_open &= steps < FARTHEST
-    return np.where(is_wanted, lengths, np.nan)
-
-
-def _balanced(slopes: Array, lengths: Array) -> Array:
-    """An objective of 0 still compares its variables. Fills in the lengths that are unknown."""
-    is_known = (lengths > 0) & (lengths < FARTHEST)
-    if not slopes.any():
-        return lengths
-    terms = (slopes * lengths)[is_known & (slopes > 0)]
-    typical = np.exp(np.median(np.log(terms if len(terms) else slopes[slopes > 0])))
-    return np.where(is_known, lengths, typical / slopes)
+    return lengths
 
 
 def _consensus(model: Model, rates: Array) -> Array:

@@ -129,8 +129,8 @@ void rfsqp_rescale(rfsqp_model *model, const double *scale);
 
 /* scale.c */
 
-/* Whether each variable near zero changes some function by its size within a move between
- * 1 / band and band, or has a given slope of 0. */
+/* Whether each variable near zero changes some function by its size only after a move of
+ * 1 / band; and, if the gradients are estimated, within a move of band. */
 int rfsqp_is_well_scaled(rfsqp_model *model, double band, int is_estimated);
 
 /* working_set.c */

@@ -153,7 +153,8 @@ static void judges_the_scale(double slope)
     rfsqp_load(model, &x, &value, value);
     model->jacobian[0] = slope;
     CHECK(rfsqp_measure(model) == -1);
-    CHECK(rfsqp_is_well_scaled(model, 100, 0) == (slope >= 0.01 && slope <= 100));
+    CHECK(rfsqp_is_well_scaled(model, 100, 0) == (slope <= 100));
+    CHECK(rfsqp_is_well_scaled(model, 100, 1) == (slope >= 0.01 && slope <= 100));
     rfsqp_rescale(model, &unit);
     CHECK(model->jacobian[0] == 1 && rfsqp_is_well_scaled(model, 100, 0));
     rfsqp_destroy(model);

@@ -118,7 +118,7 @@ class Recovery:
             self.idle, self.best_shortfall = 0, math.inf
         self.scale.follow(self.model)
         if self.optimality.is_slow() or (step.t < 1 and self.optimality.is_within_error()):
-            self.optimality.examine()
+            self._examine()
         if self.valley is not None and self.valley.is_due():
             self.valley.leap()
 

@@ -41,9 +41,6 @@ class Curvature:
         self.curvatures = np.where(values > errors, values, np.minimum(errors, FLATTEST))
         is_concave = values < -errors
         self.curvatures[is_concave] = band.flat * (self.axes[is_concave] ** 2).sum(axis=1)
-        # The most, for a radius, that was assumed because a curvature was lost in its error.
-        lost = (self.curvatures / (self.axes**2).sum(axis=1))[smooth]
-        self.doubt = float(lost[(np.abs(values) <= errors)[smooth]].max(initial=0.0))
         self.downhill = np.vstack(
             (steps[measured < -band.low], self.axes[values < -np.minimum(errors, FLATTEST)])
         )
@@ -61,6 +58,9 @@ class Curvature:
         _, widths, self.principal_axes = np.linalg.svd(units, full_matrices=False)
         self.principal_curvatures = widths**-2.0
         self.flattest = float(self.principal_curvatures[0]) if count else 0.0
+        # Those that were lost in their errors: the most that one was given, for a radius.
+        lost = units[smooth][(np.abs(values) <= errors)[smooth]]
+        self.lost, self.doubt = len(lost), float(1 / (lost**2).sum(axis=1).min(initial=np.inf))
 
     def unexplored(self, steps: Array) -> Array:
         """The part of each row that is conjugate to the probes."""

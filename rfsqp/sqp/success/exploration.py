@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...base.arrays import Array
-from ...derivatives.noise import FIRST_SPACING
+from ...derivatives.noise import FELT, FIRST_SPACING
 from .basis import Basis
 from .curvature import FLATTEST, Curvature
 from .finding import Rough
-from .probes import LEAP, STRIDE, ByGradients, ByValues, Probe
+from .probes import STRIDE, Band, ByGradients, ByValues, Probe
 from .tolerance import COARSEST, NOISES, Tolerance
 
 CHANCE = 1e-2  # that a flat direction hides from a random vector, if the budget lasts
@@ -21,11 +21,9 @@ class Exploration:
         factor: Array,
         tolerance: Tolerance,
         budget: int,
-        trusts_radii: bool,
     ) -> None:
         """`factor` is that of H, in radii, and `budget` is in probes."""
         self.probes, self.basis, self.factor, self.tolerance = probes, basis, factor, tolerance
-        self.trusts_radii = trusts_radii
         self.near = near = probes.near
         self.gradient = near.multipliers @ near.normals + near.bound_multipliers
         self.along = np.linalg.qr(basis.tangents.T)[0]  # orthonormal columns
@@ -35,6 +33,11 @@ class Exploration:
         self.rough: Rough | None = None  # the first sign of a kink
         self.has_wrong_gradient = False
 
+        if isinstance(probes, ByValues) and len(basis.tangents):
+            try:
+                probes.check(self._any_tangent())
+            except Rough as rough:
+                self.rough = rough
         self.spans = len(basis.tangents) <= budget
         self.add(basis.tangents if self.spans else basis.tangents[:0])
         if not self.spans:
@@ -57,10 +60,25 @@ class Exploration:
         return max(self.tolerance.gain, self.probes.band.flat)
 
     @property
+    def is_conclusive(self) -> bool:
+        """Whether another pass, on what this one measured, could see no more."""
+        tolerance = self.tolerance
+        needed = Band.between(max(tolerance.noise, tolerance.rounding), tolerance.gain)
+        # Off the constraints a doubt may remain, if there is no slope left for it to excuse.
+        is_harmless = (
+            self.curvature.doubt < max(NOISES * self.flat, tolerance.level)
+            or tolerance.is_balanced(COARSEST)
+            or abs(self.near.centre.objective) <= tolerance.gain
+        )
+        return self.is_resolved and is_harmless and self.probes.band.low <= FELT**2 * needed.low
+
+    @property
     def diagonal(self) -> Array:
         """That of W. A few random probes see only their share of it."""
         share = min((len(self.taken) or 1) / (len(self.basis.tangents) or 1), 1.0)
-        return np.asarray(self.curvature.diagonal / share)
+        is_known = self.spans or self.curvature.diagonal.any()
+        by_lines = 0.0 if is_known else self.probes.diagonal
+        return np.asarray(self.curvature.diagonal / share + by_lines)
 
     def add(self, directions: Array) -> bool:
         """Probes along each row, and fits the curvature. Returns whether any had room."""
@@ -69,33 +87,11 @@ class Exploration:
             if direction.any() and (probe := self.probes.along(direction)) is not None:
                 self.taken.append(self._checked(probe))
         self.curvature = Curvature(self.taken, self.factor, tolerance.noise, self.probes.band)
-        tolerance.stiffest = self.curvature.diagonal.max()
-        tolerance.flattest = self.curvature.flattest
-        tolerance.rounding = self.curvature.diagonal @ self.near.roundings**2
+        diagonal = self.diagonal
+        tolerance.stiffest = diagonal.max()
+        tolerance.flattest = self.curvature.flattest or self.probes.flattest
+        tolerance.rounding = float(diagonal @ self.near.roundings**2)
         return len(self.taken) > count
-
-    def vanishing(self, promise: float, length: float = 0.0) -> float:
-        """The tolerance of an objective that is falling to 0, and so has no digits to settle.
-
-        It is never above the tolerance itself, so that no objective is called 0 that looks large.
-        """
-        tolerance, curvature = self.tolerance, self.curvature
-        objective, step = abs(self.near.centre.objective), tolerance.step
-        stiff, soft = (
-            min(terms * step, 1) * step
-            for terms in (min(tolerance.stiffest, tolerance.range), curvature.flattest / 2)
-        )
-        if objective <= stiff and len(curvature.curved):  # Newton's method is then no guide.
-            return stiff
-        is_short = objective <= NOISES * promise and length <= 2 * step
-        return max(soft * is_short, COARSEST * objective * (objective <= stiff))
-
-    def best_factor(self) -> Array:
-        """Where nothing was probed, H, unless that has blown up beyond all that was measured."""
-        elsewhere, stiffest = self.factor, self.tolerance.stiffest
-        if 0 < stiffest < (elsewhere**2).sum(axis=0).max() / LEAP**2:
-            elsewhere = np.sqrt(stiffest) * np.eye(self.near.n)
-        return self.curvature.factor(elsewhere, self.probes.band.flat)
 
     def least_factor(self) -> Array:
         """Where nothing was probed, what is assumed along the constraints, and none across."""
@@ -109,23 +105,23 @@ class Exploration:
         curvature, which the gradient may hide under the rounding of a stiff direction."""
         tangents = self.basis.tangents
         images = tangents @ self.factor.T @ self.factor
-        chance, flattest = self.random.normal(size=len(tangents)) @ images, 0.0
+        chance, flattest = self.random.normal(size=len(tangents)) @ images, self.probes.flattest
         for count in range(len(tangents)):
             curvature = self.curvature
-            residual = self.along @ (curvature.residual(self.gradient) @ self.along)
-            measured, at_most, allowed = self._bounds(residual)
-            has_settled, flattest = curvature.flattest > flattest / 2, curvature.flattest
-            is_level = np.linalg.norm(residual) <= allowed and self.trusts_radii
+            residual = self._tangential(curvature.residual(self.gradient))
+            (measured, at_most), allowed = self._bounds(residual), self.tolerance.gain
+            before, flattest = flattest, self.tolerance.flattest
+            has_settled = flattest > before / 2 > 0
             is_spent = count >= budget and has_settled and not measured <= allowed < at_most
             is_clear = allowed < measured and at_most < measured * (1 + FLATTEST)
             # A variable far flatter than H believes shows in the diagonal.
             jacobi = residual / np.maximum(self.diagonal, self.flat)
-            if count and measured <= allowed < residual @ jacobi / 2:
-                direction = self.along @ (jacobi @ self.along)
-            elif count and (is_level or is_spent or is_clear):
+            if flattest and measured <= allowed < residual @ jacobi / 2:
+                direction = self._tangential(jacobi)
+            elif flattest and (is_spent or is_clear):
                 return
             else:
-                aim = self.gradient if count and at_most > allowed else chance
+                aim = self.gradient if flattest and at_most > allowed else chance
                 weights = tangents @ curvature.residual(aim)
                 if count and aim is chance and np.linalg.norm(weights) < CHANCE:
                     return
@@ -138,23 +134,26 @@ class Exploration:
         """A variable that has never moved may sit on a line of symmetry, and curve downward."""
         near = self.near
         is_still = np.abs(near.centre.x - near.model.first_x) < FIRST_SPACING * near.units
+        if not self.taken and (np.abs(self.along[is_still]) > FLATTEST).any():
+            self.add(self._any_tangent()[None])
         for probe in self.taken[:1]:
-            direction = self.along @ (
-                probe.step * (is_still & (probe.step * probe.change < 0)) @ self.along
-            )
+            direction = self._tangential(probe.step * (is_still & (probe.step * probe.change < 0)))
             if direction.any():
                 self.add(direction[None] / np.linalg.norm(self.factor @ direction))
 
-    def _bounds(self, residual: Array) -> tuple[float, float, float]:
-        """The gain along the probes, the most that the tangents hold, and the tolerance."""
-        curvature, gain = self.curvature, self.tolerance.gain
+    def _any_tangent(self) -> Array:
+        return self.random.normal(size=len(self.basis.tangents)) @ self.basis.tangents
+
+    def _tangential(self, vector: Array) -> Array:
+        return np.asarray(self.along @ (vector @ self.along))
+
+    def _bounds(self, residual: Array) -> tuple[float, float]:
+        """The gain along the probes, and the most that all the tangents hold."""
+        curvature, tolerance = self.curvature, self.tolerance
+        most = np.inf if tolerance.is_vanishing else tolerance.level
+        self.assumed = max(min(tolerance.flattest, most), tolerance.gain)
         measured = float(curvature.slopes**2 @ (0.5 / curvature.curvatures))
-        square = float(residual @ residual)
-        self.assumed = max(curvature.flattest, gain)
-        vanishing = self.vanishing(measured + square / 2 / self.assumed)
-        if abs(self.near.centre.objective) > NOISES * vanishing:
-            self.assumed = max(min(self.assumed, self.tolerance.level), gain)
-        return measured, measured + square / 2 / self.assumed, max(gain, vanishing)
+        return measured, measured + float(residual @ residual) / 2 / self.assumed
 
     def _checked(self, probe: Probe) -> Probe:
         """Compares its values with its gradients. Unknown noise is measured before all else."""
@@ -164,15 +163,13 @@ class Exploration:
         is_parabola = (
             missed + abs(probe.curvature - probe.step @ probe.change) <= curvature / NOISES
         )
-        stride, power = 0.0 if is_parabola else STRIDE, 2.0
+        power = 2.0
         if not isinstance(self.probes, ByValues):
             terms = max(tolerance.size * length, curvature / length)
             self.has_wrong_gradient |= missed > curvature + COARSEST * terms
-        elif not self.taken:  # Over a short step a ripple is smooth, and has minima of its own.
-            stride = max(STRIDE, 0.0 if knows_noise else FIRST_SPACING / length)
-        if stride and not (self.has_wrong_gradient or self.rough):
+        if not (is_parabola or self.has_wrong_gradient or self.rough):
             try:
-                power = self.probes.growth(probe, stride)
+                power = self.probes.growth(probe.step, probe.curvature, STRIDE)
             except Rough as rough:
                 self.rough = rough
         if not (is_parabola or power > 3 or knows_noise):

@@ -16,9 +16,9 @@ class Minimum(NamedTuple):
     gain: float  # the most that is still in sight
     polished: Point | None = None  # the end of Newton's step, if that is lower
     is_kink: bool = False
-    is_flat: Flags | bool = False  # the variables in a direction that has no curvature
-    had_no_effect: Flags | bool = False  # those of them that were moved, and changed nothing
+    had_no_effect: Flags | bool = False  # the variables that were moved, and changed nothing
     valley: Array | None = None  # the way back along a plateau that curves, in radii
+    floor: float = np.inf  # in radii: where a flat direction met a rise on both sides
 
     def remark(self) -> str:
         names = [f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)]

@@ -14,6 +14,7 @@ from ...model.small_qp import Rows, solve_small_qp
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Lower, Minimum, Unproven
 from .neighbourhood import Neighbourhood
+from .newton import CUT
 from .tolerance import Tolerance
 
 NOT_SMOOTH = "a function is not smooth here"
@@ -25,7 +26,6 @@ DISTRUST = 1e-2  # a cut from a distance r is lowered by this times r^2, in case
 SHARPEST = 1e-2  # the tolerance on x, times this and the objective's terms, is a gain to want
 STALL, BLUNTEST = 3, 1e3
 ATTAINABLE = 1e-5
-CUT = 4.0  # what shortens a step that fails
 FLATTEST = 1e3  # the least weight of the step's length, over the gain that is noticeable
 
 
@@ -58,11 +58,7 @@ class Bundle:
         for _ in range(10 * near.n + 40):
             if not self.weight > 0:
                 break
-            size = min(self.terms, tolerance.range / SHARPEST)
-            noticeable = max(tolerance.gain, SHARPEST * tolerance.step * size)
-            noticeable = max(
-                noticeable, min(noticeable * self.bluntness, ATTAINABLE * tolerance.level)
-            )
+            noticeable = self._noticeable()
             solved = self._solve(near, noticeable)
             if solved is None:
                 break
@@ -85,6 +81,14 @@ class Bundle:
             if (point := self._search(near, rows, step, promised, noticeable)) is not None:
                 return Lower(point)
         return Unproven(NOT_SMOOTH)
+
+    def _noticeable(self) -> float:
+        """A steep kink makes the tolerance on x a large gain. It excuses none that looks large."""
+        tolerance = self.tolerance
+        attainable = ATTAINABLE * tolerance.level
+        by_step = tolerance.step * min(SHARPEST * self.terms, tolerance.range)
+        gain = max(tolerance.gain, min(by_step, max(attainable, tolerance.step)))
+        return max(gain, min(gain * self.bluntness, attainable))
 
     def _solve(self, near: Neighbourhood, noticeable: float) -> tuple[Rows, Array, float] | None:
         """Lets the step grow until it promises a noticeable gain, or can grow no more."""

@@ -178,22 +178,23 @@ class Neighbourhood:
         changes[is_wall], self.has_met_wall = np.nan, self.has_met_wall or is_wall.any()
         return changes
 
-    def roomier_side(self, directions: Array) -> tuple[Array, Array, Array]:
-        """Each direction or its opposite, and half the room ahead of that and behind it."""
+    def room(self, directions: Array, is_feasible: bool) -> Array:
+        """How far along each the bounds allow, and the linearised inequalities if so asked."""
         slopes = np.hstack((directions, -directions))
         slack = np.concatenate((self.upper, -self.lower))
-        if self.stays_inside:
-            rows = self.rows
-            is_wall = (rows.tilts == 0) & ~rows.is_equality
-            normals = rows.normals[is_wall]
-            rises = directions @ normals.T
-            # A tangent's error is left to `restore`.
-            rises *= np.abs(rises) > 1e-6 * np.outer(
-                *(np.linalg.norm(a, axis=1) for a in (directions, normals))
-            )
-            slopes, slack = np.hstack((slopes, rises)), np.append(slack, rows.limits[is_wall])
+        if is_feasible:
+            is_wall = (self.rows.tilts == 0) & ~self.rows.is_equality
+            rises = directions @ self.normals[is_wall].T
+            lengths = (np.linalg.norm(rows, axis=1) for rows in (directions, self.normals[is_wall]))
+            rises *= np.abs(rises) > 1e-6 * np.outer(*lengths)  # A tangent's error can be restored.
+            slopes, slack = np.hstack((slopes, rises)), np.append(slack, self.rows.limits[is_wall])
+        room: Array = np.where(slopes > 0, slack / slopes, np.inf).min(axis=1)
+        return room
+
+    def roomier_side(self, directions: Array) -> tuple[Array, Array, Array]:
+        """Each direction or its opposite, and half the room ahead of that and behind it."""
         ahead, behind = (
-            np.where(s > 0, slack / s, np.inf).min(axis=1) / 2 for s in (slopes, -slopes)
+            self.room(side, self.stays_inside) / 2 for side in (directions, -directions)
         )
         sides = np.where(ahead >= behind, 1.0, -1.0)[:, None]
         ahead, behind = np.maximum(ahead, behind), np.minimum(ahead, behind)
@@ -218,10 +219,8 @@ class Neighbourhood:
             return point
         return max(point, self.visit(self.step_to(point) + correction), key=self.gain)
 
-    def tangent(self, direction: Array, is_fixed: Flags | bool = False) -> Array:
-        """The nearest direction that leaves the binding rows as they are."""
-        if np.count_nonzero(self.multipliers) < 2:
-            return direction
+    def tangent(self, direction: Array, is_fixed: Flags) -> Array:
+        """The direction, with the other variables following so that the binding rows hold."""
         at_bounds = np.where(is_fixed, np.inf, np.zeros(self.n))
         return direction + self.correction(at_bounds, self.normals @ direction)
 
@@ -268,7 +267,8 @@ class Neighbourhood:
                 for metric in (self.metric, np.eye(self.n))
             )
             move = 0 * step if plain is None else _unless_far((cheap or plain)[0], plain[0])
-            if not 0 < np.abs(move).max() < min(2 * last, 2 * length + 1e-6):
+            # It must close in fast, but for the last nudges over an inequality's noise.
+            if not 0 < np.abs(move).max() < min(last / 4, 2 * length) + 1e-6:
                 return None
             point, last = self.at(step + move), np.abs(move).max()
         return None

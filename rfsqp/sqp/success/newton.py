@@ -6,13 +6,11 @@ from ...base.arrays import Array
 from ...model.model import NEAR
 from ...model.small_qp import solve_small_qp
 from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, Point
-from .basis import LONGEST
 from .curvature import FLATTEST
 from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Rough, Unproven
-from .plateau import FARTHEST, Plateau, follow
+from .plateau import FARTHEST, Plateau
 from .probes import LEAP, STRIDE
-from .tolerance import COARSEST
 
 CUT = 4.0  # what shortens a step that fails
 
@@ -27,12 +25,19 @@ class Newton:
         for _ in range(near.n + 1):
             if explored.has_wrong_gradient:
                 return Unproven("the gradients disagree with the values")
-            near.metric, least = explored.best_factor(), explored.least_factor()
+            near.metric = explored.curvature.factor(explored.factor, explored.probes.band.flat)
+            least = explored.least_factor()
             step, decrement = self._solve(least)
-            tolerance.vanishing = explored.vanishing(decrement, np.abs(step).max())
-            if decrement <= tolerance.gain:
+            is_singular = tolerance.is_vanishing and len(explored.curvature.curved) > 0
+            if decrement <= tolerance.gain or is_singular:
                 break
             point = self._search(near.metric)
+            if point and tolerance.is_vanishing and self._is_short(point):
+                # It must be seen to vanish, or something else is left in it.
+                if abs(point.objective) < abs(near.centre.objective) / 2:
+                    return self._second_order(decrement, point)
+                if self._explore_along(step):
+                    continue
             if near.gain(point) < decrement / LEAP:  # H may hold the step back.
                 point = max(point, self._search(least), key=near.gain)
             if point is not None:
@@ -43,13 +48,18 @@ class Newton:
         error = min(explored.probes.band.high, LEAP * tolerance.gain)
         has_failed = decrement > max(tolerance.leeway * tolerance.gain, error)
         # Along a curved valley the model has no cross terms, so it cannot excuse a steep slope.
-        is_steep = not (
-            tolerance.vanishing or tolerance.first_order_gain <= tolerance.level + tolerance.gain
-        )
+        is_steep = tolerance.first_order_gain > tolerance.level + tolerance.gain
         has_failed |= is_steep and len(explored.curvature.curved) > 0
-        if explored.rough or (has_failed and explored.is_resolved):
-            raise explored.rough or Rough
-        return self._second_order(decrement)
+        if explored.rough:
+            raise explored.rough
+        finding = self._second_order(decrement)
+        if isinstance(finding, Minimum) and has_failed and explored.is_resolved and not is_singular:
+            raise Rough
+        return finding
+
+    def _is_short(self, point: Point) -> bool:
+        length = np.abs(self.near.step_to(point)).max()
+        return bool(length <= self.tolerance.leeway * self.tolerance.step)
 
     def _solve(self, factor: Array, reach: float = 1.0) -> tuple[Array, float]:
         """Newton's step, within `reach` radii, and the gain that it promises."""
@@ -58,7 +68,7 @@ class Newton:
         missed = (curvature.slopes - curvature.axes @ self.explored.gradient) @ curvature.dual
         bounds = np.maximum(near.lower, -reach), np.minimum(near.upper, reach)
         if (found := solve_small_qp(factor, missed, rows, *bounds)) is None:
-            return np.zeros(near.n), self.tolerance.first_order_gain
+            raise Rough
         step = found[0]
         change = (rows.normals @ step - rows.limits)[rows.tilts > 0].max() + missed @ step
         if not np.isfinite(promise := -float(change + np.sum((factor @ step) ** 2) / 2)):
@@ -91,45 +101,29 @@ class Newton:
             return False
         return explored.add(rest[None] / new) or explored.add(step[None] / whole)
 
-    def _second_order(self, decrement: float) -> Minimum | Lower:
+    def _second_order(self, decrement: float, last: Point | None = None) -> Minimum | Lower:
         """No gain is promised. A saddle or a plateau may still hide one."""
-        explored, near, tolerance, gain = (
-            self.explored,
-            self.near,
-            self.tolerance,
-            self.tolerance.gain,
-        )
-        for axis in explored.curvature.downhill:
-            step = near.tangent(axis) * min(np.sqrt(CUT * gain), LONGEST / np.abs(axis).max())
-            if point := follow(near, step, gain)[0] or follow(near, -step, gain)[0]:
-                return Lower(point)
-        plateau = Plateau(explored)
+        explored, near, tolerance = self.explored, self.near, self.tolerance
+        plateau, curved = Plateau(explored), explored.curvature.curved
         if point := plateau.search():
             return Lower(point)
-
         is_exact = tolerance.is_balanced(tolerance.leeway * tolerance.step)
-        if decrement > 2 * tolerance.noise and not is_exact:
+        if last is None and decrement > tolerance.noise and not is_exact:
             step = self._solve(near.metric)[0]
-            point = near.search_point(step)
-            if np.abs(step).max() > NEAR and near.gain(point) < decrement / CUT:
-                plateau.curved = np.vstack((plateau.curved, step / np.linalg.norm(step)))
-        # An objective that was to vanish must be seen to, or something else is left in it.
-        is_left = (
-            tolerance.vanishing == gain
-            and point
-            and abs(point.objective) > abs(near.centre.objective) / 2
-        )
-        if point and near.gain(point) > (
-            COARSEST * point.objective if is_left and not len(plateau.curved) else gain
-        ):
-            return Lower(point)
+            last = near.search_point(step)
+            # An objective that falls through 0 was not vanishing.
+            passed = 2 * abs(near.centre.objective) * tolerance.is_vanishing
+            if last and near.gain(last) > max(tolerance.gain, passed):
+                return Lower(last)
+            if np.abs(step).max() > NEAR and near.gain(last) < decrement / CUT:
+                curved = np.vstack((curved, step))
         # Curved constraints bend every direction along them, and a singular 0 looks curved too.
         is_bent = near.multipliers[np.isin(near.kinds, (NONLINEAR, NONLINEAR_EQUALITY))].any()
-        may_curve = explored.spans and not (is_bent or tolerance.vanishing)
+        may_curve = explored.spans and not (is_bent or tolerance.is_vanishing)
         return Minimum(
-            max(min(decrement, gain) - max(near.gain(point), 0.0), 0.0),
-            polished=point if near.gain(point) > 0 else None,
-            is_flat=plateau.is_faint | (np.abs(plateau.directions) > FLATTEST).any(axis=0),
+            max(min(decrement, tolerance.gain) - max(near.gain(last), 0.0), 0.0),
+            polished=last if near.gain(last) > 0 else None,
             had_no_effect=plateau.had_no_effect,
-            valley=plateau.valley() if may_curve else None,
+            valley=plateau.valley(curved) if may_curve else None,
+            floor=plateau.floor if plateau.floor or explored.curvature.doubt else np.inf,
         )

@@ -1,10 +1,8 @@
 """Measures the noise at the iterate, and fits the differences to it."""
 
-import math
-
 import numpy as np
 
-from ...base.arrays import EPSILON, Array, Flags
+from ...base.arrays import EPSILON, Array
 from ...derivatives.differences import CENTRAL_STEP
 from ...derivatives.interior import way_inside
 from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
@@ -24,11 +22,11 @@ SHORT_SPACING, FINE_SPACING = 1e-6, 1e-11
 class Noise:
     def __init__(self, run: Run, model: Model, hessian: Hessian, tolerance: Tolerance) -> None:
         self.run, self.model, self.hessian, self.tolerance = run, model, hessian, tolerance
-        self.spacing = FIRST_SPACING
         self.place: Array | None = None
         self.level = 0.0  # the objective there
         self.jump = 0.0  # the largest that was met near there, which counts as noise
         self.has_fitted = False  # the differences, there
+        self.is_checked = False  # against a shorter line
 
     @property
     def is_current(self) -> bool:
@@ -45,7 +43,14 @@ class Noise:
 
     @property
     def is_noisy(self) -> bool:
-        return self.place is not None and self.tolerance.noise > NOISY * self.tolerance.size
+        return self.place is not None and self.model.kkt.gap_rounding > self.rounding
+
+    @property
+    def rounding(self) -> float:
+        """The most that arithmetic alone would leave in the objective."""
+        tolerance = self.tolerance  # Wrong differences can give huge terms.
+        terms = min(self.model.kkt.terms, tolerance.size)
+        return NOISY * max(abs(self.model.point.objective), terms)
 
     def remark(self) -> str:
         if not self.is_noisy:
@@ -65,15 +70,20 @@ class Noise:
             model.differences.central |= bool(model.gradients.estimated)
             self.refine_differences()
 
-    def estimate(self, jump: float = 0.0, is_short: bool = False) -> Array:
+    def estimate(self, jump: float = 0.0) -> Array:
         """Gives the model that of each working row."""
         model, run = self.model, self.run
         if not self.is_current:
             self.jump, self.has_fitted = 0.0, False
         self.jump = max(jump, self.jump)
+        self.is_checked = self.jump > 0
         self.place, self.level = model.point.x.copy(), model.point.objective
-        noise = self._measure(min(SHORT_SPACING, self.spacing) if is_short else self.spacing)
+        noise = self._measure(FIRST_SPACING)
         objectives, is_phase_two = model.rows_of(OBJECTIVE), model.gradients.is_phase_two
+        # Noise that rivals the objective may be a function that is smooth on a finer scale.
+        if self._weighed(noise) > max(COARSEST * abs(self.level), self.rounding):
+            fine = self._measure(FINE_SPACING)
+            noise = np.where((fine > 0) & (FELT * fine < noise), fine, noise)
         # An estimate is good to a factor of two or so, so one that agrees changes nothing.
         if (
             is_phase_two
@@ -88,23 +98,24 @@ class Noise:
             run.found_noise = found * (run.noise is not None or found > NOISY * abs(self.level))
         return noise
 
-    def is_fast_variable(self) -> bool:
-        """Noise that rivals the objective may be a function that is smooth on a finer scale.
+    def is_illusion(self) -> bool:
+        """Kinks and sharp bends along a long line pass for noise, so this tries a short one."""
+        if self.is_checked or not (self.is_noisy and self.is_current):
+            return False
+        self.is_checked = True
+        short = self._measure(SHORT_SPACING)
+        if has_gone := 0 < FELT * self._weighed(short) < self.tolerance.noise:
+            self.model.set_noise(short)
+            self.model.assess()
+            self.run.found_noise = 0.0
+            self.fit_differences()
+        return has_gone
 
-        If so, it is taken on that scale from here on.
-        """
-        noise, objective = self.tolerance.noise, abs(self.model.point.objective)
-        if not (self.is_noisy and noise > COARSEST * objective and self.spacing != FINE_SPACING):
-            return False
-        if (
-            not 0
-            < np.abs(self.model.multipliers[: self.model.count]) @ self._measure(FINE_SPACING)
-            < noise / FELT
-        ):
-            return False
-        self.spacing, self.place = FINE_SPACING, None
-        self.estimate()
-        return True
+    def _weighed(self, noise: Array) -> float:
+        """That of the Lagrangian, even before there are multipliers."""
+        model = self.model
+        objectives = noise[model.rows_of(OBJECTIVE)].max()
+        return float(max(objectives, np.abs(model.multipliers[: model.count]) @ noise))
 
     def refine_differences(self) -> bool:
         """Takes better ones, if there are any. Returns whether it did."""
@@ -123,23 +134,11 @@ class Noise:
 
     def fit_differences(self) -> None:
         """Leaves the model linearised, with its noise known and central differences if any."""
-        while True:
-            if not self.is_current:
-                self.estimate()
-            self.has_fitted = True
-            if not (self.model.gradients.estimated and self.widen(self._fit_steps())):
-                return
-
-    def widen(self, is_flat: Flags | bool) -> bool:
-        """These variables' scales may be too small to show what they do."""
-        if has_changed := self.run.scale.widen(self.model, is_flat):
-            self.rescaled()
-        return has_changed
-
-    def rescaled(self) -> None:
-        """What was measured in other radii no longer holds."""
-        self.level, self.has_fitted = math.inf, False
-        self.tolerance.stiffest = self.tolerance.flattest = self.tolerance.rounding = 0.0
+        if not self.is_current:
+            self.estimate()
+        self.has_fitted = True
+        if self.model.gradients.estimated:
+            self._fit_steps()
 
     @np.errstate(all="ignore")
     def _measure(self, spacing: float) -> Array:
@@ -172,8 +171,7 @@ class Noise:
         return noise
 
     @np.errstate(all="ignore")
-    def _fit_steps(self) -> Flags:
-        """Returns the variables whose effect on the objective is lost in its noise."""
+    def _fit_steps(self) -> None:
         model, differences = self.model, self.model.differences
         noise = np.array([row.rounding for row in model.rows])
         rows, objectives = model.estimated_rows(), model.rows_of(OBJECTIVE)
@@ -193,13 +191,6 @@ class Noise:
         differences.central, differences.fitted = True, np.where(is_free, steps, first)
         differences.precision = min(max(precision, EPSILON), COARSEST)
         model.replace_jacobian(np.where(is_estimated, stencil.slopes / model.radii, model.jacobian))
-        row = objectives[model.values[objectives].argmax()]
-        curvatures = np.abs(stencil.bends[row])
-        terms = (
-            np.abs(stencil.slopes[row]) + curvatures * (curvatures > FELT * noise[row]) / steps**2
-        )
-        is_flat: Flags = terms < FELT**2 * noise[row]
-        return is_flat
 
 
 def _inward_direction(near: Neighbourhood) -> Array:

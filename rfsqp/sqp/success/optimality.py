@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from ...base.arrays import Array, Flags
-from ...derivatives.differences import FORWARD_STEP
+from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ...inform import Cause, Halt, Inform
 from ...model.arc import Arc
 from ...model.model import NEAR, Model
@@ -19,7 +19,6 @@ from .tolerance import Tolerance
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
 TINY_STEP = 1e-5  # in radii
-MOST_POLISHES = 3  # steps of no noticeable gain, to balance the gradient
 
 
 class Optimality:
@@ -36,7 +35,6 @@ class Optimality:
         self.noise = Noise(run, model, hessian, self.tolerance)
         self.examination = Examination(self.noise, qp)
         self.accept: Callable[[Point, float], None] = run.accept
-        self.polishes = 0
         self.measured_at = run.iterations  # when `is_slow` last was so
         self.left_at = math.inf  # the objective, when the test last handed back
 
@@ -83,8 +81,6 @@ class Optimality:
         model, before = self.model, self.model.point
         by_method = self.left_at - before.objective
         while self.meets_equalities:
-            if self.run.scale.retract(model):
-                self.noise.rescaled()
             finding = self.examination.look(self.move)
             if isinstance(finding, Unproven):
                 self.reason = finding.reason
@@ -92,32 +88,33 @@ class Optimality:
             if isinstance(finding, Lower):
                 gain = model.point.objective - finding.point.objective
                 self.move(finding.point)
-                if by_method > gain:
+                if by_method > gain:  # Otherwise the method is stuck, and the test goes on alone.
                     break
-                # The method is stuck, so the test goes on alone.
-                self.examination.wanted = min(2 * self.examination.wanted, model.n)
-            elif not self.noise.widen(finding.is_flat):
+            else:
                 self._conclude(finding)
                 break
         self.left_at = model.point.objective
         return model.point is not before
 
     def _conclude(self, minimum: Minimum) -> None:
-        tolerance = self.tolerance
+        model, tolerance = self.model, self.tolerance
         if not self.meets_equalities:  # Their noise is less than it was.
             return
         if minimum.valley is not None and self.follow_valley is not None:
-            if (has_moved := self.follow_valley(minimum.valley)) is None:
+            with self.run.testing():
+                has_moved = self.follow_valley(minimum.valley)
+            if has_moved is None:
                 return
             minimum = minimum._replace(had_no_effect=has_moved | minimum.had_no_effect)
         detail = "; ".join(filter(None, (minimum.remark(), self.noise.remark())))
         residual = tolerance.share(minimum.gain)
-        if minimum.polished is not None:
-            self.move(minimum.polished, counts=False)
-            self.polishes += 1
-            is_off = tolerance.first_order_gain > self.tiny_step * tolerance.size
-            if is_off and self.polishes < MOST_POLISHES and not self.model.gradients.estimated:
-                return
+        if (last := minimum.polished) is not None:
+            # Within the width of a difference, another would be no more exact.
+            if model.gradients.estimated and model.is_near(last.x, CENTRAL_STEP):
+                model.point = last
+                self.accept(last, 1.0)
+            else:
+                self.move(last, counts=False)
         self.certified = residual
         raise Halt(Inform.CONVERGED, detail)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import EPSILON, Array, Flags
-from ...derivatives.noise import FELT
+from ...derivatives.noise import FELT, FIRST_SPACING
 from .basis import LONGEST, Basis
 from .finding import Rough
 from .neighbourhood import Neighbourhood
@@ -34,16 +34,17 @@ class Band(NamedTuple):
 
     low: float
     high: float
+    longest: float  # of a probe, in radii
 
     @classmethod
-    def between(cls, noise: float, gain: float) -> "Band":
+    def between(cls, noise: float, gain: float, longest: float = LONGEST) -> "Band":
         low = max(FELT * noise, float(np.sqrt(noise) * np.sqrt(gain)))
-        return cls(low, max(gain, STRIDE * low))
+        return cls(low, max(gain, STRIDE * low), longest)
 
     @property
     def flat(self) -> float:
         """A curvature below this, for a radius, cannot be measured."""
-        return self.low / LONGEST**2
+        return self.low / self.longest**2
 
     @property
     def farthest(self) -> float:
@@ -58,6 +59,10 @@ class Band(NamedTuple):
 
 class ByGradients:
     """A probe takes one value and one gradient."""
+
+    # What is known of the Hessian without probes.
+    diagonal: Array | float = 0.0
+    flattest = 0.0
 
     def __init__(self, near: Neighbourhood, band: Band, knows_noise: bool) -> None:
         self.near, self.band, self.knows_noise = near, band, knows_noise
@@ -91,7 +96,7 @@ class ByGradients:
         Its last call for each is at the length that fits. Returns whether all were finite.
         """
         band, near = self.band, self.near
-        longest = np.minimum(longest, LONGEST / np.abs(directions).max(axis=1))
+        longest = np.minimum(longest, band.longest / np.abs(directions).max(axis=1))
         shortest = np.minimum(1 / (np.abs(directions) / near.roundings).max(axis=1), longest)
         lengths, sizes = np.clip(band.reach, shortest, longest), np.zeros(len(directions))
         below, above = 0 * lengths, lengths + np.inf
@@ -121,22 +126,22 @@ class ByGradients:
         curvatures = beside - other * ahead
         return ahead - curvatures / 2, curvatures
 
-    def growth(self, probe: Probe, stride: float) -> float:
+    def growth(self, step: Array, curvature: float, stride: float) -> float:
         """The power of the step with which the second difference grows, up to `stride` steps.
 
         It is 2 on a parabola, and more along a curved valley. Raises `Rough` if it is nearer to
         1, as at a kink, or to 0, as with noise or a jump.
         """
-        (step,), ahead, behind = self.near.roomier_side(probe.step[None])
-        stride = min(stride, ahead[0], LONGEST / np.abs(step).max())
-        if stride < np.sqrt(STRIDE) or abs(probe.curvature) < self.band.low:
+        (step,), ahead, behind = self.near.roomier_side(step[None])
+        stride = min(stride, ahead[0], self.band.longest / np.abs(step).max())
+        if stride < np.sqrt(STRIDE) or abs(curvature) < self.band.low:
             return 2.0
         steps = np.outer([np.sqrt(stride), stride], step)
         curvatures = self.parabolas(steps, np.full(2, behind >= stride))[1]
         short, long = np.abs(curvatures @ self.near.multipliers)
         power = float(2 * np.log(long / short) / np.log(stride))
-        if not (power > 1.5 and long > abs(probe.curvature) * stride):
-            raise Rough(abs(probe.curvature) if long < abs(probe.curvature) * stride**0.5 else 0.0)
+        if not (power > 1.5 and long > abs(curvature) * stride):
+            raise Rough(abs(curvature) if long < abs(curvature) * stride**0.5 else 0.0)
         return power
 
 
@@ -157,6 +162,22 @@ class ByValues(ByGradients):
         lengths[lengths == 0] = np.inf
         self.dual = np.linalg.pinv(self.steps / lengths, np.sqrt(EPSILON)).T / lengths
         self.corners: dict[int, Array] = {}
+
+    def calibrate(self, basis: Basis, factor: Array) -> tuple[Basis, Array]:
+        """Gives H, along its axes, the curvatures that were measured."""
+        count = len(basis.tangents)
+        lengths = np.linalg.norm(self.steps[:count] @ factor.T, axis=1)
+        curvatures = self.curvatures[:count] @ self.near.multipliers
+        measured = np.maximum(np.abs(curvatures), self.band.low)
+        roots = np.where(lengths > 0, np.sqrt(measured) / lengths, 1.0)
+        roots = np.maximum(roots, np.sqrt(EPSILON))  # Less would be lost in the sum below.
+        if count and (curvatures > self.band.low).all():
+            self.flattest = (curvatures / (self.steps[:count] ** 2).sum(axis=1)).min()
+        images = basis.tangents @ factor.T
+        self.directions[:count] /= roots[:, None]
+        self.diagonal = np.abs(curvatures) @ self.dual[:count] ** 2
+        factor = factor + images.T * (roots - 1) @ images @ factor
+        return basis._replace(tangents=self.directions[:count]), factor
 
     def jacobian(self) -> Array:
         """The working set's, in radii, as these differences correct it."""
@@ -186,6 +207,13 @@ class ByValues(ByGradients):
         return Probe(
             step, slope, near.multipliers @ curvatures, np.nan_to_num(corners - sides) @ self.dual
         )
+
+    def check(self, direction: Array) -> None:
+        """Raises `Rough` unless the values along it follow a parabola, beyond any ripple."""
+        (step,), _, (curvatures,) = self._lines(direction[None], np.full(1, np.inf))
+        if step.any():
+            ripple = 0.0 if self.knows_noise else FIRST_SPACING / np.abs(step).max()
+            self.growth(step, self.near.multipliers @ curvatures, max(STRIDE, ripple))
 
     def _lines(self, directions: Array, longest: Array) -> tuple[Array, Array, Array]:
         """A step along each, or 0 for want of room, and the working rows' parabolas."""

@@ -25,13 +25,20 @@ class Tolerance:
         # What the test last measured.
         self.stiffest = self.flattest = 0.0
         self.rounding = 0.0  # the change of the objective for a move that x can barely tell
-        self.vanishing = 0.0  # and for a move of the tolerance, if it is falling to 0
 
     @property
     def gain(self) -> float:
         relative = max(self.step, TIGHTEST) * self.level
         unwanted = min(self.unwanted, COARSEST * self.size)
-        return max(relative, unwanted, self.vanishing, NOISES * max(self.noise, self.rounding))
+        last_digits = COARSEST * abs(self.model.point.objective) * self.is_vanishing
+        return max(relative, unwanted, last_digits, NOISES * max(self.noise, self.rounding))
+
+    @property
+    def is_vanishing(self) -> bool:
+        """Whether the objective is below the tolerance, and below its square against the fall so
+        far or the curvature. It is then on its way to 0, and has no digits to settle."""
+        terms = max(self.stiffest, self.range)
+        return abs(self.model.point.objective) <= min(terms * self.step, 1) * self.step
 
     @property
     def level(self) -> float:
@@ -48,7 +55,8 @@ class Tolerance:
     @property
     def size(self) -> float:
         """The largest of the objective's terms here. Those of a pole are not believed."""
-        terms = min(max(self.kkt.terms, self.stiffest), self.range or math.inf)
+        most = math.inf if self.is_vanishing else self.range or math.inf
+        terms = min(max(self.kkt.terms, self.stiffest), most)
         return max(abs(self.model.point.objective), terms, TINY)
 
     @property
