@@ -106,9 +106,11 @@ class Scale:
         sizes = np.where(is_hinted & np.isin(sizes, sizes[~is_hinted]), 0.0, sizes)
         evidence = np.where(is_hinted & (sizes > 0), sizes, np.minimum(self.widest, 1.0))
         is_open = ~is_hinted & (_is_outside(1 / fastest) | _is_outside(evidence).any())
-        if not (is_open.any() and model.gradients.estimated):
+        if not is_open.any():
             return evidence
-        lengths = _lengths(model, worth, is_open)
+        lengths = _lengths(model, worth, is_open & bool(model.gradients.estimated))
+        if not model.gradients.estimated:  # A slight slope may be a variable near its optimum.
+            lengths = np.minimum(lengths, 1.0)
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
         self.is_inferred = bool((lengths[is_known] < 1 / BAND).any())
