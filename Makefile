@@ -6,7 +6,8 @@ RUN ?= $(VENV)/bin/python
 # The interpreters that test-wheel tries.
 PYTHONS ?= $(PYTHON)
 # One process to a core, with one thread each. A file's tests stay together, to share its fixtures.
-PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+# A test that hangs fails, with its stack.
+PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile --timeout 240
 
 C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c)
 C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h)

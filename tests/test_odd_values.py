@@ -76,6 +76,10 @@ def check(seed):
     return result.status
 
 
+def test_probes_whose_lengths_overflow_when_multiplied():
+    assert check(314) is not None
+
+
 @pytest.mark.parametrize(
     "first",
     [

@@ -171,3 +171,13 @@ CLASSIC = [
 @pytest.mark.parametrize("case", CLASSIC, ids=lambda case: case.name)
 def test_the_classic_calls(case, call):
     assert_classic_least(case, call)
+
+
+@pytest.mark.parametrize("start", [1e12, 1e17, 1e30, 1e300])
+def test_a_huge_start_that_the_linear_rows_undo(start):
+    row = LinearConstraint([[1.06]], -np.inf, 0.49)
+    result = minimize(
+        lambda x: (x[0] - 1) ** 2, [start], constraints=row, options={"history": True}
+    )
+    assert result.success and result.x[0] == pytest.approx(0.49 / 1.06, rel=1e-12)
+    assert all(1.06 * entry.x[0] - 0.49 < 1e-15 for entry in result.history)

@@ -16,6 +16,7 @@ class Estimate:
             self._watched(partial(lib.rfsqp_update_hessian, self._c, k)) for k in (0, 1)
         ]
 
+    @np.errstate(all="ignore")
     def matrix(self) -> Array:
         stored = self._stored()
         return stored.T @ stored if self._c.factor_only else stored.copy()

@@ -22,6 +22,7 @@ from ..problem.problem import (
 from .run import Run
 
 MOST_CUTS = 1000
+FAR = 1e4 * EPSILON  # a point so much smaller than the start has lost all but four digits
 
 
 def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | None]:
@@ -34,6 +35,10 @@ def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | No
         project(run, problem, point, linear)
     except Halt as halt:
         return point, halt
+    # So far a start says nothing of the scale, and the rounding of the move can leave it outside.
+    if linear and max(np.abs(point.x).max(), 1) < FAR * np.abs(x0).max():
+        run.begin(problem, point.x.copy())
+        return first_point(run, problem, point.x)
     return point, None
 
 

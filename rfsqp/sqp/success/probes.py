@@ -113,9 +113,8 @@ class ByGradients:
             factors = np.nan_to_num(band.reach / np.sqrt(sizes), nan=1 / STRIDE)
             guess = np.clip(lengths * factors.clip(1 / LEAP, LEAP), shortest, longest)
             is_inside = (below * np.sqrt(2) < guess) & (guess * np.sqrt(2) < above)
-            guess = np.where(
-                is_inside | (below == 0) | np.isinf(above), guess, np.sqrt(below * above)
-            )
+            middle = np.sqrt(below) * np.sqrt(above)  # Their product may overflow.
+            guess = np.where(is_inside | (below == 0) | np.isinf(above), guess, middle)
             lengths = np.where(is_open, np.where(has_jumped, above, guess), lengths)
         return bool(np.isfinite(sizes).all())
 
