@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ..timing import geometric_mean
+from .families.held_out import HELD_OUT
 from .runner import Side, Trial
 from .sequences import AGREEMENT, SEQUENCES, disagreement, follow
 
@@ -79,6 +80,8 @@ def print_summary(trials: dict[Case, Trial]) -> None:
     sizes = sorted({case.size for case in trials})
     _print_families(trials, sizes)
     _print_sizes("points", lambda one: one.points_ratio, trials, sizes)
+    if held_out := {case: one for case, one in trials.items() if case.family in HELD_OUT}:
+        _print_sizes("held out", lambda one: one.points_ratio, held_out, sizes)
     _print_sizes("own time", lambda one: one.time_ratio, trials, sizes)
     print()
     for solver in Trial._fields:
