@@ -221,9 +221,10 @@ def _line(title: str, trials: list[Trial]) -> str:
     return f"{title:24}{right:>11}{false:7d}{median(one.points for one in trials):8.0f}"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.generated", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3000, help="how many problems")
+def report(module: str, about: str, task: Callable[..., Trial], count: int) -> None:
+    """The command line of each generated family."""
+    parser = argparse.ArgumentParser(f"python -m benchmarks.{module}", description=about)
+    parser.add_argument("--seeds", type=int, default=count, help="how many problems")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--method", default="rfsqp")
     parser.add_argument("--verbose", action="store_true", help="list the runs that missed")
@@ -231,7 +232,7 @@ def main() -> None:
     given = parser.parse_args()
     seeds = range(given.first_seed, given.first_seed + given.seeds)
     with ProcessPoolExecutor(given.workers) as pool:
-        trials = list(pool.map(partial(trial, method=given.method), seeds, chunksize=4))
+        trials = list(pool.map(partial(task, method=given.method), seeds, chunksize=4))
 
     groups = defaultdict(list)
     for seed, one in zip(seeds, trials, strict=True):
@@ -247,4 +248,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    report("generated", __doc__, trial, 3000)

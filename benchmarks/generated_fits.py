@@ -4,14 +4,13 @@ The coefficients x* fit a signal of size 3, so even the flattest direction matte
 taken of X (x - x*), to be accurate near x*. The judge is that of `benchmarks.generated`.
 """
 
-import argparse
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.special import expit
 
-from benchmarks.generated import Generated, Trial, solve
+from benchmarks.generated import Generated, Trial, report, solve
 from examples.problems.case import Array
 
 SIZES = (2, 2, 2, 3, 3, 3, 4, 4, 5, 5, 6, 7, 8, 10, 12, 16, 25, 40, 60)
@@ -101,25 +100,9 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, lambda x: float(rows(x).max()))
 
 
-def trial(seed: int) -> Trial:
-    return solve(generate(seed))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.generated_fits", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=600, help="how many problems")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--verbose", action="store_true", help="list the runs that missed")
-    given = parser.parse_args()
-    trials: list[Trial] = []
-    for seed in range(given.first_seed, given.first_seed + given.seeds):
-        trials.append(one := trial(seed))
-        if given.verbose and not one.is_right_and_reported:
-            verdict = "FALSE SUCCESS" if one.is_false_success else "missed"
-            print(seed, verdict, *one.traits.values(), f"{one.excess:.1e}", one.points, one.message)
-    print(f"right and reported: {sum(one.is_right_and_reported for one in trials)}/{len(trials)}")
-    print(f"false successes: {sum(one.is_false_success for one in trials)}")
+def trial(seed: int, method: str = "rfsqp") -> Trial:
+    return solve(generate(seed), method)
 
 
 if __name__ == "__main__":
-    main()
+    report("generated_fits", __doc__, trial, 600)

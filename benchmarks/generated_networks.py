@@ -4,13 +4,12 @@ Each is the energy of the strains A (x - x*), plus loads that the constraints be
 condition number is at most 1e9. The judge is that of `benchmarks.generated`.
 """
 
-import argparse
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from benchmarks.generated import Generated, Trial, solve
+from benchmarks.generated import Generated, Trial, report, solve
 from examples.problems.case import Array
 
 SIZES = (2, 3, 4, 5, 6, 8, 9, 12) * 5 + (16, 16, 20, 25, 36, 50, 100)
@@ -123,25 +122,9 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, violation)
 
 
-def trial(seed: int) -> Trial:
-    return solve(generate(seed))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.generated_networks", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=600, help="how many problems")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--verbose", action="store_true", help="list the runs that missed")
-    given = parser.parse_args()
-    trials: list[Trial] = []
-    for seed in range(given.first_seed, given.first_seed + given.seeds):
-        trials.append(one := trial(seed))
-        if given.verbose and not one.is_right_and_reported:
-            verdict = "FALSE SUCCESS" if one.is_false_success else "missed"
-            print(seed, verdict, *one.traits.values(), f"{one.excess:.1e}", one.points, one.message)
-    print(f"right and reported: {sum(one.is_right_and_reported for one in trials)}/{len(trials)}")
-    print(f"false successes: {sum(one.is_false_success for one in trials)}")
+def trial(seed: int, method: str = "rfsqp") -> Trial:
+    return solve(generate(seed), method)
 
 
 if __name__ == "__main__":
-    main()
+    report("generated_networks", __doc__, trial, 600)
