@@ -43,6 +43,8 @@ EXPECTED = {
 }
 EXPECTED_THROUGH_METHOD = EXPECTED | {
     r"test_callback$": "SLSQP's count: it calls back for the last iteration, which takes no step.",
+    "test_nested_minimization": "It wants exactly 0, where SLSQP's first step happens to land.",
+    "test_f2_1_sobol": "It wants the local minima that SLSQP's first steps lead to.",
     "test_respect_maxiter": "SLSQP's code for the iteration limit.",
     "test_callback_stopiteration": "SciPy's code and message for StopIteration.",
     "test_all_bounds_equal": "SciPy's message when every variable is fixed.",

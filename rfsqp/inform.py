@@ -45,6 +45,7 @@ class Cause(Enum):
     """A finer reason for an outcome, where something acts on it."""
 
     STATIONARY = auto()  # the violation is, which another start may escape
+    CONTRADICTION = auto()  # it is stationary on rows that were straight all the way there
     SECOND_QP = auto()  # FSQP's QP for d1 failed
     UNMOVED = auto()  # the direction was too short to change x
 
@@ -86,6 +87,14 @@ MESSAGES = {
 }
 
 CHECK_THE_GRADIENTS = " The commonest cause is a wrong gradient: try CHECK_GRADIENTS = 1 in param."
+MOST_NAMED = 8
+
+
+def listed(names: list[str]) -> str:
+    """As in a sentence, with a count in place of the last if there are many."""
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 1], f"{len(names) - MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 class Halt(Exception):

@@ -73,3 +73,9 @@ def test_the_controller_trades_one_objective_for_the_other(tmp_path):
     assert len(rows) == 8
     assert (sorted(peaks, reverse=True), sorted(errors)) == (list(peaks), list(errors))
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_1997_report_takes_about_the_published_iterations():
+    totals = re.findall(r"total +CFSQP +(\d+) \((\d+)\)", python("examples/report_1997.py").stdout)
+    assert len(totals) == 2
+    assert all(int(ours) <= 1.25 * int(published) for ours, published in totals)

@@ -353,3 +353,13 @@ def test_everything_at_once(solve):
     assert first.inform == second.inform == 0
     assert first.x == pytest.approx(second.x, abs=1e-6)
     assert first.lambda_ == pytest.approx(second.lambda_, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_objective_that_falls_without_limit_away_from_the_equality(seed):
+    rng = np.random.default_rng(seed)
+    rates, start = rng.normal(size=(2, 4))
+    sphere = {"type": "eq", "fun": lambda x: x @ x - 4}
+    result = minimize(lambda x: -np.exp(rates @ x), 2 * start, constraints=sphere)
+    assert result.success
+    assert result.x == pytest.approx(2 * rates / np.linalg.norm(rates), abs=1e-5)

@@ -310,6 +310,4 @@ def test_collocation_takes_a_tenth_of_the_calls(has_jac):
     expected, found = dense.solve(False, has_jac), grouped.solve(True, has_jac)
     assert expected.success and found.success
     np.testing.assert_allclose(found.x, expected.x, atol=1e-6)
-    assert grouped.calls[False] < dense.calls[False] / 10
-    # With no gradient of the objective, the test for success differences along dense directions.
-    assert sum(grouped.calls.values()) < sum(dense.calls.values()) / (10 if has_jac else 1)
+    assert sum(grouped.calls.values()) < sum(dense.calls.values()) / 10

@@ -35,11 +35,15 @@ class _Line(NamedTuple):
 
 
 def measure_noise(
-    sample: Callable[[Array], Array | None], sizes: Array, spacing: float = FIRST_SPACING
+    sample: Callable[[Array], Array | None],
+    sizes: Array,
+    spacing: float = FIRST_SPACING,
+    harmless: Array | float = 0.0,
 ) -> Array:
     """The error of each function, given the size of its value.
 
     `sample` returns a row of values for each distance along a line, or None if it cannot.
+    An error below `harmless` is not looked into.
     """
 
     @cache
@@ -53,13 +57,15 @@ def measure_noise(
         is_numb = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
         terms = np.maximum(sizes, np.abs(changes).max(axis=0) / distances[-1])
         is_negligible = deviations <= NEGLIGIBLE * terms
+        is_far = np.abs(changes).max(axis=0) > FELT * sizes
+        is_far |= is_negligible & (deviations > SLIGHT * sizes)
+        is_harmless = deviations < harmless
         columns = (
             deviations,
             is_numb,
             coarse > SAME * fine,
-            is_negligible,
-            (np.abs(changes).max(axis=0) > FELT * sizes)
-            | (is_negligible & (deviations > SLIGHT * sizes)),
+            is_negligible | is_harmless,
+            is_far & ~is_harmless,
         )
         return [_Line(*found) for found in zip(*(c.tolist() for c in columns), strict=True)]
 

@@ -11,17 +11,16 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..inform import Cause, Halt, Inform
 from ..model.status import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 from ..sqp.local import Local
 from ..sqp.redundancy import redundant_rows
+from ..sqp.stall import unmet
 
 MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
 MOST_SLIPS = 2
 HEAVIEST = 1e10
-MOST_STALLS = 20  # directions in a row that gain next to nothing at that penalty_weight
 
 
 class Equalities:
@@ -38,7 +37,7 @@ class Equalities:
             ]
         )
         self._rows: Indices | None = None
-        self.slips = self.stalls = 0
+        self.slips = 0
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @property
@@ -64,12 +63,8 @@ class Equalities:
         if not found:
             return False
         if self.penalties.max() > self.limit and self.model.kkt.unmet > 0:
-            raise self.unmet(f"a penalty passed {self.limit:.3g}, and ")
+            raise unmet(self.model, f"a penalty passed {self.limit:.3g}, and ")
         return True
-
-    def unmet(self, reason: str = "") -> Halt:
-        worst = self.model.point.describe_worst(self.model.equality_blocks)
-        return Halt(Inform.EQUALITIES_UNMET, reason + worst, cause=Cause.STATIONARY)
 
     def _solve_plain(self, pose: Callable[[], None]) -> bool:
         model = self.model
@@ -92,6 +87,9 @@ class Equalities:
             # With too small a penalty gamma is positive, and tilts the direction outward.
             if self.qp.gamma <= 0:
                 break
+        else:
+            if self.qp.objective_share == 0:  # The rows conflict, and only the tilts hide it.
+                return False
         self.arc.measure()
         self.penalty_weight = max(1.0, self.penalty_weight / GROWTH)
         return True
@@ -137,10 +135,6 @@ class Equalities:
             if is_fair or 0 < gained < 2 * last or self.penalty_weight >= HEAVIEST:
                 break
             self.penalty_weight *= GROWTH
-        is_stalled = self.penalty_weight >= HEAVIEST and gained < 1e-3 * before and not is_fair
-        self.stalls = self.stalls + 1 if is_stalled else 0
-        if self.stalls > MOST_STALLS:
-            raise self.unmet()
         return True
 
     def _solve_sides(self, pose: Callable[[], None], sides: Array) -> bool:

@@ -5,13 +5,12 @@ The monotone form is FSQP-MOC of Lawrence and Tits (1997), with the choices of i
 
 import math
 from collections import deque
-from operator import mul
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..model.status import SOLVED
-from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
+from ..problem.problem import NONLINEAR, OBJECTIVE
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
@@ -88,7 +87,7 @@ class NonmonotoneRule(ConvexRule):
         is_curved = self.equalities is not None or any(
             b.kind == NONLINEAR for b in self.model.blocks
         )
-        self.recent: deque[tuple[float, Array]] = deque(maxlen=3 if is_curved else 2)
+        self.recent = deque(maxlen=3 if is_curved else 2)
         self.depth = 0.01  # C: how far inside, times |d0|^2, the full step aims
 
     def bend(self, settings: Settings) -> Step | None:
@@ -105,12 +104,7 @@ class NonmonotoneRule(ConvexRule):
             if self.last_step < 1 or local > 0.5:
                 local = mix
 
-        now = self._standing()
-        penalties = self.equalities.weights if self.equalities else now[1]
-        self.reference = reference = max(
-            value + sum(map(mul, penalties.tolist(), unmet.tolist()))
-            for value, unmet in (*self.recent, now)
-        )
+        self.reference = reference = self.worst_merit()
         self._aim(d0, d1, local)
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
@@ -125,14 +119,6 @@ class NonmonotoneRule(ConvexRule):
             return step
         self._aim(d0, d1, mix)
         return None
-
-    def depart(self) -> None:
-        self.recent.append(self._standing())
-
-    def _standing(self) -> tuple[float, Array]:
-        """The objective and each |h|, from which the merit follows for any penalties."""
-        rows = self.model.rows_of(NONLINEAR_EQUALITY)
-        return self.model.point.objective, np.abs(self.model.values[rows])
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:
         model = self.model

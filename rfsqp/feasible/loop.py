@@ -3,6 +3,7 @@
 from typing import NoReturn
 
 from ..sqp.local import Local
+from ..sqp.stall import Stall
 from .correction import Correction
 from .fsqp import ConvexRule, NonmonotoneRule
 from .recovery.recovery import Recovery
@@ -17,6 +18,7 @@ class Descent:
     def __init__(self, local: Local) -> None:
         self.run, self.model, self.hessian = local.run, local.model, local.hessian
         self.optimality = local.optimality
+        self.stall = Stall(local.model, local.run.equality_tolerance)
         self.arc_search = ArcSearch(local)
         convex = NonmonotoneRule if local.run.nonmonotone else ConvexRule
         self.rule: Rule = (convex if local.run.method == "fsqp" else TiltedRule)(
@@ -30,21 +32,27 @@ class Descent:
         rule, recovery, is_new_point = self.rule, self.recovery, True
         while True:
             settings = recovery.settings()
+            self.correction.remember()
 
             if not rule.direction(settings):
                 recovery.after_failed_qp()
                 continue
             if is_new_point:
                 self.run.begin_iteration(self.model, self.optimality.residual)
+                self.stall.check()
                 is_new_point = False
 
             if self.optimality.may_stop():
                 recovery.confirm_solution()
                 continue
 
+            if self.optimality.is_nearly_done():
+                recovery.examine()
+                continue
+
             step = rule.bend(settings)
             if step is None:
-                revise = self.correction(settings)
+                revise = self.correction()
                 step = self.arc_search(settings, rule.reference, revise)
             if step.t == 0:
                 recovery.after_failed_search(step)
@@ -75,5 +83,5 @@ class Descent:
     def update(self, step: Step, was_in_working_set: bool) -> None:
         # A step that the working set did not see coming says nothing about curvature.
         if was_in_working_set or step.t > self.run.tunables.delta_sr:
-            self.hessian.update(self.recovery.identity_misled(step), was_full=step.t == 1)
+            self.hessian.update(was_full=step.t == 1)
             self.rule.update(step)

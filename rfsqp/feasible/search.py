@@ -21,6 +21,7 @@ from .settings import Restore, Revise, Settings
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
+WILD = 10.0  # times the size of x, or the step that would meet the constraints
 # Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
 DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
 
@@ -47,6 +48,7 @@ class ArcSearch:
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
         self.interpolates = run.saves_points
         self.most_unmet = math.inf
+        self.tolerance = local.optimality.tolerance
         self.trial = Point(model.n, model.blocks)
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
         for b, block in enumerate(model.blocks):
@@ -74,6 +76,8 @@ class ArcSearch:
         merit = point.objective + self.penalty(point) if self.equalities else point.objective
         reference = merit if reference is None else reference
         t, slope = arc.prepare(), arc.slope
+        if self.interpolates and slope < 0:
+            t = min(t, self._longest())
         rejections: list[Rejection] = []
         rejection = None
         while slope < 0 and arc.place(trial, t):
@@ -86,11 +90,7 @@ class ArcSearch:
                 rejection = self._test_restored(settings.restore, t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
-            if (
-                revise is not None
-                and t == 1
-                and self._deserves_another(revise, settings, rejection)
-            ):
+            if revise is not None and t == 1 and self._deserves_another(revise, rejection):
                 t, revise = arc.prepare(), None
                 continue
             rejections.append(rejection)
@@ -106,10 +106,18 @@ class ArcSearch:
                 break
         return Step(0.0, rejections)
 
-    def _deserves_another(self, revise: Revise, settings: Settings, rejection: Rejection) -> bool:
+    def _longest(self) -> float:
+        """Where the search would accept a wild point: far inside the constraints that it is trying
+        to meet, or under a penalty so heavy that it excuses any objective."""
+        model, arc = self.model, self.arc
+        if not model.gradients.is_phase_two:
+            return WILD * model.point.objective / -arc.slope
+        return WILD * max(model.extent, 1.0) / (arc.length or 1.0) if self.equalities else 1.0
+
+    def _deserves_another(self, revise: Revise, rejection: Rejection) -> bool:
         """The first point failed, on a predicted correction. Its values give the true one, which
         is worth a second full step if the prediction may have been at fault."""
-        moved = revise(settings, self.trial)
+        moved = revise(self.trial)
         self.arc.prepare()
         if rejection.block in self.objectives:
             model = self.model
@@ -121,7 +129,9 @@ class ArcSearch:
         """Whether a shorter step could show no gain but by chance: its promise is within the
         noise, or it is shorter than the differences that made the promise."""
         model, differences = self.model, self.model.differences
-        if -t * self.arc.slope <= max(EPSILON * abs(merit), model.kkt.gap_rounding):
+        if -t * self.arc.slope <= max(
+            EPSILON * abs(merit), model.kkt.gap_rounding, self.tolerance.harmless
+        ):
             return True
         return differences.in_use and not differences.central and t * self.arc.length < FORWARD_STEP
 

@@ -7,14 +7,13 @@ from typing import NamedTuple
 from ..problem.problem import Point
 
 Restore = Callable[[Point, float], bool]
-Revise = Callable[["Settings", Point], float]
+Revise = Callable[[Point], float]
 
 
 class Settings(NamedTuple):
     """The defaults are the method as printed."""
 
     least_tilt: float = 0.0  # relative to the gradients
-    caps_margin: bool = False  # the correction's margin yields where it costs too much
     restore: Restore | None = None  # brings the trial point for a step t back inside
     one_sided: bool = False  # the equalities take Mayne and Polak's QP
     most_unmet: float = math.inf  # of a nonlinear equality, at a trial point

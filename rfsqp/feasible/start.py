@@ -2,14 +2,25 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..inform import Halt, Inform
+from ..inform import Cause, Halt, Inform
 from ..model.model import Model
-from ..problem.family import Family, Weighted
-from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
+from ..problem.family import Family, Mirrored, Weighted
+from ..problem.problem import (
+    LINEAR,
+    LINEAR_EQUALITY,
+    NONLINEAR,
+    NONLINEAR_EQUALITY,
+    OBJECTIVE,
+    Block,
+    Point,
+    Problem,
+)
+from ..sqp.conflict import describe_conflict
 from ..sqp.linear_start import project, shifted
 from ..sqp.local import Local
 from ..sqp.run import Run
@@ -68,12 +79,14 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
             start.objective = start.evaluate(curved)
             if not math.isfinite(start.objective):
                 continue
-        start, halt = _lower_violation(run, problem, blocks, start)
-        if start.objective < least or isinstance(halt, _Feasible):
-            least = start.objective
-            point.adopt(start)
+        start, halt, model = _lower_violation(run, problem, blocks, start)
         if isinstance(halt, _Feasible):
+            point.adopt(start)
             return
+        verdict = _infeasible(Inform.NONLINEAR_INFEASIBLE, start, curved, model)
+        if start.objective < least or not attempt:
+            least, nearest = start.objective, verdict
+            point.adopt(start)
         if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
             raise halt
         if halt.inform == Inform.ITERATION_LIMIT:
@@ -82,15 +95,51 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
             raise Halt(halt.inform, f"no feasible point yet, and {point.describe_worst(curved)}")
         if halt.inform == Inform.QP_FAILED and run.qp_solver is not None:
             raise halt
-    raise Halt(Inform.NONLINEAR_INFEASIBLE, point.describe_worst(curved))
+        if attempt and verdict.cause == Cause.CONTRADICTION:
+            break
+    raise nearest
+
+
+def approach_equalities(run: Run, problem: Problem, point: Point, target: float) -> None:
+    """Moves `point`, which satisfies the other constraints, until no nonlinear equality is off by
+    more than `target`. Failing that it raises `Halt`, and leaves the point where it stopped."""
+    equalities = [block for block in problem.constraints if block.kind == NONLINEAR_EQUALITY]
+    kept = [block for block in problem.constraints if block not in equalities]
+    excesses = []
+    for block in equalities:
+        both_sides = Mirrored(block.family)
+        both_sides.measure(point.x)
+        excesses.append(Block(Weighted(both_sides, np.ones(1), target), OBJECTIVE))
+    start = Point(len(point.x), kept + excesses).adopt(point)
+    start.objective = start.evaluate(excesses)
+    if start.objective <= 0:  # There may be none.
+        return
+    if not math.isfinite(start.objective):
+        raise Halt(Inform.NOT_FINITE)
+    start, halt, model = _lower_violation(run, problem, kept + excesses, start)
+    point.adopt(start).evaluate(equalities)
+    if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
+        raise halt
+    if halt.inform == Inform.ITERATION_LIMIT:
+        raise Halt(halt.inform, point.describe_worst(equalities))
+    if not isinstance(halt, _Feasible):
+        raise _infeasible(Inform.EQUALITIES_UNMET, point, equalities, model)
+
+
+def _infeasible(inform: Inform, point: Point, violated: list[Block], model: Model) -> Halt:
+    """`model` is where the violation is stationary."""
+    if not model.is_assessed:
+        return Halt(inform, point.describe_worst(violated))
+    weights = model.multipliers[: model.count]
+    is_straight = all(row.straight and row.norm for row in compress(model.rows, weights))
+    cause = Cause.CONTRADICTION if is_straight and weights.any() else None
+    return Halt(inform, describe_conflict(point, violated, model, weights), cause)
 
 
 def _lower_violation(
     run: Run, problem: Problem, blocks: list[Block], start: Point
-) -> tuple[Point, Halt]:
+) -> tuple[Point, Halt, Model]:
     """Minimises the largest violation. A second try may change how the rows are compared."""
-    if start.objective <= 0:
-        return start, _Feasible()
     model, halt = _descend(run, problem, blocks, start, may_reweigh=True)
     if isinstance(halt, _Lopsided):
         model, halt = _descend(run, problem, *_compared(model, halt.weights, 0.0))
@@ -100,11 +149,11 @@ def _lower_violation(
             # The rows that may give way do, so that the others can be met exactly.
             model, halt = _descend(run, problem, *_compared(model, None, _least_sliver(model) / 2))
     if model.blocks is blocks:
-        return model.point, halt
+        return model.point, halt, model
     start.x[:] = model.point.x
     start.evaluate([block for block in blocks if block.kind != OBJECTIVE])
     start.objective = start.evaluate([block for block in blocks if block.kind == OBJECTIVE])
-    return start, halt
+    return start, halt, model
 
 
 def _descend(

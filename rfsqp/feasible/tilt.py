@@ -1,12 +1,17 @@
 """RFSQP's direction: one QP, whose nonlinear rows are tilted into the feasible set."""
 
 import math
+from collections import deque
 
-from ..problem.problem import NONLINEAR
+from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
 from .settings import Settings
+
+# The penalty rejects good steps along curved equalities, so a step need only beat the worst of
+# this many earlier merits.
+MERITS = 3
 
 
 class TiltedRule(Rule):
@@ -22,8 +27,17 @@ class TiltedRule(Rule):
         self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
         self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
 
+        if self.equalities and not local.is_printed:
+            self.recent = deque(maxlen=MERITS)
+
     def pose(self, settings: Settings) -> None:
         self.qp.pose_direction(self.level, settings.least_tilt)
+
+    def bend(self, settings: Settings) -> None:
+        if self.recent:
+            rows = self.model.rows
+            is_curved = any(row.kind == NONLINEAR_EQUALITY and not row.straight for row in rows)
+            self.reference = self.worst_merit() if is_curved else None
 
     def update(self, step: Step) -> None:
         if not self.has_tilts:

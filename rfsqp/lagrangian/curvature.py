@@ -4,8 +4,10 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..model.estimate import damped_bfgs
-from ..sqp.hessian import STRAIGHT, STREAK, starting_scale
+from ..sqp.hessian import starting_scale
 from .plain import Linearisation, Plain
+
+STRAIGHT = 1e-3  # less curvature than this share of that expected is none, but for errors
 
 
 class DampedBfgs:
@@ -37,7 +39,7 @@ class DampedBfgs:
             # An update softens one direction, which would take a linear model n steps.
             is_straight = abs(step @ change) < STRAIGHT * expected
             self.straight_steps = self.straight_steps + 1 if is_straight else 0
-            if self.straight_steps >= STREAK // 2:
+            if self.straight_steps > 1:
                 self.matrix /= 10
             self.updates += 1
         if not self.matrix.any():  # A linear model sets no length for the step.

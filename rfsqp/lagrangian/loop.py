@@ -7,12 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from ..base.arrays import Array
-from ..inform import Cause, Halt, Inform
+from ..inform import Halt, Inform
 from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run
+from ..sqp.stall import Stall, unmet
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
@@ -78,11 +79,13 @@ class MeritLoop:
         self.forgot_at = -1  # the iteration
         self.first_slope = model.objective_norm * max(model.extent, 1.0)
         self.valley: Valley | None = None
+        self.stall = Stall(model, run.equality_tolerance)
 
     def iterate(self) -> NoReturn:
         while True:
             direction = self._find_direction()
             self.run.begin_iteration(self.model, self.optimality.residual)
+            self.stall.check()
             while not self._step_along(direction):
                 direction = self._find_direction()
 
@@ -180,13 +183,7 @@ class MeritLoop:
             self._lend(optimality.noise.fit_differences)
             return False
         if is_unmet:
-            worst = self.model.point.describe_worst(self.model.problem.constraints)
-            inform = (
-                Inform.EQUALITIES_UNMET
-                if self.plain.is_equality.any()
-                else Inform.NONLINEAR_INFEASIBLE
-            )
-            raise Halt(inform, worst, cause=Cause.STATIONARY)
+            raise unmet(self.model)
         raise optimality.failure()
 
     def share_hessian(self) -> None:

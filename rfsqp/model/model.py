@@ -5,8 +5,9 @@ are in the user's units. All else is in the model's variables, which are the use
 Arrays handed out here are views, good until the working set next changes.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -190,6 +191,15 @@ class Model:
         ]
         self.gradients.fill(point, requests)
         return jacobian * self.scale
+
+    def past(self) -> Iterator[list[Array]]:
+        """The x, Jacobian and values at the last few iterates, if they are kept. Latest first."""
+        n, count = self.n, self.count
+        for age in itertools.count():
+            if not (kept := lib.rfsqp_past(self._c, age)):
+                return
+            numbers = view(kept, (n + 1) * (count + 1) - 1)
+            yield [numbers[:n], numbers[n:-count].reshape(count, n), numbers[-count:]]
 
     def replace_jacobian(self, jacobian: Array) -> None:
         """Takes those of its entries that are finite."""

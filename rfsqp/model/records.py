@@ -52,6 +52,7 @@ class Row(Protocol):
     block: int
     group: int
     kept: int
+    straight: int
     norm: float
     rounding: float
 

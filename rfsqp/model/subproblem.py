@@ -152,6 +152,9 @@ class Subproblem:
                 members = model.probe_members[first:stop]
                 model.probe_values[first:stop] = block.family.values(x, members)
 
+    def remember(self) -> None:
+        lib.rfsqp_remember(self._c)
+
     def predict_probes(self) -> int:
         """Fills in their values at x + d from past gradients. Returns 0 if it cannot."""
         is_done: int = lib.rfsqp_predict_probes(self._c)
@@ -164,9 +167,9 @@ class Subproblem:
     def pose_correction(self, margin: float, caps_margin: bool) -> None:
         lib.rfsqp_pose_correction(self._c, margin, caps_margin)
 
-    def take_correction(self) -> int:
-        """Gives the answer to the arc. Returns 0, and gives zero, if it is longer than d."""
-        is_taken: int = lib.rfsqp_take_correction(self._c, self._c.length)
+    def take_correction(self, longest: float) -> int:
+        """Gives the answer to the arc. Returns 0, and gives zero, if it is this many times d."""
+        is_taken: int = lib.rfsqp_take_correction(self._c, longest * self._c.length)
         return is_taken
 
     def pose_restoration(self, trial: Point, t: float, margin: float) -> float:

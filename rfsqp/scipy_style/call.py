@@ -152,6 +152,8 @@ class Call:
             x_scale=options.scale,
             noise=options.noise,
             objective_tolerance=options.objective_tolerance,
+            may_choose_tolerance=options.is_default_tolerance,
+            from_identity=options.from_identity,
             saves_points=True,
             differences=differences,
             clock=clock,

@@ -91,7 +91,7 @@ class Options:
     """The checked options. Each starts at its default, so only those that are given take time."""
 
     tolerance = DEFAULT_TOLERANCE
-    objective_tolerance = 0.0  # Only standing in for SLSQP sets it.
+    objective_tolerance, from_identity = 0.0, False  # Only standing in for SLSQP sets these.
     maxiter: int = DEFAULTS["maxiter"]
     maxfev = maxtime = math.inf
     least_step: float | Array = 0.0
@@ -110,6 +110,7 @@ class Options:
         elif "ftol" in values:
             ftol = checks.positive("ftol", values["ftol"], or_zero=True)
             self.tolerance = min(DEFAULT_TOLERANCE, math.sqrt(ftol))
+        self.is_default_tolerance = tol is None and self.tolerance == DEFAULT_TOLERANCE
         self.equality_tolerance = min(self.tolerance / 10, LOOSEST_EQUALITY)
         self.tunables = read_tunables(values["param"]) if "param" in values else _defaults.read()
         for name, value in values.items():

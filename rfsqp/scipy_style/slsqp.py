@@ -103,8 +103,10 @@ def solve_as_slsqp(
 
 
 def _adopt_conventions(options: Options, ftol: float | None) -> None:
+    options.from_identity = True
     if options.level == 1:  # The summary is SLSQP's.
         options.level = 0
+    options.objective_tolerance = SLSQP_FTOL**2
     if ftol is not None:
         options.objective_tolerance = checks.positive("ftol", ftol, or_zero=True)
         loose = min(options.objective_tolerance, LOOSEST_EQUALITY)

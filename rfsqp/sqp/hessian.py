@@ -5,31 +5,37 @@ import math
 import numpy as np
 
 from ..base.arrays import Array
+from ..derivatives.differences import FORWARD_STEP
 from ..model.estimate import Estimate
 from ..model.model import Model
 
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
 FLATTEST, STEEPEST = 1e-2, 1e7
-FIRST_STEP = 0.5  # in radii, where the variables have been scaled
-# The scale is wrong if this many steps in a row meet much more, or less, curvature than expected.
-STREAK, MUCH_MORE, MUCH_LESS = 4, 1.5, 0.7
-STRAIGHT = 1e-3  # less curvature than this share of that expected is none, but for errors
+FIRST_STEP = 0.5  # in radii
+# H is built again when a step meets this many times more or less curvature than its diagonal.
+# The printed method is left alone within a wide band, if it has so few variables that a wrong
+# diagonal soon wears off.
+REBUILT, PRINTED_BAND, FEW = 1.5, 1e3, 20
 
 
-def starting_scale(model: Model) -> float:
-    """The multiple of the identity to start from: 1, unless that is far off."""
+def starting_scale(model: Model, from_identity: bool = True) -> float:
+    """The multiple of the identity to start from. As printed it is 1, unless that is far off."""
     slope = model.objective_norm / max(1.0, model.extent)
-    if model.is_scaled and slope > 0:
+    # At a least effort of 0, a difference is all error. The equalities then say how far to go.
+    is_blind = model.gradients.estimated and model.equality_blocks
+    if not slope > (math.sqrt(FORWARD_STEP) if is_blind else 0.0):
+        return 1.0
+    if model.is_scaled or not from_identity:
         return slope / FIRST_STEP
-    return slope / min(max(slope, FLATTEST), STEEPEST) if slope > 0 else 1.0
+    return slope / min(max(slope, FLATTEST), STEEPEST)
 
 
 class Hessian:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, is_printed: bool, from_identity: bool) -> None:
+        self.from_identity = from_identity
+        self.band = PRINTED_BAND if is_printed and model.n <= FEW else REBUILT
         self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
-        self._too_soft: list[tuple[Array, Array]] = []  # steps, and the gradient's changes
-        self._too_stiff: list[float] = []
 
     def start(self, estimate: Array | None = None) -> None:
         """Takes an earlier estimate, or else a multiple of the identity."""
@@ -39,7 +45,7 @@ class Hessian:
                 estimate * np.outer(self.model.scale, self.model.scale)
             ):
                 return
-        self.reset(starting_scale(self.model))
+        self.reset(starting_scale(self.model, self.from_identity))
 
     def adopt(self, measured: Array | None) -> None:
         self.updates = 1
@@ -55,48 +61,9 @@ class Hessian:
         self.estimate.reset(diagonal)
         self.updates = 0
 
-    def update(self, rescale: bool, was_full: bool) -> None:
+    def update(self, was_full: bool) -> None:
         """Learns from the step that the model has just taken."""
-        if self.estimate.update(rescale) and self._watch_scale(
-            self.estimate.curvature_ratio, was_full
-        ):
+        if self.estimate.update(self.band, was_full):
             self.updates += 1
         else:
             self.reset(self.model.curvature if 0 < self.model.curvature < math.inf else 1.0)
-
-    def _watch_scale(self, ratio: float, was_full: bool) -> bool:
-        """An update mends one direction, so a wrong scale would take n of them to wear off.
-
-        Returns False if the estimate is lost.
-        """
-        model, soft, stiff = self.model, self._too_soft, self._too_stiff
-        # A step that was cut shows that H is soft enough, even where there is no curvature.
-        if (-STRAIGHT if was_full else STRAIGHT) < ratio < MUCH_LESS:
-            stiff.append(math.log(max(ratio, STRAIGHT)))
-            if len(stiff) == STREAK:
-                self.estimate.multiply(math.exp(sum(stiff) / STREAK))
-                stiff.clear()
-        elif stiff:
-            stiff.clear()
-        if MUCH_MORE < ratio < math.inf and self.updates + STREAK - len(soft) <= model.n:
-            soft.append(self.estimate.last_pair())
-            if len(soft) >= STREAK and _is_isotropic(soft[-STREAK:]):
-                soft.clear()
-                return bool(self.estimate.update(restart=True))
-        elif soft:
-            soft.clear()
-        return True
-
-
-def _is_isotropic(pairs: list[tuple[Array, Array]]) -> bool:
-    """Whether the curvature is much the same in every direction that these steps span.
-
-    If it is not, a soft estimate serves better than one that is stiff in most directions.
-    """
-    steps, changes = np.array(pairs).swapaxes(0, 1)
-    lengths = np.linalg.norm(steps, axis=1, keepdims=True)
-    left, singular, right = np.linalg.svd(steps / lengths, full_matrices=False)
-    span = singular > 0.1 * singular[0]
-    projected = (left[:, span].T @ (changes / lengths) / singular[span, None]) @ right[span].T
-    curvatures = np.linalg.eigvalsh(projected + projected.T)
-    return bool(curvatures[-1] < 3 * curvatures[0])

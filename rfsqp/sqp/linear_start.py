@@ -19,6 +19,7 @@ from ..problem.problem import (
     Point,
     Problem,
 )
+from .conflict import describe_conflict, linear_weights
 from .run import Run
 
 MOST_CUTS = 1000
@@ -100,9 +101,10 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         qp.take_direction()
         qp.move(moving)
         moving.evaluate(linear)
-    is_qp_at_fault = status != SOLVED and not is_inconsistent(status)
-    inform = Inform.QP_FAILED if is_qp_at_fault else Inform.LINEAR_INFEASIBLE
-    raise Halt(inform, point.describe_worst(linear))
+    if status != SOLVED and not is_inconsistent(status):
+        raise Halt(Inform.QP_FAILED, point.describe_worst(linear))
+    conflict = describe_conflict(point, linear, model, linear_weights(model))
+    raise Halt(Inform.LINEAR_INFEASIBLE, conflict)
 
 
 @np.errstate(all="ignore")

@@ -16,7 +16,9 @@ class Local:
         self.run, self.model = run, model
         self.arc = Arc(model)
         self.qp = Subproblem(model, run.qp_solver)
-        self.hessian = Hessian(model)
+        # Where sets bind, the rows settle the step, and the printed choices take fewer iterations.
+        self.is_printed = model.has_sets or not run.saves_points
+        self.hessian = Hessian(model, self.is_printed, self.is_printed or run.from_identity)
         self.optimality = test(run, model, self.arc, self.qp, self.hessian)
 
     def start(self, working_set: Sequence[int] = ()) -> None:

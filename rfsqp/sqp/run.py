@@ -15,9 +15,10 @@ from ..inform import Cause, Halt, Inform
 from ..model.model import Model
 from ..model.records import Selection
 from ..problem.family import Family
-from ..problem.problem import OBJECTIVE, Block, Point, Problem
+from ..problem.problem import Block, Point, Problem
 from ..tunables import Tunables
 from .scale import Scale
+from .stall import unmet
 
 
 class WarmStart(NamedTuple):
@@ -55,6 +56,8 @@ class Run:
     x_scale: Array | None = None  # the user's, which wins over the solver's own
     noise: float | None = None  # of the objective's values, if the user knows it
     objective_tolerance: float = 0.0  # a gain this small, in the objective's units, is not wanted
+    may_choose_tolerance: bool = False  # the caller gave none
+    from_identity: bool = False  # H starts as SLSQP's does, so as to make for the same minimum
     saves_points: bool = False  # visit as few points as may be, and not the published ones
     differences: Differences = field(default_factory=Differences)
     observers: list[Observer] = field(default_factory=list)
@@ -123,13 +126,7 @@ class Run:
             return
         model.assess()
         if model.unmet > self.equality_tolerance:
-            worst = model.point.describe_worst([b for b in model.blocks if b.kind != OBJECTIVE])
-            inform = (
-                Inform.EQUALITIES_UNMET if model.equality_blocks else Inform.NONLINEAR_INFEASIBLE
-            )
-            raise Halt(
-                inform, f"the iterates ran off to |x| = {size:.3g}, where {worst}", Cause.STATIONARY
-            )
+            raise unmet(model, f"the iterates ran off to |x| = {size:.3g}, where ")
         raise Halt(
             Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g} at |x| = {size:.3g}"
         )

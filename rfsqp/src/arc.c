@@ -12,7 +12,10 @@ static double crossing(double value, double slope, double bend)
 
 double rfsqp_prepare_arc(rfsqp_model *model)
 {
-    double longest = 1;
+    /* The arc is followed only while its correction is the lesser term. */
+    const double bent = qld_norm(model->n, model->correction);
+    const double whole = bent > model->length ? model->length / bent / 2 : 1;
+    double longest = whole;
     for (int b = 0; b < model->block_count; b++) {
         rfsqp_block *block = &model->blocks[b];
         block->level = block->give;
@@ -32,6 +35,10 @@ double rfsqp_prepare_arc(rfsqp_model *model)
             if (value + slope + bend > now + rounding)
                 longest = qld_min(longest, crossing(qld_min(value, -rounding), slope, bend));
         }
+    }
+    if (longest < whole && whole < 1) { /* So long a correction would block the step. */
+        qld_zero(model->n, model->correction);
+        return rfsqp_prepare_arc(model);
     }
     return longest;
 }

@@ -20,6 +20,8 @@ enum {
 /* The last takes only the violated local maximizers, for a point that is not feasible. */
 enum { RFSQP_STANDARD_RULE, RFSQP_EPS_ACTIVE_RULE, RFSQP_FULL_RULE, RFSQP_PEAKS_RULE };
 
+enum { RFSQP_PAIRS = 20 }; /* the most updates of H that are done again on another scale */
+
 /* Functions of one kind, whose values lie together in a point's array. */
 typedef struct {
     int kind;
@@ -37,6 +39,8 @@ typedef struct {
 typedef struct {
     int kind, block, group;
     int kept;        /* stays in the working set, whatever its multiplier */
+    int straight;    /* its gradient has not changed, whatever it is posed as */
+    double wobble;   /* but by this much */
     double norm;     /* of its gradient */
     double rounding; /* of its value */
 } rfsqp_row;
@@ -83,9 +87,11 @@ typedef struct {
     int factor_age; /* updates since it was computed from H */
     double *hessian, *factor;
     double *last_x, *gradient; /* gradient is that of the Lagrangian's curved terms */
-    double *step, *change;     /* of x and of that gradient, at the last update */
-    double curvature_ratio;    /* the curvature met on the last step, over that expected */
     double curvature;          /* of H along the last step */
+    /* While there are few, H is this multiple of the identity, updated with these pairs of a
+     * step and the change of that gradient. */
+    double diagonal, *pairs;
+    int pair_count;
 
     /* The subproblem now posed, and its answer. */
     qld_workspace *workspace;
@@ -144,12 +150,12 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
 /* hessian.c */
 
 void rfsqp_reset_hessian(rfsqp_model *model, double diagonal);
-void rfsqp_scale_hessian(rfsqp_model *model, double weight);
 /* Factors H after it was written. Returns 0 if it is not positive definite. */
 int rfsqp_factor_hessian(rfsqp_model *model);
-/* Updates for the step from last_x. With rescale, H is first set to the curvature seen
- * along the step. Returns 0 if the estimate is lost. */
-int rfsqp_update_hessian(rfsqp_model *model, int rescale);
+/* Updates for the step from last_x. If that met a curvature more than `band` times off the
+ * diagonal, H is built again on a new one, which is lower only after a full step. Returns 0 if
+ * the estimate is lost. */
+int rfsqp_update_hessian(rfsqp_model *model, double band, int was_full);
 
 /* direction.c */
 
@@ -190,8 +196,12 @@ double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t,
 
 /* prediction.c */
 
-/* Fills probe_values without a call. The rows must be the same at each point. Returns 0 if it
- * cannot. */
+/* Keeps x and the Jacobian, and marks the straight rows. The rows must be the same at each
+ * point. Returns 0 if memory runs out. */
+int rfsqp_remember(rfsqp_model *model);
+/* What was kept of a point: its x, Jacobian and values. Age 0 is the latest. NULL if none. */
+const double *rfsqp_past(const rfsqp_model *model, int age);
+/* Fills probe_values without a call. Returns 0 if it cannot. */
 int rfsqp_predict_probes(rfsqp_model *model);
 /* Turns probe_values at the arc's end into those at x + direction, and drops the correction. */
 void rfsqp_discount_correction(rfsqp_model *model);

@@ -10,7 +10,8 @@ static double target(const rfsqp_model *model, const rfsqp_row *row, double marg
 {
     if (model->thin[row->group])
         return rfsqp_thin_target(model, row);
-    return -qld_max(margin * unit(row), 2 * row->rounding);
+    const double error = row->wobble * model->length;
+    return -qld_max(row->straight ? error : margin * unit(row), 2 * row->rounding);
 }
 
 /* Each unit of margin costs the objective a multiplier. Where that would eat the whole of the
@@ -19,7 +20,7 @@ static double affordable(const rfsqp_model *model, double margin, double t)
 {
     double cost = 0;
     for (int r = 0; r < model->count; r++)
-        if (model->rows[r].kind == RFSQP_NONLINEAR)
+        if (model->rows[r].kind == RFSQP_NONLINEAR && !model->rows[r].straight)
             cost += model->multipliers[r] * unit(&model->rows[r]) * margin;
     const double decrease = -t * model->slope;
     return cost > decrease && decrease > 0 ? margin * 0.1 * decrease / cost : margin;

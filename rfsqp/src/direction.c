@@ -43,8 +43,9 @@ void rfsqp_pose_direction(rfsqp_model *model, double level, double least)
             model->rhs[r] += rfsqp_thin_target(model, row);
         } else if (row->kind == RFSQP_NONLINEAR) {
             const double ratio = steepness > 0 ? row->norm / steepness : 1;
+            const double bent = row->straight ? row->wobble / (row->norm + DBL_MIN) : 1;
             const double eta =
-                model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2);
+                model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2) * bent;
             model->tilt[r] = qld_max(eta, least * ratio);
         }
     }

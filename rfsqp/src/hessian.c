@@ -5,6 +5,11 @@
  * factor is updated beside H, and computed afresh only now and then. */
 enum { MANY_VARIABLES = 100, OLDEST_FACTOR = 20 };
 
+/* The most that the diagonal falls at once, since a step along a line meets no curvature. */
+static const double SOFTENING = 4;
+/* The most that it exceeds the curvature along the step, when the gradient turns across that. */
+static const double ACROSS = 5;
+
 void rfsqp_reset_hessian(rfsqp_model *model, double diagonal)
 {
     const size_t n = (size_t)model->n;
@@ -16,14 +21,8 @@ void rfsqp_reset_hessian(rfsqp_model *model, double diagonal)
         for (size_t i = 0; i < n; i++)
             model->hessian[i * (n + 1)] = diagonal;
     }
-    qld_forget(model->workspace);
-}
-
-void rfsqp_scale_hessian(rfsqp_model *model, double weight)
-{
-    qld_scale(model->n * model->n, sqrt(weight), model->factor);
-    if (!model->factor_only)
-        qld_scale(model->n * model->n, weight, model->hessian);
+    model->diagonal = diagonal;
+    model->pair_count = 0;
     qld_forget(model->workspace);
 }
 
@@ -55,10 +54,17 @@ static int is_mostly_linear(const rfsqp_model *model)
     return lead > 0;
 }
 
-int rfsqp_update_hessian(rfsqp_model *model, int rescale)
+/* The step of a pair, which its change follows. */
+static double *pair(const rfsqp_model *model, int k)
+{
+    return model->pairs + 2 * (size_t)model->n * (size_t)k;
+}
+
+/* Writes the pair of the last step. */
+static void take_pair(const rfsqp_model *model, double *step)
 {
     const int n = model->n;
-    double *step = model->step, *change = model->change, *damped = model->scratch + 2 * n;
+    double *change = step + n;
     for (int i = 0; i < n; i++) {
         step[i] = model->x[i] - model->last_x[i];
         change[i] = -model->gradient[i];
@@ -66,34 +72,55 @@ int rfsqp_update_hessian(rfsqp_model *model, int rescale)
     for (int r = 0; r < model->count; r++)
         if (model->multipliers[r] != 0 && !rfsqp_is_linear(model->rows[r].kind))
             qld_add(n, model->multipliers[r], rfsqp_gradient(model, r), change);
+}
 
-    const double seen = qld_dot(n, step, change) / qld_dot(n, step, step);
-    qld_multiply_upper(n, model->factor, step, model->scratch);
-    model->curvature_ratio = qld_dot(n, step, change) / qld_dot(n, model->scratch, model->scratch);
-    if (rescale && seen > 0 && isfinite(seen))
-        rfsqp_reset_hessian(model, seen);
-    const int updates_factor =
-        model->factor_only || (n >= MANY_VARIABLES && ++model->factor_age < OLDEST_FACTOR);
-    double theta = 0;
-    if (n >= MANY_VARIABLES) {
-        /* Even before a fresh factor, which differs only by rounding, so that the QP's follow. */
-        if (!is_mostly_linear(model))
-            qld_discard(model->workspace);
-        qld_copy(n, change, damped);
-        theta = qld_bfgs_carry(model->workspace, model->factor, step, damped, model->scratch);
-    } else if (updates_factor) {
-        qld_copy(n, change, damped);
-        theta = qld_bfgs_factor(n, model->factor, step, damped, model->scratch);
+/* Updates H, its factor, or both. */
+static void apply(rfsqp_model *model, const double *step, int to_factor)
+{
+    const int n = model->n;
+    double *damped = model->scratch + 2 * n, theta = 0;
+    if (to_factor) {
+        qld_copy(n, step + n, damped);
+        theta = n >= MANY_VARIABLES
+                    ? qld_bfgs_carry(model->workspace, model->factor, step, damped, model->scratch)
+                    : qld_bfgs_factor(n, model->factor, step, damped, model->scratch);
     }
     if (!model->factor_only) {
-        qld_copy(n, change, damped);
+        qld_copy(n, step + n, damped);
         theta = qld_bfgs(n, model->hessian, step, damped, model->scratch);
     }
-    qld_forget(model->workspace);
     if (theta > 0) {
         /* The update leaves y / sqrt(y's) in damped. */
         const double along = qld_dot(n, step, damped);
         model->curvature = along * along / qld_dot(n, step, step);
     }
-    return updates_factor ? factor_is_sound(model) : rfsqp_factor_hessian(model);
+}
+
+int rfsqp_update_hessian(rfsqp_model *model, double band, int was_full)
+{
+    const int n = model->n, count = model->pair_count;
+    const int is_large = n >= MANY_VARIABLES;
+    double *step = pair(model, count);
+    take_pair(model, step);
+
+    /* An update mends one direction, so a wrong diagonal would take n of them to wear off. */
+    const double before = model->diagonal;
+    const double length = qld_norm(n, step), along = qld_dot(n, step, step + n) / length / length;
+    const double whole = qld_norm(n, step + n) / length;
+    const double seen = band > ACROSS ? whole : qld_min(whole, ACROSS * qld_max(along, 0));
+    const int is_soft = seen > band * before && isfinite(seen) && along > 0;
+    const int is_stiff = band * seen < before && was_full;
+    const int rebuilds = count < RFSQP_PAIRS && (is_soft || is_stiff);
+    if (rebuilds)
+        rfsqp_reset_hessian(model, qld_max(seen, before / SOFTENING));
+    /* The QP's factors follow H's, even up to a fresh one, which differs only by rounding. */
+    if (is_large && (rebuilds || !is_mostly_linear(model)))
+        qld_discard(model->workspace);
+    for (int k = rebuilds ? 0 : count; k <= count; k++)
+        apply(model, pair(model, k), model->factor_only || is_large);
+    model->pair_count = count < RFSQP_PAIRS ? count + 1 : count;
+    qld_forget(model->workspace);
+    if (model->factor_only || (is_large && ++model->factor_age < OLDEST_FACTOR))
+        return factor_is_sound(model);
+    return rfsqp_factor_hessian(model);
 }

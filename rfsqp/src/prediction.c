@@ -8,23 +8,56 @@ enum { PAST = 6 };
 
 /* A past step counts if this share of it is new to the later ones. */
 static const double INDEPENDENT = 0.1;
+/* Of its length: the most that the gradient of a straight row changes, as differences see it. */
+static const double STRAIGHT = 1e-5;
 /* An inequality is taken to bend this much more than predicted: a point outside costs a run. */
 static const double CAUTION = 0.2, UNSEEN_CAUTION = 0.5;
 
-/* A past point holds its x, and then its Jacobian. Age 0 is the latest. */
-static double *past(const rfsqp_model *model, int age)
+static size_t past_size(const rfsqp_model *model)
 {
-    const size_t size = (size_t)model->n * (size_t)(model->count + 1);
-    return model->past + size * (size_t)((model->past_total - 1 - age) % PAST);
+    return (size_t)(model->n + 1) * (size_t)(model->count + 1);
 }
 
-static void remember(rfsqp_model *model)
+static double *past(const rfsqp_model *model, int age)
+{
+    return model->past + past_size(model) * (size_t)((model->past_total - 1 - age) % PAST);
+}
+
+const double *rfsqp_past(const rfsqp_model *model, int age)
+{
+    return age < PAST && age < model->past_total ? past(model, age) : NULL;
+}
+
+/* Marks the row straight if its gradient is what it was at each past point, to the accuracy of
+ * differences. */
+static void straighten(rfsqp_model *model, int r)
+{
+    const int n = model->n, count = model->past_total < PAST ? model->past_total : PAST;
+    const double *now = rfsqp_gradient(model, r);
+    rfsqp_row *row = &model->rows[r];
+    row->wobble = 0;
+    row->straight = count > 1;
+    for (int age = 1; age < count && row->straight; age++) {
+        const double *then = past(model, age) + (size_t)n * (size_t)(r + 1);
+        for (int i = 0; i < n; i++)
+            row->wobble += fabs(then[i] - now[i]);
+        row->straight = row->wobble <= STRAIGHT * age * row->norm;
+    }
+}
+
+int rfsqp_remember(rfsqp_model *model)
 {
     const size_t bytes = sizeof(double) * (size_t)model->n;
+    if (!model->past && !(model->past = malloc(PAST * (bytes + sizeof(double) * past_size(model)))))
+        return 0;
     if (!model->past_total || memcmp(past(model, 0), model->x, bytes) != 0)
         model->past_total++;
     memcpy(past(model, 0), model->x, bytes);
     memcpy(past(model, 0) + model->n, model->jacobian, bytes * (size_t)model->count);
+    qld_copy(model->count, model->values, past(model, 0) + model->n * (model->count + 1));
+    for (int r = 0; r < model->count; r++)
+        straighten(model, r);
+    return 1;
 }
 
 /* Writes d as a combination of the steps to past points, plus a remainder across them. */
@@ -74,10 +107,9 @@ static double change(const rfsqp_model *model, int age, int row, const double *a
 int rfsqp_predict_probes(rfsqp_model *model)
 {
     const int n = model->n;
-    const size_t stored = PAST * (size_t)n * (size_t)(model->count + 1);
-    if (!model->past && !(model->past = malloc(sizeof(double) * (stored + PAST * (size_t)n))))
+    const size_t stored = PAST * past_size(model);
+    if (!model->past_total)
         return 0;
-    remember(model);
     double weights[PAST], *remainder = model->scratch, *last = remainder + n, *both = last + n;
     const int count = split(model, model->past + stored, weights, remainder);
     for (int i = 0; i < n; i++) {
@@ -93,7 +125,9 @@ int rfsqp_predict_probes(rfsqp_model *model)
         for (int age = 1; age < count; age++)
             if (weights[age] != 0)
                 bend += weights[age] * change(model, age, r, both) / 2;
-        if (model->rows[r].kind == RFSQP_NONLINEAR && !model->thin[model->rows[r].group])
+        if (model->rows[r].kind == RFSQP_NONLINEAR && model->rows[r].straight)
+            bend = 0;
+        else if (model->rows[r].kind == RFSQP_NONLINEAR && !model->thin[model->rows[r].group])
             bend += CAUTION * fabs(bend) + UNSEEN_CAUTION * fabs(across);
         model->probe_values[k] = model->values[r] + model->products[r] + bend;
     }

@@ -146,7 +146,7 @@ static void adopt(rfsqp_model *model, const list *chosen)
             if (member < 0 || member >= block->size)
                 break;
             const int group = block->set_length ? member / block->set_length : member;
-            model->rows[r] = (rfsqp_row){block->kind, b, block->first_group + group, 0, 0, 0};
+            model->rows[r] = (rfsqp_row){block->kind, b, block->first_group + group, 0, 0, 0, 0, 0};
             model->members[r] = member;
             model->multipliers[r] = chosen->entries[r].multiplier;
         }

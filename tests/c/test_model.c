@@ -82,7 +82,7 @@ static void reaches_the_nearest_point(int rule, int factor_only, int full_qp)
             break;
         correct(model, full_qp);
         linearise(model, x, values, rule, search(model, x, values));
-        CHECK(rfsqp_update_hessian(model, 0));
+        CHECK(rfsqp_update_hessian(model, 2, 1));
     }
     rfsqp_refit(model, zeros(4));
     const double answer[] = {sqrt(2) / 4, sqrt(2) / 4};
@@ -132,7 +132,7 @@ static void predicts_a_quadratic(void)
         qld_copy(2, d, model->direction);
         model->products[0] = qld_dot(2, model->jacobian, d);
         model->probe_count = 1, model->probe_rows[0] = 0;
-        CHECK(rfsqp_predict_probes(model));
+        CHECK(rfsqp_remember(model) && rfsqp_predict_probes(model));
     }
     const double exact = (d[0] - 1) * (a * (d[0] - 1) + b * (d[1] - 1));
     CHECK(fabs(model->probe_values[0] - exact) < 1e-12);

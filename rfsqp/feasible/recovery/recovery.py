@@ -7,6 +7,7 @@ from typing import Any
 from ...inform import Cause, Halt, Inform
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
+from ...sqp.stall import unmet
 from ...sqp.success.tolerance import COARSEST
 from ...sqp.valley import Valley
 from ..correction import Correction
@@ -19,7 +20,6 @@ from .thin import give_way, mark
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 TINY_CUT = 1e-3  # a step cut to this share had no business being that long
-MOST_BLOCKERS = 30
 # A raised tilt, against the gradients. More than the most makes the iterates crawl.
 FAINTEST_TILT, FIRST_TILT, MOST_TILT, TILT_FACTOR = 1e-4, 1e-2, 0.1, 10.0
 NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
@@ -33,11 +33,9 @@ class Recovery:
         self.funnel = Funnel(local.model) if rule.equalities is not None else None
         self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
-        self.blocking_members: list[int] = []
         self.idle = 0
         self.best_shortfall = math.inf
         self.steps_cut = 0
-        self.has_stalled = False
 
     def settings(self) -> Settings:
         """Those for the next try at an iteration."""
@@ -64,7 +62,7 @@ class Recovery:
 
     def confirm_solution(self) -> None:
         """Ends the run, or changes something so that the iteration can be tried again."""
-        if not self._try(self._examine, self._refine_differences, self._reset_hessian):
+        if not self._try(self.examine, self._refine_differences, self._reset_hessian):
             raise self.optimality.failure()
 
     def after_failed_qp(self) -> None:
@@ -76,36 +74,28 @@ class Recovery:
         optimality, equalities = self.optimality, self.rule.equalities
         is_spent = -self.arc.slope <= NEARLY_SPENT * optimality.tolerance.gain
         is_spent = is_spent or self.arc.length <= optimality.tiny_step
-        if is_spent and self.optimality.qp.objective_share > 0 and self._try(self._examine):
+        if is_spent and self.optimality.qp.objective_share > 0 and self._try(self.examine):
             return
-        if self._admit_blocker(step) or self._try(self._refine_differences, self._give_way):
+        if self._try(self._refine_differences, self._give_way):
             return
         if self._try(
             self._restore_trials,
             self._raise_tilt,
-            self._examine,
+            self.examine,
             self._reset_hessian,
             self._measure_noise,
         ):
             return
         if equalities is not None and not optimality.meets_equalities:
             if not equalities.weigh_more():
-                raise equalities.unmet()
+                raise unmet(self.model)
             return self._set(one_sided=True)
         if self.rule.second_qp_failed:
             raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", Cause.SECOND_QP)
         raise optimality.failure(cause=None if step.rejections else Cause.UNMOVED)
 
-    def identity_misled(self, step: Step) -> bool:
-        """Whether the first step shows that the Hessian's starting scale is far off.
-
-        After a stall it is left alone: the stiffest direction's scale may be what caused that.
-        """
-        return self.hessian.updates == 0 and step.t < TINY_CUT and not self.has_stalled
-
     def after_step(self, step: Step, was_in_working_set: bool) -> None:
-        if self.tried or self.blocking_members:
-            self.tried, self.blocking_members = set(), []
+        self.tried.clear()
         if step.t == 1:
             self.steps_cut = 0
             if tilt := self._settings.least_tilt:
@@ -118,7 +108,7 @@ class Recovery:
             self.idle, self.best_shortfall = 0, math.inf
         self.scale.follow(self.model)
         if self.optimality.is_slow() or (step.t < 1 and self.optimality.is_within_error()):
-            self._examine()
+            self.examine()
         if self.valley is not None and self.valley.is_due():
             self.valley.leap()
 
@@ -141,11 +131,11 @@ class Recovery:
         elif was_in_working_set:
             self.idle += 1
         if self.idle >= PATIENCE:
-            self.idle, self.has_stalled = 0, True
-            self._try(self._examine, self._refine_differences, self._reset_hessian)
+            self.idle = 0
+            self._try(self.examine, self._refine_differences, self._reset_hessian)
 
     def _cap_margin(self) -> None:
-        self._set(caps_margin=True)
+        self.correction.caps_margin = True
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""
@@ -156,15 +146,14 @@ class Recovery:
                     return True
         return False
 
-    def _examine(self) -> bool:
+    def examine(self) -> bool:
         """The test for success may find a lower point, where every remedy is fresh again."""
         # In a set with no interior the direction is short at any point.
         if not self.optimality.tolerance.is_balanced(COARSEST) and self._give_way():
-            self.tried.discard("_examine")
+            self.tried.discard("examine")
             return True
         if has_moved := self.optimality.examine():
             self.tried.clear()
-            self.blocking_members.clear()
         return has_moved
 
     def _measure_noise(self) -> bool:
@@ -173,16 +162,6 @@ class Recovery:
             return False
         self.optimality.noise.fit_differences()
         return True
-
-    def _admit_blocker(self, step: Step) -> bool:
-        """Adds the member that blocked the search, if the working set lacked it."""
-        model = self.model
-        for rejection in reversed(step.rejections):
-            if len(self.blocking_members) < MOST_BLOCKERS and not model.holds(*rejection[:2]):
-                self.blocking_members.append(model.table[rejection.block].start + rejection.member)
-                model.linearise(self.blocking_members)
-                return True
-        return False
 
     def _refine_differences(self) -> bool:
         if is_refined := self.optimality.noise.refine_differences():

@@ -45,6 +45,12 @@ class Curvature:
             (steps[measured < -band.low], self.axes[values < -np.minimum(errors, FLATTEST)])
         )
         self.curved = np.delete(steps, smooth, axis=0)
+        if len(self.curved):  # It may also lie between a saddle's rise and fall. Values will tell.
+            whole = steps @ changes.T
+            np.fill_diagonal(whole, measured / sizes**2)
+            lowest, axes = np.linalg.eigh((whole + whole.T) / 2)
+            if lowest[0] < -FLATTEST:
+                self.downhill = np.vstack((self.downhill, axes[:, 0] @ steps / np.sqrt(-lowest[0])))
 
         # `dual` takes a step to its coordinates along the axes. It is Y where that can be trusted.
         images = steps @ factor.T

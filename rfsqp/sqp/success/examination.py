@@ -124,26 +124,41 @@ class Examination:
             tolerance.flattest = tolerance.flattest or diagonal.min()
         band = Band.between(max(tolerance.noise, rounding), tolerance.gain, longest)
         basis = choose_basis(near, factor, band.farthest)
+        # Nothing so far has cast doubt on the run's own gradients and steps.
+        is_plain = is_first and not self.noise.is_current
         probes: ByGradients
         if model.gradients.estimated and not model.blocks[-1].family.has_gradients:
-            probes = self._by_values(near, band, basis)
+            probes = self._by_values(
+                near,
+                band,
+                basis,
+                is_plain and not self.spent and len(basis.tangents) > self._budget(),
+            )
             basis, factor = probes.calibrate(basis, factor)
             self.spent += 2
         else:
             probes = ByGradients(near, band, self.noise.is_current)
         probes.near.metric = factor
-        share = int(SHARE * self.run.iterations) - self.spent
-        budget = model.n if model.n <= SMALL else max(share, self.wanted)
-        # Noise hides the slope of a far valley, and a scale inferred along the axes its length.
-        budget = max(budget, 2 * SMALL * (self.noise.is_noisy or self.run.scale.is_inferred))
-        explored = Exploration(probes, basis, factor, tolerance, budget)
-        self.spent += len(explored.taken)
+        budget = self._budget()
+        recalls = is_plain and not model.gradients.estimated
+        explored = Exploration(probes, basis, factor, tolerance, budget, recalls)
+        self.spent += len(explored.taken) - explored.recalled
         return explored
 
-    def _by_values(self, near: Neighbourhood, band: Band, basis: Basis) -> ByValues:
+    def _budget(self) -> int:
+        """In probes."""
+        share, n = int(SHARE * self.run.iterations) - self.spent, self.model.n
+        # Noise hides the slope of a far valley, and a scale inferred along the axes its length.
+        least = 2 * SMALL * (self.noise.is_noisy or self.run.scale.is_inferred)
+        return max(n if n <= SMALL else max(share, self.wanted), least)
+
+    def _by_values(self, near: Neighbourhood, band: Band, basis: Basis, is_brief: bool) -> ByValues:
         """Takes the differences again, along the basis."""
         model, rows = self.model, self.model.estimated_rows()
-        probes, jacobian = ByValues(near, band, self.noise.is_current, basis), model.jacobian.copy()
+        probes, jacobian = (
+            ByValues(near, band, self.noise.is_current, basis, is_brief),
+            model.jacobian.copy(),
+        )
         jacobian[rows] = probes.jacobian()[rows] / model.radii
         model.replace_jacobian(jacobian)
         self.qp.refit()

@@ -10,6 +10,7 @@ from .finding import Rough
 from .probes import STRIDE, Band, ByGradients, ByValues, Probe
 from .tolerance import COARSEST, NOISES, Tolerance
 
+SLANT = 0.25  # the least share of a past step that must be new, and the most off the constraints
 CHANCE = 1e-2  # that a flat direction hides from a random vector, if the budget lasts
 
 
@@ -21,8 +22,9 @@ class Exploration:
         factor: Array,
         tolerance: Tolerance,
         budget: int,
+        recalls: bool,
     ) -> None:
-        """`factor` is that of H, in radii, and `budget` is in probes."""
+        """`factor` is that of H, in radii, and `budget` is in probes that are not recalled."""
         self.probes, self.basis, self.factor, self.tolerance = probes, basis, factor, tolerance
         self.near = near = probes.near
         self.gradient = near.multipliers @ near.normals + near.bound_multipliers
@@ -39,7 +41,9 @@ class Exploration:
             except Rough as rough:
                 self.rough = rough
         self.spans = len(basis.tangents) <= budget
-        self.add(basis.tangents if self.spans else basis.tangents[:0])
+        rest = self._recall() if recalls and len(basis.tangents) else basis.tangents
+        self.recalled = len(self.taken)
+        self.add(rest if self.spans else rest[:0])
         if not self.spans:
             self._conjugate_gradients(budget)
             self._probe_symmetry()
@@ -84,6 +88,8 @@ class Exploration:
         """Probes along each row, and fits the curvature. Returns whether any had room."""
         tolerance, count = self.tolerance, len(self.taken)
         for direction in directions:
+            if self.has_wrong_gradient:
+                break
             if direction.any() and (probe := self.probes.along(direction)) is not None:
                 self.taken.append(self._checked(probe))
         self.curvature = Curvature(self.taken, self.factor, tolerance.noise, self.probes.band)
@@ -100,13 +106,30 @@ class Exploration:
         more = max(np.sqrt(self.assumed) - none, 0.0)
         return self.curvature.factor(none * np.eye(self.near.n) + more * self.along @ self.along.T)
 
+    def _recall(self) -> Array:
+        """Takes the run's last steps for probes, if they are new tangents and follow a parabola.
+
+        Returns the tangents that they leave out.
+        """
+        tangents, factor = self.basis.tangents, self.factor
+        rest = tangents
+        for probe in self.probes.past():
+            image = factor @ probe.step
+            weights = image @ factor / np.linalg.norm(image)
+            new, across = rest @ weights, np.sqrt(abs(1 - np.sum((tangents @ weights) ** 2)))
+            is_parabola = abs(probe.slope - self.gradient @ probe.step) < FLATTEST * probe.curvature
+            if is_parabola and np.linalg.norm(new) > max(SLANT, across / SLANT):
+                self.taken.append(probe)
+                rest = np.linalg.svd(new[None])[2][1:] @ rest
+        return rest
+
     def _conjugate_gradients(self, budget: int) -> None:
         """Preconditioned by H. The gradient gives the gain. A random vector reveals the flattest
         curvature, which the gradient may hide under the rounding of a stiff direction."""
         tangents = self.basis.tangents
         images = tangents @ self.factor.T @ self.factor
         chance, flattest = self.random.normal(size=len(tangents)) @ images, self.probes.flattest
-        for count in range(len(tangents)):
+        for count in range(len(tangents) - self.recalled):
             curvature = self.curvature
             residual = self._tangential(curvature.residual(self.gradient))
             (measured, at_most), allowed = self._bounds(residual), self.tolerance.gain
@@ -116,12 +139,14 @@ class Exploration:
             is_clear = allowed < measured and at_most < measured * (1 + FLATTEST)
             # A variable far flatter than H believes shows in the diagonal.
             jacobi = residual / np.maximum(self.diagonal, self.flat)
-            if flattest and measured <= allowed < residual @ jacobi / 2:
+            if not count and (self.recalled or not flattest):
+                direction = tangents @ curvature.residual(chance) @ tangents
+            elif measured <= allowed < residual @ jacobi / 2:
                 direction = self._tangential(jacobi)
-            elif flattest and (is_spent or is_clear):
+            elif is_spent or is_clear:
                 return
             else:
-                aim = self.gradient if flattest and at_most > allowed else chance
+                aim = self.gradient if at_most > allowed else chance
                 weights = tangents @ curvature.residual(aim)
                 if count and aim is chance and np.linalg.norm(weights) < CHANCE:
                     return
@@ -136,7 +161,7 @@ class Exploration:
         is_still = np.abs(near.centre.x - near.model.first_x) < FIRST_SPACING * near.units
         if not self.taken and (np.abs(self.along[is_still]) > FLATTEST).any():
             self.add(self._any_tangent()[None])
-        for probe in self.taken[:1]:
+        for probe in self.taken[self.recalled :][:1]:
             direction = self._tangential(probe.step * (is_still & (probe.step * probe.change < 0)))
             if direction.any():
                 self.add(direction[None] / np.linalg.norm(self.factor @ direction))

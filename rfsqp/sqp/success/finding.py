@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Flags
+from ...inform import listed
 from ...problem.problem import Point
-
-MOST_NAMED = 8
 
 
 class Minimum(NamedTuple):
@@ -21,11 +20,8 @@ class Minimum(NamedTuple):
     floor: float = np.inf  # in radii: where a flat direction met a rise on both sides
 
     def remark(self) -> str:
-        names = [f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)]
-        if len(names) > MOST_NAMED:
-            names[MOST_NAMED - 1 :] = [f"{len(names) - MOST_NAMED + 1} more"]
-        if listed := " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:]))):
-            return f"it lies on a plateau, where moving {listed} had no effect"
+        if names := listed([f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)]):
+            return f"it lies on a plateau, where moving {names} had no effect"
         return "it lies at a kink" if self.is_kink else ""
 
 

@@ -11,6 +11,7 @@ from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Rough, Unproven
 from .plateau import FARTHEST, Plateau
 from .probes import LEAP, STRIDE
+from .tolerance import COARSEST
 
 CUT = 4.0  # what shortens a step that fails
 
@@ -29,12 +30,12 @@ class Newton:
             least = explored.least_factor()
             step, decrement = self._solve(least)
             is_singular = tolerance.is_vanishing and len(explored.curvature.curved) > 0
+            is_singular &= tolerance.residual < COARSEST
             if decrement <= tolerance.gain or is_singular:
                 break
             point = self._search(near.metric)
             if point and tolerance.is_vanishing and self._is_short(point):
-                # It must be seen to vanish, or something else is left in it.
-                if abs(point.objective) < abs(near.centre.objective) / 2:
+                if self._vanishes(point, decrement):
                     return self._second_order(decrement, point)
                 if self._explore_along(step):
                     continue
@@ -52,6 +53,8 @@ class Newton:
         has_failed |= is_steep and len(explored.curvature.curved) > 0
         if explored.rough:
             raise explored.rough
+        if not (explored.is_conclusive or has_failed):  # Another pass is due.
+            return Minimum(decrement)
         finding = self._second_order(decrement)
         if isinstance(finding, Minimum) and has_failed and explored.is_resolved and not is_singular:
             raise Rough
@@ -60,6 +63,13 @@ class Newton:
     def _is_short(self, point: Point) -> bool:
         length = np.abs(self.near.step_to(point)).max()
         return bool(length <= self.tolerance.leeway * self.tolerance.step)
+
+    def _vanishes(self, point: Point, decrement: float) -> bool:
+        """The step must halve the objective. If the model holds, and yet stops short of 0, then
+        something else is left in it. A singular 0 gains more than the model says."""
+        left, gain = abs(self.near.centre.objective), self.near.gain(point)
+        stops_short = (1 - FLATTEST) * gain < decrement < (1 - FLATTEST) * left
+        return abs(point.objective) < left / 2 and not stops_short
 
     def _solve(self, factor: Array, reach: float = 1.0) -> tuple[Array, float]:
         """Newton's step, within `reach` radii, and the gain that it promises."""

@@ -47,10 +47,10 @@ class Noise:
 
     @property
     def rounding(self) -> float:
-        """The most that arithmetic alone would leave in the objective."""
+        """The most that arithmetic alone would leave in the objective, or that does no harm."""
         tolerance = self.tolerance  # Wrong differences can give huge terms.
         terms = min(self.model.kkt.terms, tolerance.size)
-        return NOISY * max(abs(self.model.point.objective), terms)
+        return max(NOISY * abs(self.model.point.objective), NOISY * terms, self.tolerance.harmless)
 
     def remark(self) -> str:
         if not self.is_noisy:
@@ -95,7 +95,8 @@ class Noise:
         model.assess()
         if is_phase_two:
             found = float(noise[objectives].max())
-            run.found_noise = found * (run.noise is not None or found > NOISY * abs(self.level))
+            least = max(NOISY * abs(self.level), self.tolerance.harmless)
+            run.found_noise = found * (run.noise is not None or found > least)
         return noise
 
     def is_illusion(self) -> bool:
@@ -167,7 +168,8 @@ class Noise:
             # A constraint's value is 0 when it binds, so its slope gives it a size.
             slopes = np.minimum(np.abs(near.normals), np.abs(model.jacobian) / model.scale)
             sizes = np.abs(model.values) + slopes.sum(axis=1) * ~is_objective
-            noise[is_wanted] = measure_noise(sample, sizes[is_wanted], spacing)
+            harmless = is_objective * self.tolerance.harmless
+            noise[is_wanted] = measure_noise(sample, sizes[is_wanted], spacing, harmless[is_wanted])
         return noise
 
     @np.errstate(all="ignore")

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from ...base.arrays import Array, Flags
 from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ...inform import Cause, Halt, Inform
@@ -12,10 +14,10 @@ from ...model.subproblem import Subproblem
 from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
-from .examination import Examination
+from .examination import SMALL, Examination
 from .finding import Lower, Minimum, Unproven
 from .noise import Noise
-from .tolerance import Tolerance
+from .tolerance import NOISES, Tolerance
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
 TINY_STEP = 1e-5  # in radii
@@ -52,10 +54,23 @@ class Optimality:
 
     def may_stop(self) -> bool:
         """The printed test, a short direction; or no gain that the user wants."""
-        is_short = self.arc.length <= self.run.tolerance
-        if not ((is_short or self.run.objective_tolerance) and self.meets_equalities):
+        tolerance, promise = self.tolerance, -self.arc.slope
+        if self.arc.length <= self.run.tolerance:
+            is_due = self.left_at == math.inf or promise <= tolerance.gain
+        else:
+            is_due = tolerance.unwanted > 0 and promise <= min(tolerance.unwanted, tolerance.gain)
+        return is_due and self.meets_equalities
+
+    def is_nearly_done(self) -> bool:
+        """Whether to try the test before the direction is short, which it may do once. Its Newton
+        step then does the work of the last iterations, which a large problem has many of."""
+        model, tolerance, arc = self.model, self.tolerance, self.arc
+        is_first = self.run.may_choose_tolerance and self.left_at == math.inf and model.n > SMALL
+        if not (is_first and -NOISES * arc.slope <= tolerance.step * tolerance.level):
             return False
-        return (is_short and self.left_at == math.inf) or -self.arc.slope <= self.tolerance.gain
+        # The test's differences are central, so its step gains more than the method's would.
+        longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
+        return self.meets_equalities and np.abs(arc.direction / model.radii).max() <= longest
 
     def is_within_error(self) -> bool:
         """Whether the direction promises no more than the rounding of forward differences."""

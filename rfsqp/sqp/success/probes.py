@@ -4,7 +4,7 @@ A step is made as long as it must be for its second difference to lie between th
 gain that matters. So the floor of a narrow valley is measured as well as its sides, in any units.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .finding import Rough
 from .neighbourhood import Neighbourhood
 
 STRIDE = 16.0  # from one length to the next, in a search or a check
+TRUST = FELT / 2  # times the error of a slope: a second difference that one value can show
 LEAP = 1e3  # the most that a length changes at once
 
 
@@ -88,6 +89,17 @@ class ByGradients:
             raise Rough
         return found[-1] if is_finite and found[-1].step.any() else None
 
+    def past(self) -> Iterator[Probe]:
+        """Those that the last iterates give for nothing."""
+        near, model = self.near, self.near.model
+        for x, jacobian, values in model.past():
+            step = (x - model.x) / model.radii
+            change = near.multipliers @ (jacobian * model.radii - near.normals)
+            curvature = float(step @ change)
+            rise = near.multipliers @ (values - model.values) + near.bound_multipliers @ step
+            if curvature > self.band.low and np.abs(step).max() < LONGEST:
+                yield Probe(step, float(rise) - curvature / 2, curvature, change)
+
     def fit_lengths(
         self, directions: Array, longest: Array, measure: Callable[[Array, Flags], Array]
     ) -> bool:
@@ -118,11 +130,11 @@ class ByGradients:
             lengths = np.where(is_open, np.where(has_jumped, above, guess), lengths)
         return bool(np.isfinite(sizes).all())
 
-    def parabolas(self, steps: Array, is_central: Flags) -> tuple[Array, Array]:
-        """The working rows' slopes and second differences, from two values along each step."""
+    def parabolas(self, steps: Array, is_central: Flags, ahead: Array) -> tuple[Array, Array]:
+        """The working rows' slopes and second differences, from their changes `ahead` at each
+        step, and one more value along it."""
         other = np.where(is_central, -1.0, 2.0)[:, None]
-        ahead, beside = np.split(self.near.changes(np.vstack((steps, other * steps))), 2)
-        curvatures = beside - other * ahead
+        curvatures = self.near.changes(other * steps) - other * ahead
         return ahead - curvatures / 2, curvatures
 
     def growth(self, step: Array, curvature: float, stride: float) -> float:
@@ -136,7 +148,9 @@ class ByGradients:
         if stride < np.sqrt(STRIDE) or abs(curvature) < self.band.low:
             return 2.0
         steps = np.outer([np.sqrt(stride), stride], step)
-        curvatures = self.parabolas(steps, np.full(2, behind >= stride))[1]
+        curvatures = self.parabolas(steps, np.full(2, behind >= stride), self.near.changes(steps))[
+            1
+        ]
         short, long = np.abs(curvatures @ self.near.multipliers)
         power = float(2 * np.log(long / short) / np.log(stride))
         if not (power > 1.5 and long > abs(curvature) * stride):
@@ -150,13 +164,21 @@ class ByValues(ByGradients):
     Along the axes they would all cross a narrow valley, and lose the slope of its floor.
     """
 
-    def __init__(self, near: Neighbourhood, band: Band, knows_noise: bool, basis: Basis) -> None:
+    def __init__(
+        self, near: Neighbourhood, band: Band, knows_noise: bool, basis: Basis, is_brief: bool
+    ) -> None:
+        """If it `is_brief`, it takes fewer values where the slopes that are known will do: one
+        along a tangent, and none off an equality."""
         super().__init__(near, band, knows_noise)
+        error = self._slope_error(basis.tangents) if is_brief else np.inf
+        is_taken = np.isfinite(basis.prices) | (not TRUST * error < band.reach)
+        self.directions = np.vstack((basis.tangents, basis.inward[is_taken]))
+        errors, longest = np.full((2, len(self.directions)), np.inf)
+        count = len(basis.tangents)
+        errors[:count] = error
         # A constraint that is dear to leave needs no step long enough to show a curvature.
-        enough = np.maximum(band.high / np.maximum(basis.prices, 0), band.reach)
-        longest = np.concatenate((np.full(len(basis.tangents), np.inf), enough))
-        self.directions = np.vstack((basis.tangents, basis.inward))
-        self.steps, self.slopes, self.curvatures = self._lines(self.directions, longest)
+        longest[count:] = np.maximum(band.high / np.maximum(basis.prices[is_taken], 0), band.reach)
+        self.steps, self.slopes, self.curvatures = self._lines(self.directions, longest, errors)
         lengths = np.linalg.norm(self.steps, axis=1, keepdims=True)
         lengths[lengths == 0] = np.inf
         self.dual = np.linalg.pinv(self.steps / lengths, np.sqrt(EPSILON)).T / lengths
@@ -193,7 +215,7 @@ class ByValues(ByGradients):
                 corners[other] = found[known[0]]
             self.corners[known[0]] = corners
         else:
-            line = self._lines(direction[None], np.full(1, np.inf))
+            line = self._lines(direction[None])
         step, slopes, curvatures = (part[0] for part in line)
         if not step.any():
             return None
@@ -209,13 +231,25 @@ class ByValues(ByGradients):
 
     def check(self, direction: Array) -> None:
         """Raises `Rough` unless the values along it follow a parabola, beyond any ripple."""
-        (step,), _, (curvatures,) = self._lines(direction[None], np.full(1, np.inf))
+        (step,), _, (curvatures,) = self._lines(direction[None])
         if step.any():
             ripple = 0.0 if self.knows_noise else FIRST_SPACING / np.abs(step).max()
             self.growth(step, self.near.multipliers @ curvatures, max(STRIDE, ripple))
 
-    def _lines(self, directions: Array, longest: Array) -> tuple[Array, Array, Array]:
-        """A step along each, or 0 for want of room, and the working rows' parabolas."""
+    def _slope_error(self, tangents: Array) -> float:
+        """That of the differences along the axes, on a random sum of the tangents."""
+        direction = np.random.default_rng(1).normal(size=len(tangents)) @ tangents
+        (step,), (slopes,), _ = self._lines(direction[None])
+        missed = self.near.multipliers @ (slopes - self.near.normals @ step)
+        return float(abs(missed) * np.abs(direction).max() / np.abs(step).max())
+
+    def _lines(
+        self, directions: Array, longest: Array | float = np.inf, errors: Array | float = np.inf
+    ) -> tuple[Array, Array, Array]:
+        """A step along each, or 0 for want of room, and the working rows' parabolas.
+
+        `errors` are those of the slopes that are known along them.
+        """
         near = self.near
         directions, ahead, behind = near.roomier_side(directions)
         steps = np.zeros_like(directions)
@@ -225,9 +259,16 @@ class ByValues(ByGradients):
         def measure(lengths: Array, is_open: Flags) -> Array:
             lines, lengths = wanted[is_open], lengths[is_open]
             steps[lines] = lengths[:, None] * directions[lines]
-            slopes[lines], curvatures[lines] = self.parabolas(
-                steps[lines], behind[lines] >= lengths
-            )
+            first = near.changes(steps[lines])
+            slopes[lines] = steps[lines] @ near.normals.T
+            curvatures[lines] = 2 * (first - slopes[lines])
+            doubts = TRUST * np.broadcast_to(errors, len(steps))[lines] * lengths
+            is_unsure = ~(curvatures[lines] @ near.multipliers > doubts)
+            if len(rest := lines[is_unsure]):
+                is_central = behind[rest] >= lengths[is_unsure]
+                slopes[rest], curvatures[rest] = self.parabolas(
+                    steps[rest], is_central, first[is_unsure]
+                )
             return curvatures[lines] @ near.multipliers
 
         is_finite = self.fit_lengths(

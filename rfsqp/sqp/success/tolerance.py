@@ -1,6 +1,7 @@
 """The least gain that a solution must not leave behind, in whatever units the problem is posed."""
 
 import math
+import sys
 
 from ...base.arrays import EPSILON
 from ...derivatives.noise import FELT
@@ -32,6 +33,11 @@ class Tolerance:
         unwanted = min(self.unwanted, COARSEST * self.size)
         last_digits = COARSEST * abs(self.model.point.objective) * self.is_vanishing
         return max(relative, unwanted, last_digits, NOISES * max(self.noise, self.rounding))
+
+    @property
+    def harmless(self) -> float:
+        """An error or a gain so slight that the user has no care for it."""
+        return max(min(self.unwanted, self.step * self.size) / NOISES, sys.float_info.min)
 
     @property
     def is_vanishing(self) -> bool:

@@ -1,0 +1,32 @@
+"""Ends a run that the constraints rule to no avail. Their violation is then lowered alone."""
+
+import math
+
+from ..inform import Cause, Halt, Inform
+from ..model.model import Model
+from ..problem.problem import OBJECTIVE
+
+# So many iterations that leave this share of the violation, priced this far above the objective.
+MOST_STALLS, LEFT, DOMINANT = 3, 0.9, 1e3
+
+
+class Stall:
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.model, self.tolerance = model, tolerance
+        self.count, self.least = 0, math.inf
+
+    def check(self) -> None:
+        """Call this once an iteration, when the model has its multipliers."""
+        kkt = self.model.kkt
+        if kkt.unmet < LEFT * self.least:
+            self.count, self.least = 0, kkt.unmet
+        elif kkt.unmet > DOMINANT * self.tolerance and kkt.gap > DOMINANT * kkt.terms:
+            self.count += 1
+        if self.count == MOST_STALLS:
+            raise unmet(self.model)
+
+
+def unmet(model: Model, reason: str = "") -> Halt:
+    worst = model.point.describe_worst([k for k in model.blocks if k.kind != OBJECTIVE])
+    inform = Inform.EQUALITIES_UNMET if model.equality_blocks else Inform.NONLINEAR_INFEASIBLE
+    return Halt(inform, reason + worst, Cause.STATIONARY)
