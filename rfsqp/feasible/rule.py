@@ -55,6 +55,7 @@ class Rule(ABC):
         if self.recent.maxlen:
             self.recent.append(self._standing())
 
+    @np.errstate(all="ignore")
     def worst_merit(self) -> float:
         """Of this point and the recent ones, with today's penalties."""
         now = self._standing()

@@ -38,9 +38,10 @@ def _restarted(run: Run, problem: Problem, stuck: Outcome) -> Outcome:
     """The method could not meet the constraints, so their violation is lowered alone, and it goes
     on from there. If that is stationary, as at a saddle, it starts again from a shifted point."""
     rng, x0, attempt = np.random.default_rng(0), stuck.point.x, 0
-    least = stuck.point.worst(problem.constraints)[0]
+    least, gave_way = stuck.point.worst(problem.constraints)[0], stuck.gave_way
     while attempt <= run.tunables.restarts and run.iterations < run.max_iterations:
         outcome = _from_nearer(run, problem, x0, max(NEARER * least, run.equality_tolerance))
+        gave_way = max(gave_way, outcome.gave_way)
         violation = outcome.point.worst(problem.constraints)[0]
         if outcome.cause != Cause.STATIONARY and outcome.inform not in WORTH_A_RESTART:
             is_cut_short = attempt and outcome.inform == Inform.ITERATION_LIMIT
@@ -53,6 +54,7 @@ def _restarted(run: Run, problem: Problem, stuck: Outcome) -> Outcome:
             break
         attempt += not has_gained
         x0 = stuck.point.x if has_gained else shifted(stuck.point.x, run, problem, attempt, rng)
+    stuck.gave_way = gave_way
     # The search for the least violation calls no objective.
     is_inside = stuck.point.worst([b for b in problem.constraints if b.kind == NONLINEAR])[0] == 0
     if math.isnan(stuck.point.objective) and (is_inside or run.method in BY_MERIT):

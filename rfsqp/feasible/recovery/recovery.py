@@ -96,18 +96,19 @@ class Recovery:
 
     def after_step(self, step: Step, was_in_working_set: bool) -> None:
         self.tried.clear()
+        is_spent = step.t < 1 and self.optimality.is_within_error()
         if step.t == 1:
             self.steps_cut = 0
             if tilt := self._settings.least_tilt:
                 self._set(least_tilt=tilt / TILT_FACTOR if tilt > FAINTEST_TILT else 0.0)
-        elif was_in_working_set and step.rejections:
+        elif was_in_working_set and step.rejections and not is_spent:
             self._after_cut(step)
         if step.t < TINY_CUT or step.t * self.arc.length <= self.optimality.tiny_step:
             self._after_tiny_step(was_in_working_set)
         else:
             self.idle, self.best_shortfall = 0, math.inf
         self.scale.follow(self.model)
-        if self.optimality.is_slow() or (step.t < 1 and self.optimality.is_within_error()):
+        if self.optimality.is_slow() or is_spent:
             self.examine()
         if self.valley is not None and self.valley.is_due():
             self.valley.leap()
