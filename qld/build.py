@@ -23,7 +23,7 @@ def extension(name: str, headers: list[Path]) -> FFI:
     ffi = FFI()
     for header in headers:
         ffi.cdef(re.sub(r"(?m)^#.*$", "", header.read_text()))
-    folders = [header.parent for header in headers]
+    folders = list(dict.fromkeys(header.parent for header in headers))
     ffi.set_source(
         name,
         "\n".join(f'#include "{header.name}"' for header in headers),

@@ -1,7 +1,8 @@
 /* Calls a compiled model over many members, with no Python between them. */
 #include <stdlib.h>
 
-#include "rows.h"
+#include "calls.h"
+#include "linalg.h"
 
 typedef void plain_call(int, int, double *, double *);
 typedef void cfsqp_value(int, int, double *, double *, void *);

@@ -1,4 +1,5 @@
 /* The SQP core, driven as the Python drives it, and the sweeps over compiled callbacks. */
+#include "calls.h"
 #include "check.h"
 #include "core.h"
 #include "linalg.h"
