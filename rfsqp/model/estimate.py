@@ -26,7 +26,7 @@ class Estimate:
         c, n = self._c, self.n
         if (factor.diagonal() < EPSILON**0.25 * np.linalg.norm(factor, axis=0)).any():
             c.factor_only = 1
-        c.pair_count = lib.RFSQP_PAIRS
+        c.learning = lib.RFSQP_UPDATED
         view(c.factor, n * n)[:] = factor.ravel()
         if not c.factor_only:
             self._stored()[:] = factor.T @ factor
@@ -35,15 +35,16 @@ class Estimate:
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""
         self._stored()[:] = matrix
-        self._c.pair_count = lib.RFSQP_PAIRS
+        self._c.learning = lib.RFSQP_UPDATED
         return bool(self._watched(partial(lib.rfsqp_factor_hessian, self._c))())
 
-    def reset(self, diagonal: float) -> None:
-        lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100))
+    def reset(self, diagonal: float, is_printed: bool) -> None:
+        learning = lib.RFSQP_WATCHED if is_printed else lib.RFSQP_REBUILT
+        lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100), learning)
 
-    def update(self, band: float, was_full: bool) -> int:
-        """Damped BFGS for the step just taken, as core.h says. Returns 0 if H is lost."""
-        is_sound: int = self._watched(partial(lib.rfsqp_update_hessian, self._c, band, was_full))()
+    def update(self, was_full: bool) -> int:
+        """Learns from the step just taken. Returns 0 if H is lost."""
+        is_sound: int = self._watched(partial(lib.rfsqp_update_hessian, self._c, was_full))()
         return is_sound
 
     def _stored(self) -> Array:

@@ -12,10 +12,7 @@ from ..model.model import Model
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
 FLATTEST, STEEPEST = 1e-2, 1e7
 FIRST_STEP = 0.5  # in radii
-# H is built again when a step meets this many times more or less curvature than its diagonal.
-# The printed method is left alone within a wide band, if it has so few variables that a wrong
-# diagonal soon wears off.
-REBUILT, PRINTED_BAND, FEW = 1.5, 1e3, 20
+FEW = 20  # variables: with more, the printed update takes too long to wear off a wrong diagonal
 
 
 def starting_scale(model: Model, from_identity: bool = True) -> float:
@@ -33,7 +30,7 @@ def starting_scale(model: Model, from_identity: bool = True) -> float:
 class Hessian:
     def __init__(self, model: Model, is_printed: bool, from_identity: bool) -> None:
         self.from_identity = from_identity
-        self.band = PRINTED_BAND if is_printed and model.n <= FEW else REBUILT
+        self.is_printed = is_printed and model.n <= FEW
         self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
 
@@ -58,12 +55,12 @@ class Hessian:
             self.estimate.assign_factor(factor)
 
     def reset(self, diagonal: float) -> None:
-        self.estimate.reset(diagonal)
+        self.estimate.reset(diagonal, self.is_printed)
         self.updates = 0
 
     def update(self, was_full: bool) -> None:
         """Learns from the step that the model has just taken."""
-        if self.estimate.update(self.band, was_full):
+        if self.estimate.update(was_full):
             self.updates += 1
         else:
             self.reset(self.model.curvature if 0 < self.model.curvature < math.inf else 1.0)

@@ -20,7 +20,24 @@ enum {
 /* The last takes only the violated local maximizers, for a point that is not feasible. */
 enum { RFSQP_STANDARD_RULE, RFSQP_EPS_ACTIVE_RULE, RFSQP_FULL_RULE, RFSQP_PEAKS_RULE };
 
-enum { RFSQP_PAIRS = 20 }; /* the most updates of H that are done again on another scale */
+/* How a step changes the estimate H. */
+enum {
+    RFSQP_UPDATED, /* by damped BFGS */
+    RFSQP_WATCHED, /* likewise, until one of the first steps shows the first diagonal to be far off */
+    RFSQP_REBUILT  /* it is built afresh from the pairs */
+};
+
+enum { RFSQP_PAIRS = 20, RFSQP_POWERS = 5 };
+
+/* A pair is a step s, and then the change y of the Lagrangian's gradient. The latest is first. */
+typedef struct {
+    int count;
+    double *taken, *conjugate;
+    double *step_squares, *change_squares; /* by variable, summed over the pairs */
+    double *shape;                /* the fourth root of the diagonal that fits those */
+    double misfits[RFSQP_POWERS]; /* of its powers, from 0, to the pairs that came after it */
+    double *diagonal;             /* a multiple of the best power */
+} rfsqp_pairs;
 
 /* Functions of one kind, whose values lie together in a point's array. */
 typedef struct {
@@ -88,10 +105,8 @@ typedef struct {
     double *hessian, *factor;
     double *last_x, *gradient; /* gradient is that of the Lagrangian's curved terms */
     double curvature;          /* of H along the last step */
-    /* While there are few, H is this multiple of the identity, updated with these pairs of a
-     * step and the change of that gradient. */
-    double diagonal, *pairs;
-    int pair_count;
+    int learning;              /* one of the ways above */
+    rfsqp_pairs pairs;
 
     /* The subproblem now posed, and its answer. */
     qld_workspace *workspace;
@@ -149,13 +164,11 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
 
 /* hessian.c */
 
-void rfsqp_reset_hessian(rfsqp_model *model, double diagonal);
+void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning);
 /* Factors H after it was written. Returns 0 if it is not positive definite. */
 int rfsqp_factor_hessian(rfsqp_model *model);
-/* Updates for the step from last_x. If that met a curvature more than `band` times off the
- * diagonal, H is built again on a new one, which is lower only after a full step. Returns 0 if
- * the estimate is lost. */
-int rfsqp_update_hessian(rfsqp_model *model, double band, int was_full);
+/* Learns from the step from last_x. Returns 0 if the estimate is lost. */
+int rfsqp_update_hessian(rfsqp_model *model, int was_full);
 
 /* direction.c */
 

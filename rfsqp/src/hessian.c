@@ -5,25 +5,28 @@
  * factor is updated beside H, and computed afresh only now and then. */
 enum { MANY_VARIABLES = 100, OLDEST_FACTOR = 20 };
 
-/* The most that the diagonal falls at once, since a step along a line meets no curvature. */
-static const double SOFTENING = 4;
-/* The most that it exceeds the curvature along the step, when the gradient turns across that. */
-static const double ACROSS = 5;
+/* The printed update is left alone unless the first diagonal is this many times off. */
+static const double BAND = 1e3;
 
-void rfsqp_reset_hessian(rfsqp_model *model, double diagonal)
+static void load_diagonal(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n;
     memset(model->factor, 0, sizeof(double) * n * n);
     for (size_t i = 0; i < n; i++)
-        model->factor[i * (n + 1)] = sqrt(diagonal);
+        model->factor[i * (n + 1)] = sqrt(model->pairs.diagonal[i]);
     if (!model->factor_only) {
         memset(model->hessian, 0, sizeof(double) * n * n);
         for (size_t i = 0; i < n; i++)
-            model->hessian[i * (n + 1)] = diagonal;
+            model->hessian[i * (n + 1)] = model->pairs.diagonal[i];
     }
-    model->diagonal = diagonal;
-    model->pair_count = 0;
     qld_forget(model->workspace);
+}
+
+void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning)
+{
+    model->learning = learning;
+    rfsqp_forget_pairs(&model->pairs, model->n, diagonal);
+    load_diagonal(model);
 }
 
 int rfsqp_factor_hessian(rfsqp_model *model)
@@ -52,12 +55,6 @@ static int is_mostly_linear(const rfsqp_model *model)
         if (model->multipliers[k] != 0)
             lead += k >= model->count || rfsqp_is_linear(model->rows[k].kind) ? 1 : -1;
     return lead > 0;
-}
-
-/* The step of a pair, which its change follows. */
-static double *pair(const rfsqp_model *model, int k)
-{
-    return model->pairs + 2 * (size_t)model->n * (size_t)k;
 }
 
 /* Writes the pair of the last step. */
@@ -96,29 +93,45 @@ static void apply(rfsqp_model *model, const double *step, int to_factor)
     }
 }
 
-int rfsqp_update_hessian(rfsqp_model *model, double band, int was_full)
+static int is_far_off(const rfsqp_model *model, int was_full)
 {
-    const int n = model->n, count = model->pair_count;
-    const int is_large = n >= MANY_VARIABLES;
-    double *step = pair(model, count);
-    take_pair(model, step);
+    const int n = model->n;
+    const double *step = model->pairs.taken, *change = step + n;
+    const double ratio = qld_norm(n, change) / qld_norm(n, step) / model->pairs.diagonal[0];
+    return ratio > BAND ? qld_dot(n, step, change) > 0 : ratio * BAND < 1 && was_full;
+}
 
-    /* An update mends one direction, so a wrong diagonal would take n of them to wear off. */
-    const double before = model->diagonal;
-    const double length = qld_norm(n, step), along = qld_dot(n, step, step + n) / length / length;
-    const double whole = qld_norm(n, step + n) / length;
-    const double seen = band > ACROSS ? whole : qld_min(whole, ACROSS * qld_max(along, 0));
-    const int is_soft = seen > band * before && isfinite(seen) && along > 0;
-    const int is_stiff = band * seen < before && was_full;
-    const int rebuilds = count < RFSQP_PAIRS && (is_soft || is_stiff);
-    if (rebuilds)
-        rfsqp_reset_hessian(model, qld_max(seen, before / SOFTENING));
+/* An update mends one direction, so a wrong diagonal would take n of them to wear off. */
+static int rebuild(rfsqp_model *model, int was_full)
+{
+    rfsqp_pairs *pairs = &model->pairs;
+    const int n = model->n, is_telling = rfsqp_fit_diagonal(pairs, n, was_full, model->scratch);
+    rfsqp_conjugate_pairs(pairs, n);
+    load_diagonal(model);
+    qld_discard(model->workspace);
+    for (int k = pairs->count - 1; k >= 0; k--)
+        apply(model, rfsqp_pair(pairs->conjugate, n, k), model->factor_only);
+    /* From here on pairs would be lost, which only a diagonal that foretells them is worth. */
+    if (pairs->count == RFSQP_PAIRS && !is_telling)
+        model->learning = RFSQP_UPDATED;
+    return model->factor_only ? factor_is_sound(model) : rfsqp_factor_hessian(model);
+}
+
+int rfsqp_update_hessian(rfsqp_model *model, int was_full)
+{
+    double *pair = rfsqp_new_pair(&model->pairs, model->n);
+    take_pair(model, pair);
+    const int is_early = model->pairs.count < RFSQP_PAIRS;
+    if (model->learning == RFSQP_WATCHED && is_early && is_far_off(model, was_full))
+        model->learning = RFSQP_REBUILT;
+    if (model->learning == RFSQP_REBUILT)
+        return rebuild(model, was_full);
+
     /* The QP's factors follow H's, even up to a fresh one, which differs only by rounding. */
-    if (is_large && (rebuilds || !is_mostly_linear(model)))
+    const int is_large = model->n >= MANY_VARIABLES;
+    if (is_large && !is_mostly_linear(model))
         qld_discard(model->workspace);
-    for (int k = rebuilds ? 0 : count; k <= count; k++)
-        apply(model, pair(model, k), model->factor_only || is_large);
-    model->pair_count = count < RFSQP_PAIRS ? count + 1 : count;
+    apply(model, pair, model->factor_only || is_large);
     qld_forget(model->workspace);
     if (model->factor_only || (is_large && ++model->factor_age < OLDEST_FACTOR))
         return factor_is_sound(model);

@@ -17,7 +17,8 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t doubles = (20 + 2 * RFSQP_PAIRS) * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
+    const size_t doubles =
+        (22 + 4 * RFSQP_PAIRS) * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -36,7 +37,12 @@ static int allocate_fixed(rfsqp_model *model)
     model->step_upper = qld_take(&next, n);
     model->direction = qld_take(&next, n);
     model->correction = qld_take(&next, n);
-    model->pairs = qld_take(&next, 2 * (RFSQP_PAIRS + 1) * n);
+    model->pairs.taken = qld_take(&next, 2 * RFSQP_PAIRS * n);
+    model->pairs.conjugate = qld_take(&next, 2 * RFSQP_PAIRS * n);
+    model->pairs.step_squares = qld_take(&next, n);
+    model->pairs.change_squares = qld_take(&next, n);
+    model->pairs.shape = qld_take(&next, n);
+    model->pairs.diagonal = qld_take(&next, n);
     model->scratch = qld_take(&next, 3 * n);
     model->factor = qld_take(&next, n * n);
     model->hessian = model->factor_only ? NULL : qld_take(&next, n * n);
@@ -70,7 +76,7 @@ rfsqp_model *rfsqp_create(int n, const double *lower, const double *upper, int b
         model->lower[i] = model->user_lower[i] = lower[i];
         model->upper[i] = model->user_upper[i] = upper[i];
     }
-    rfsqp_reset_hessian(model, 1);
+    rfsqp_reset_hessian(model, 1, RFSQP_UPDATED);
     return model;
 }
 
@@ -194,7 +200,7 @@ void rfsqp_rescale(rfsqp_model *model, const double *scale)
     qld_zero(model->group_count, model->steepest);
     model->curvature = 0;
     model->past_total = 0;
-    model->pair_count = RFSQP_PAIRS;
+    model->learning = RFSQP_UPDATED;
     stretch_columns(model->count, n, ratios, model->jacobian);
     stretch_columns(1, n, ratios, model->multipliers + model->count);
     stretch_columns(1, n, ratios, model->gradient);

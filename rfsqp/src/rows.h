@@ -42,6 +42,25 @@ static inline double rfsqp_thin_target(const rfsqp_model *model, const rfsqp_row
     return model->blocks[row->block].aim;
 }
 
+/* pairs.c */
+
+static inline double *rfsqp_pair(double *pairs, int n, int age)
+{
+    return pairs + 2 * (size_t)n * (size_t)age;
+}
+
+void rfsqp_forget_pairs(rfsqp_pairs *pairs, int n, double diagonal);
+/* Returns where to write the latest. The oldest may go. */
+double *rfsqp_new_pair(rfsqp_pairs *pairs, int n);
+/* Fits the diagonal to the latest pair, lowering it only after a full step. Returns whether its
+ * shape has foretold the pairs. `scratch` holds 2 n values. */
+int rfsqp_fit_diagonal(rfsqp_pairs *pairs, int n, int was_full, double *scratch);
+/* An update undoes the earlier ones, unless their steps are conjugate to its own. So this takes
+ * out of each pair the later ones that agree with it. */
+void rfsqp_conjugate_pairs(rfsqp_pairs *pairs, int n);
+
+/* direction.c */
+
 /* Starts a subproblem in the step from `origin`, with every row present and none tilted. */
 void rfsqp_pose(rfsqp_model *model, const double *origin);
 

@@ -73,6 +73,7 @@ static void reaches_the_nearest_point(int rule, int factor_only, int full_qp)
     rfsqp_model *model = rfsqp_create(2, lower, upper, 2, blocks, factor_only);
     double x[] = {uniform(-0.3, 0.3), uniform(-0.3, 0.3)}, *values = zeros(POINTS + 1);
     model->tilt_factors[0] = 1;
+    rfsqp_reset_hessian(model, 1, full_qp ? RFSQP_REBUILT : RFSQP_WATCHED);
     evaluate(x, values);
     linearise(model, x, values, rule, 0);
     for (int iteration = 0; iteration < 60; iteration++) {
@@ -83,7 +84,7 @@ static void reaches_the_nearest_point(int rule, int factor_only, int full_qp)
             break;
         correct(model, full_qp);
         linearise(model, x, values, rule, search(model, x, values));
-        CHECK(rfsqp_update_hessian(model, 2, 1));
+        CHECK(rfsqp_update_hessian(model, 1));
     }
     rfsqp_refit(model, zeros(4));
     const double answer[] = {sqrt(2) / 4, sqrt(2) / 4};
