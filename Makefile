@@ -9,8 +9,8 @@ PYTHONS ?= $(PYTHON)
 # A test that hangs fails, with its stack.
 PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile --timeout 240
 
-C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c)
-C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h)
+C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c rfsqp/src/*/*.c)
+C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h rfsqp/src/*/*.h)
 C_TESTS := $(wildcard tests/c/*) $(C_SOURCES) $(C_HEADERS)
 # Optimized as qld/build.py has it, since that is the code that users run.
 CROSS := -std=c99 -O3 -ffp-contract=fast -fno-math-errno -Wall -Wextra -Werror \

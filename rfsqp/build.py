@@ -5,7 +5,12 @@ from pathlib import Path
 
 from cffi import FFI
 
-HEADERS = ("qld/src/qld.h", "rfsqp/src/core.h", "rfsqp/src/calls.h")
+HEADERS = (
+    "qld/src/qld.h",
+    "rfsqp/src/core.h",
+    "rfsqp/src/calls.h",
+    "rfsqp/src/success/success.h",
+)
 
 
 def core_extension() -> FFI:

@@ -1,22 +1,21 @@
 """The search arc x + t direction + t^2 correction."""
 
-from functools import cached_property
-
 from ..base.arrays import Array
 from ..base.native import lib, view
 from ..problem.problem import Point
 from .model import Model
+from .views import lazy
 
 
 class Arc:
     def __init__(self, model: Model) -> None:
         self.model, self._c = model, model._c
 
-    @cached_property
+    @lazy
     def direction(self) -> Array:
         return view(self._c.direction, self.model.n)
 
-    @cached_property
+    @lazy
     def correction(self) -> Array:
         return view(self._c.correction, self.model.n)
 

@@ -5,11 +5,10 @@ are in the user's units. All else is in the model's variables, which are the use
 Arrays handed out here are views, good until the working set next changes.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,8 +25,8 @@ from ..problem.family import Family
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
 from ..tunables import Tunables
 from .records import Conditions, Entry, Row, Selection
+from .views import lazy
 
-T = TypeVar("T")
 NEAR = 1e-2  # in radii: what was measured this close still holds
 
 
@@ -71,25 +70,26 @@ class Model:
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
+        self.is_large = is_large(n, 2 * n if self.has_sets else len(point.values))
         self._capacity = 0
 
-    def watched(self, operation: Callable[[], T]) -> Callable[[], T]:
-        """A long operation of the C, made to heed the clock and Ctrl-C if the model is large."""
-        if not is_large(self.n, 2 * self.n if self.has_sets else len(self.point.values)):
-            return operation
-        c, clock = self._c, self.differences.clock
-
-        def run() -> T:
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A long operation of the C. If the model is large, it heeds the clock and Ctrl-C."""
+        c = self._c
+        if not self.is_large:
+            result = function(*arguments)
+        else:
+            clock, stop = self.differences.clock, partial(lib.qld_interrupt, c.workspace)
             try:
-                stop = partial(lib.qld_interrupt, c.workspace)
-                result = interruptibly(operation, stop, clock.allowed - clock.elapsed)
+                left = clock.allowed - clock.elapsed
+                result = interruptibly(partial(function, *arguments), stop, left)
                 if lib.qld_is_interrupted(c.workspace):
                     raise clock.spent()
-                return result
             finally:
                 lib.qld_resume(c.workspace)
-
-        return run
+        if c.is_out_of_memory:
+            raise MemoryError("there is not enough memory for this problem")
+        return result
 
     def move_to(self, point: Point) -> Point:
         """Returns the point that is left, for use as a buffer."""
@@ -192,15 +192,6 @@ class Model:
         self.gradients.fill(point, requests)
         return jacobian * self.scale
 
-    def past(self) -> Iterator[list[Array]]:
-        """The x, Jacobian and values at the last few iterates, if they are kept. Latest first."""
-        n, count = self.n, self.count
-        for age in itertools.count():
-            if not (kept := lib.rfsqp_past(self._c, age)):
-                return
-            numbers = view(kept, (n + 1) * (count + 1) - 1)
-            yield [numbers[:n], numbers[n:-count].reshape(count, n), numbers[-count:]]
-
     def replace_jacobian(self, jacobian: Array) -> None:
         """Takes those of its entries that are finite."""
         np.copyto(self.jacobian, jacobian, where=np.abs(jacobian) < WALL)
@@ -244,11 +235,6 @@ class Model:
         """How many members of sets the working set holds."""
         return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
 
-    def places(self) -> Indices:
-        """Where the working members lie in a point's values."""
-        pairs = zip(self.table, self.requests, strict=True)
-        return np.concatenate([entry.start + request.members for entry, request in pairs])
-
     def binding_places(self) -> Indices:
         """Where the working members of sets that bind lie in a point's values."""
         if not (self.has_sets and self.requests):
@@ -261,21 +247,21 @@ class Model:
         ]
         return np.concatenate(found)
 
-    @cached_property
+    @lazy
     def equality_blocks(self) -> list[Block]:
         return [block for block in self.blocks if block.kind == NONLINEAR_EQUALITY]
 
     # By group: a set, or one plain function
 
-    @cached_property
+    @lazy
     def tilt_factors(self) -> Array:
         return view(self._c.tilt_factors, self._c.group_count)
 
-    @cached_property
+    @lazy
     def penalties(self) -> Array:
         return view(self._c.penalties, self._c.group_count)
 
-    @cached_property
+    @lazy
     def thin(self) -> Flags:
         """Whether the feasible set has no interior across each."""
         return view(self._c.thin, self._c.group_count, np.dtype(bool))
@@ -290,7 +276,7 @@ class Model:
     def bounds(self) -> tuple[Array, Array]:
         return view(self._c.lower, self.n), view(self._c.upper, self.n)
 
-    @cached_property
+    @lazy
     def radii(self) -> Array:
         """How far each variable must move to make a difference: its size, and at least 1."""
         return view(self._c.radii, self.n)

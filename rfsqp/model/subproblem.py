@@ -20,14 +20,12 @@ class Subproblem:
     def __init__(self, model: Model, plug_in: Callable[..., Any] | None) -> None:
         self.model, self._c = model, model._c
         self.solve: Callable[[], int] = (
-            model.watched(partial(lib.rfsqp_solve, self._c))
+            partial(model.call, lib.rfsqp_solve, self._c)
             if plug_in is None
             else partial(solve_with, plug_in, self._c)
         )
         # The least-squares problem that holds the active rows as equalities.
-        self.solve_active: Callable[[], int] = model.watched(
-            partial(lib.rfsqp_solve_marked, self._c)
-        )
+        self.solve_active: Callable[[], int] = partial(model.call, lib.rfsqp_solve_marked, self._c)
 
     # What is posed, and its answer
 
@@ -115,12 +113,12 @@ class Subproblem:
 
     def estimate_length(self) -> float:
         """That of the untilted direction on the rows that last bound, if those seem right."""
-        length: float = self.model.watched(partial(lib.rfsqp_estimate_length, self._c))()
+        length: float = self.model.call(lib.rfsqp_estimate_length, self._c)
         return length
 
     def refit(self) -> None:
         """The QP's multipliers are no better than its Hessian, so this fits them afresh."""
-        self.model.watched(partial(lib.rfsqp_refit, self._c, doubles(np.empty(self.model.n**2))))()
+        self.model.call(lib.rfsqp_refit, self._c, doubles(np.empty(self.model.n**2)))
         self.model.is_assessed = True
 
     # The correction, which needs some rows evaluated a second time: the probes

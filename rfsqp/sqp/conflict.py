@@ -6,8 +6,8 @@ from ..base.arrays import EPSILON, Array
 from ..inform import listed
 from ..model.model import Model
 from ..model.small_qp import Rows, solve_small_qp
+from ..model.tolerance import COARSEST
 from ..problem.problem import LINEAR_EQUALITY, Block, Point
-from .success.tolerance import COARSEST
 
 
 @np.errstate(all="ignore")

@@ -49,11 +49,6 @@ class Hessian:
         if measured is None or not (np.isfinite(measured).all() and self.estimate.assign(measured)):
             self.start()
 
-    def adopt_factor(self, factor: Array) -> None:
-        if np.isfinite(factor).all() and (factor.diagonal() > 0).all():
-            self.updates = max(self.updates, 1)
-            self.estimate.assign_factor(factor)
-
     def reset(self, diagonal: float) -> None:
         self.estimate.reset(diagonal, self.is_printed)
         self.updates = 0

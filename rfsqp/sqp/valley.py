@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..inform import Halt, Inform
+from ..model.neighbourhood import Neighbourhood
 from ..problem.problem import Point
 from .local import Local
-from .success.neighbourhood import Neighbourhood
 from .success.optimality import WARM_UP, Optimality
 
 WINDOW = 6  # iterations between the marks on the path
@@ -43,7 +43,7 @@ class Valley:
     def leap(self) -> bool:
         """Returns whether the model has moved."""
         model = self.local.model
-        near = Neighbourhood(self.local.run, model)
+        near = Neighbourhood(model)
         earlier, latest = np.diff(self.marks, axis=0) / near.units
         before, after = float(np.linalg.norm(earlier)), float(np.linalg.norm(latest))
         if not earlier @ latest > STRAIGHT * before * after:
@@ -64,7 +64,7 @@ class Valley:
         """Follows a level valley, in legs of a share of this step. Returns None if that led lower,
         and otherwise the variables that moved with no effect."""
         model, gain = self.local.model, self.local.optimality.tolerance.gain
-        near = Neighbourhood(self.local.run, model)
+        near = Neighbourhood(model)
         reached, leg = np.zeros(model.n), step / LEGS
         for _ in range(LEGS):
             if (start := near.visit(reached + leg)) is None:

@@ -39,6 +39,10 @@ typedef struct {
     double *diagonal;             /* a multiple of the best power */
 } rfsqp_pairs;
 
+static const double RFSQP_NOISES = 10;     /* times an error: a difference that can be told from it */
+static const double RFSQP_FELT = 100;      /* and one that is worth dividing by */
+static const double RFSQP_COARSEST = 1e-3; /* of a size: a greater error is no matter of last digits */
+
 /* Functions of one kind, whose values lie together in a point's array. */
 typedef struct {
     int kind;
@@ -73,6 +77,30 @@ typedef struct {
     double terms; /* what the objectives could, if their terms did not cancel */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
+
+/* What the test for success allows. Slopes and curvatures are for a move of one radius. */
+typedef struct {
+    double step, leeway; /* the user's tolerance, and KKT_FACTOR */
+    double unwanted;     /* a gain that the user has no care for */
+    double start;        /* the objective there */
+    /* What the test last measured. */
+    double stiffest, flattest;
+    double rounding; /* the change of the objective for a move that x can barely tell */
+
+    /* The rest follows from those, the objective and the first-order conditions. */
+    double range; /* the most that the values alone say of the objective's size */
+    double size;  /* the largest of its terms here. Those of a pole are not believed. */
+    double level; /* the objective, or how much it varies if a constant swamps that */
+    /* It is below the tolerance, and below its square against the fall so far or the curvature. It
+     * is then on its way to 0, and has no digits to settle. */
+    int is_vanishing;
+    double noise;            /* of the Lagrangian's values */
+    int noise_dominates;     /* that, or the rounding of x at a pole or a wall, hides too much */
+    double gain;             /* the least that a solution must not leave behind */
+    double harmless;         /* an error or a gain so slight that the user has no care for it */
+    double first_order_gain; /* what the KKT conditions leave open, if nothing curves */
+    double residual, imbalance; /* that, against the objective's size and against its terms */
+} rfsqp_tolerance;
 
 typedef struct {
     int n, block_count, group_count;
@@ -131,7 +159,9 @@ typedef struct {
     int past_total;
 
     rfsqp_kkt kkt;
-    double *scratch;
+    rfsqp_tolerance tolerance;
+    int is_out_of_memory;
+    double *scratch; /* 3 n + 4 values */
 } rfsqp_model;
 
 /* model.c */
@@ -191,6 +221,10 @@ void rfsqp_refit(rfsqp_model *model, double *spare);
 /* kkt.c */
 
 void rfsqp_assess(rfsqp_model *model);
+
+/* tolerance.c */
+
+void rfsqp_update_tolerance(rfsqp_model *model);
 
 /* correction.c */
 

@@ -84,4 +84,5 @@ void rfsqp_assess(rfsqp_model *model)
     if (!(share > 0.5 && qld_all_finite((size_t)n, residual)))
         kkt.stationarity = kkt.reach = INFINITY;
     model->kkt = kkt;
+    rfsqp_update_tolerance(model);
 }

@@ -18,7 +18,7 @@ static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
     const size_t doubles =
-        (22 + 4 * RFSQP_PAIRS) * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups;
+        (22 + 4 * RFSQP_PAIRS) * n + (model->factor_only ? 1 : 2) * n * n + 5 * groups + 4;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -43,7 +43,7 @@ static int allocate_fixed(rfsqp_model *model)
     model->pairs.change_squares = qld_take(&next, n);
     model->pairs.shape = qld_take(&next, n);
     model->pairs.diagonal = qld_take(&next, n);
-    model->scratch = qld_take(&next, 3 * n);
+    model->scratch = qld_take(&next, 3 * n + 4);
     model->factor = qld_take(&next, n * n);
     model->hessian = model->factor_only ? NULL : qld_take(&next, n * n);
     model->tilt_factors = qld_take(&next, groups);
@@ -150,6 +150,7 @@ void rfsqp_load(rfsqp_model *model, const double *x, const double *values, doubl
     measure_radii(model);
     for (int r = 0; r < model->count; r++)
         model->values[r] = values[model->blocks[model->rows[r].block].start + model->members[r]];
+    rfsqp_update_tolerance(model);
 }
 
 int rfsqp_measure(rfsqp_model *model)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ...inform import Cause, Halt, Inform
+from ...model.tolerance import COARSEST
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
 from ...sqp.stall import unmet
-from ...sqp.success.tolerance import COARSEST
 from ...sqp.valley import Valley
 from ..correction import Correction
 from ..rule import Rule
@@ -150,7 +150,7 @@ class Recovery:
     def examine(self) -> bool:
         """The test for success may find a lower point, where every remedy is fresh again."""
         # In a set with no interior the direction is short at any point.
-        if not self.optimality.tolerance.is_balanced(COARSEST) and self._give_way():
+        if not self.optimality.tolerance.imbalance <= COARSEST and self._give_way():
             self.tried.discard("examine")
             return True
         if has_moved := self.optimality.examine():

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...base.arrays import EPSILON
 from ...derivatives.noise import FELT
+from ...model.neighbourhood import Neighbourhood
+from ...model.probes import ByGradients, ByValues, Rough
 from ...model.subproblem import Subproblem
+from ...model.survey import LONGEST, STRIDE, Survey
+from ...model.tolerance import COARSEST, NOISES, share
 from ...problem.problem import Point
-from .basis import LONGEST, Basis, choose_basis
 from .exploration import Exploration
-from .finding import Finding, Lower, Minimum, Rough, Unproven
+from .finding import Finding, Lower, Minimum, Unproven
 from .kinks import NOT_SMOOTH, Bundle
-from .neighbourhood import Neighbourhood
 from .newton import Newton
 from .noise import Noise
-from .probes import STRIDE, Band, ByGradients, ByValues
-from .tolerance import COARSEST, NOISES
 
 SMALL = 8  # a problem of so many variables can afford a probe in every direction
 SHARE = 0.15  # a larger one gets this many probes for each iteration
@@ -57,8 +57,8 @@ class Examination:
 
     def _is_blurred(self, minimum: Minimum) -> bool:
         tolerance = self.tolerance
-        is_left = tolerance.share(minimum.gain) > max(COARSEST, tolerance.step)
-        return is_left or tolerance.noise_dominates
+        is_left = share(tolerance, minimum.gain) > max(COARSEST, tolerance.step)
+        return is_left or bool(tolerance.noise_dominates)
 
     def _look(self, move: Callable[[Point], None]) -> Finding:
         noise, tolerance = self.noise, self.tolerance
@@ -99,77 +99,60 @@ class Examination:
 
     def _resolve(self, longest: float) -> Finding:
         """Each pass leaves H what it measured, so that the next one probes the flat directions."""
-        model = self.model
         for count in range(MOST_PASSES):
             explored = self._explore(longest, is_first=not count and longest == LONGEST)
-            finding = Newton(explored).test()
+            finding, survey = Newton(explored, self.tolerance).test(), explored.survey
             if isinstance(finding, Unproven):
                 return finding
-            self.hessian.adopt_factor(explored.near.metric / model.radii)
-            if isinstance(finding, Lower) or not explored.is_resolved:
-                self.wanted = min(4 * max(self.wanted, len(explored.taken), 1), model.n)
-            if isinstance(finding, Lower) or explored.is_conclusive:
+            if survey.adopt():
+                self.hessian.updates = max(self.hessian.updates, 1)
+            if isinstance(finding, Lower) or not survey.state.is_resolved:
+                self.wanted = min(4 * max(self.wanted, survey.state.count, 1), self.model.n)
+            if isinstance(finding, Lower) or survey.is_conclusive:
                 return finding
         raise Rough
 
     def _explore(self, longest: float, is_first: bool) -> Exploration:
-        model, tolerance = self.model, self.tolerance
+        model, knows_noise = self.model, self.noise.is_current
         self.qp.refit()
         if not model.kkt.stationarity < math.inf:
             raise Rough
-        near, factor = self.noise.neighbourhood(), self.hessian.estimate.factor() * model.radii
-        rounding, diagonal = tolerance.rounding, (factor * factor).sum(axis=0)
-        if is_first:  # H stands in for what has yet to be measured.
-            rounding = min(diagonal @ near.roundings**2, FELT**2 * rounding or math.inf)
-            tolerance.flattest = tolerance.flattest or diagonal.min()
-        band = Band.between(max(tolerance.noise, rounding), tolerance.gain, longest)
-        basis = choose_basis(near, factor, band.farthest)
+        has_estimates = bool(model.gradients.estimated)
+        by_values = has_estimates and not model.blocks[-1].family.has_gradients
+        survey = Survey(Neighbourhood(model), longest, is_first, by_values, knows_noise)
         # Nothing so far has cast doubt on the run's own gradients and steps.
-        is_plain = is_first and not self.noise.is_current
+        state, is_plain = survey.state, is_first and not knows_noise
         probes: ByGradients
-        if model.gradients.estimated and not model.blocks[-1].family.has_gradients:
-            probes = self._by_values(
-                near,
-                band,
-                basis,
-                is_plain and not self.spent and len(basis.tangents) > self._budget(),
+        if by_values:
+            survey.turn_to_axes()
+            probes = ByValues(survey)
+            probes.take_differences(
+                is_plain and not self.spent, state.tangent_count > self._budget()
             )
-            basis, factor = probes.calibrate(basis, factor)
+            self.qp.refit()
+            probes.calibrate()
             self.spent += 2
         else:
-            probes = ByGradients(near, band, self.noise.is_current)
-        probes.near.metric = factor
-        budget = self._budget()
-        recalls = is_plain and not model.gradients.estimated
-        explored = Exploration(probes, basis, factor, tolerance, budget, recalls)
-        self.spent += len(explored.taken) - explored.recalled
+            probes = ByGradients(survey)
+            if is_plain and not has_estimates:
+                survey.recall()
+        explored = Exploration(survey, probes)
+        explored.explore(self._budget())
+        self.spent += state.count - state.recalled
         return explored
 
     def _budget(self) -> int:
         """In probes."""
-        share, n = int(SHARE * self.run.iterations) - self.spent, self.model.n
+        left, n = int(SHARE * self.run.iterations) - self.spent, self.model.n
         # Noise hides the slope of a far valley, and a scale inferred along the axes its length.
         least = 2 * SMALL * (self.noise.is_noisy or self.run.scale.is_inferred)
-        return max(n if n <= SMALL else max(share, self.wanted), least)
-
-    def _by_values(self, near: Neighbourhood, band: Band, basis: Basis, is_brief: bool) -> ByValues:
-        """Takes the differences again, along the basis."""
-        model, rows = self.model, self.model.estimated_rows()
-        probes, jacobian = (
-            ByValues(near, band, self.noise.is_current, basis, is_brief),
-            model.jacobian.copy(),
-        )
-        jacobian[rows] = probes.jacobian()[rows] / model.radii
-        model.replace_jacobian(jacobian)
-        self.qp.refit()
-        probes.near = self.noise.neighbourhood()
-        return probes
+        return max(n if n <= SMALL else max(left, self.wanted), least)
 
     def _kinked(self, move: Callable[[Point], None]) -> Finding:
         if abs(self.model.point.objective - self.stuck_at) < FELT * self.tolerance.gain:
             return Unproven(NOT_SMOOTH)
         bundle = Bundle(self.tolerance, self.model.n)
-        while isinstance(finding := bundle.look(self.noise.neighbourhood()), Lower):
+        while isinstance(finding := bundle.look(Neighbourhood(self.model)), Lower):
             move(finding.point)
         if isinstance(finding, Unproven):
             self.stuck_at = self.model.point.objective

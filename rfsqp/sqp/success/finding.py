@@ -20,7 +20,8 @@ class Minimum(NamedTuple):
     floor: float = np.inf  # in radii: where a flat direction met a rise on both sides
 
     def remark(self) -> str:
-        if names := listed([f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)]):
+        if self.had_no_effect is not False and np.any(self.had_no_effect):
+            names = listed([f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)])
             return f"it lies on a plateau, where moving {names} had no effect"
         return "it lies at a kink" if self.is_kink else ""
 
@@ -34,10 +35,3 @@ class Unproven(NamedTuple):
 
 
 Finding = Minimum | Lower | Unproven
-
-
-class Rough(Exception):
-    """The values follow no parabola: there is noise, a kink or a wall, or a jump of this size."""
-
-    def __init__(self, jump: float = 0.0) -> None:
-        self.jump = jump

@@ -10,12 +10,11 @@ import numpy as np
 
 from ...base.arrays import EPSILON, Array, Indices
 from ...derivatives.differences import Request
-from ...model.small_qp import Rows, solve_small_qp
+from ...model.neighbourhood import Neighbourhood, Rows
+from ...model.tolerance import Tolerance
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Lower, Minimum, Unproven
-from .neighbourhood import Neighbourhood
 from .newton import CUT
-from .tolerance import Tolerance
 
 NOT_SMOOTH = "a function is not smooth here"
 STEP = 1e-8  # of a difference, in radii, for values that are exact but for rounding
@@ -65,9 +64,8 @@ class Bundle:
             rows, step, promised = solved
             if promised <= noticeable:
                 # Cuts of a constraint that is not convex can close in on any point.
-                pull = np.abs(self.multipliers * (rows.tilts == 0)) @ np.abs(rows.normals).sum(
-                    axis=1
-                )
+                forces = np.abs(self.multipliers) * np.abs(rows.normals).sum(axis=1)
+                pull = forces[rows.kinds != OBJECTIVE].sum()
                 if pull > BLUNTEST * max(self.terms, tolerance.level):
                     break
                 return Minimum(max(promised, 0.0), is_kink=True)
@@ -95,13 +93,8 @@ class Bundle:
         rows = self._rows(near)
         least = max(FLATTEST * noticeable, 1e-9 * self.terms)
         self.weight = max(self.weight, least)
-        bounds = np.maximum(near.lower, -1.0), np.minimum(near.upper, 1.0)
-        while rows.tilts.any():
-            factor = np.sqrt(self.weight) * np.eye(near.n)
-            if (found := solve_small_qp(factor, np.zeros(near.n), rows, *bounds)) is None:
-                break
-            step, self.multipliers = found
-            promised = -float((rows.normals @ step - rows.limits)[rows.tilts > 0].max())
+        while (found := near.proximal_step(rows, self.weight)) is not None:
+            (step, promised), self.multipliers = found, rows.multipliers.copy()
             if promised > noticeable or self.weight <= least:
                 return rows, step, promised
             self.weight = max(self.weight / 10, least)
@@ -119,11 +112,10 @@ class Bundle:
         self, near: Neighbourhood, rows: Rows, step: Array, promised: float, noticeable: float
     ) -> Point | None:
         """Either way, adds the cuts of the last point that failed."""
-        t, failed, places = 1.0, None, self.cuts.places
+        t, failed = 1.0, None
         while True:
             trial = near.at(t * step)
-            point = near.restore(trial, rows, places)
-            point = None if point is None else near.complete(point)
+            point = near.complete(near.restore(trial, rows))
             if near.gain(point) > max(0.1 * t * promised, 2 * self.tolerance.noise):
                 break
             failed, point = trial, None
@@ -164,7 +156,7 @@ class Bundle:
                     return
                 continue
             is_whole = self._add(near, point, relative)
-            inside = near.restore(point, near.rows, near.places)
+            inside = near.restore(point)
             if inside is not None and near.complete(inside):
                 is_whole = self._add(near, inside, relative)
             if is_whole:
@@ -190,12 +182,11 @@ class Bundle:
         )
         gradients = np.vstack([request.out for request in requests])
         bends = np.abs(np.vstack([request.bends for request in requests])).max(axis=1)  # type: ignore[misc]
-        with np.errstate(all="ignore"):
-            allowed = STRAIGHT * np.abs(gradients) @ scheme.steps + 8 * near.noise_at(places)
+        rows = near.rows_from(places, gradients, point.values[places])
+        allowed = STRAIGHT * np.abs(gradients) @ scheme.steps + 8 * rows.noise
         is_sound = np.isfinite(allowed) & (bends <= allowed)
-        places, gradients = places[is_sound], gradients[is_sound]
+        places, gradients, kinds = places[is_sound], gradients[is_sound], rows.kinds[is_sound]
 
-        kinds = near.kinds_at(places)
         terms = np.abs(gradients[kinds == OBJECTIVE]) @ near.units
         self.terms = self.terms or float(terms.max(initial=0.0))
         # An equality has one gradient, the latest, and an affine function needs no more.

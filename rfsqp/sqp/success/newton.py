@@ -4,59 +4,58 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...model.model import NEAR
-from ...model.small_qp import solve_small_qp
-from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, Point
-from .curvature import FLATTEST
+from ...model.probes import Rough
+from ...model.survey import FLATTEST, LEAP, STRIDE
+from ...model.tolerance import COARSEST, NOISES, Tolerance
+from ...problem.problem import Point
 from .exploration import Exploration
-from .finding import Finding, Lower, Minimum, Rough, Unproven
-from .plateau import FARTHEST, Plateau
-from .probes import LEAP, STRIDE
-from .tolerance import COARSEST
+from .finding import Finding, Lower, Minimum, Unproven
+from .plateau import FARTHEST, Plateau, valley
 
 CUT = 4.0  # what shortens a step that fails
 
 
 class Newton:
-    def __init__(self, explored: Exploration) -> None:
-        self.explored, self.near, self.tolerance = explored, explored.near, explored.tolerance
+    def __init__(self, explored: Exploration, tolerance: Tolerance) -> None:
+        self.explored, self.survey, self.state = explored, explored.survey, explored.state
+        self.near, self.tolerance = explored.survey.near, tolerance
 
     def test(self) -> Finding:
         """Raises `Rough` if the values belie the quadratic model."""
-        explored, near, tolerance = self.explored, self.near, self.tolerance
+        explored, state, near, tolerance = self.explored, self.state, self.near, self.tolerance
         for _ in range(near.n + 1):
-            if explored.has_wrong_gradient:
+            if state.has_wrong_gradient:
                 return Unproven("the gradients disagree with the values")
-            near.metric = explored.curvature.factor(explored.factor, explored.probes.band.flat)
-            least = explored.least_factor()
-            step, decrement = self._solve(least)
-            is_singular = tolerance.is_vanishing and len(explored.curvature.curved) > 0
-            is_singular &= tolerance.residual < COARSEST
+            self.survey.factor_curvature()
+            step, decrement = self._solve(is_least=True)
+            is_curved = state.curvature.curved_count > 0
+            is_singular = is_curved and tolerance.is_vanishing and tolerance.residual < COARSEST
             if decrement <= tolerance.gain or is_singular:
                 break
-            point = self._search(near.metric)
+            point = self._search(is_least=False)
             if point and tolerance.is_vanishing and self._is_short(point):
                 if self._vanishes(point, decrement):
                     return self._second_order(decrement, point)
-                if self._explore_along(step):
+                if explored.explore_along(step):
                     continue
             if near.gain(point) < decrement / LEAP:  # H may hold the step back.
-                point = max(point, self._search(least), key=near.gain)
+                point = max(point, self._search(is_least=True), key=near.gain)
             if point is not None:
                 return Lower(point)
-            if explored.rough or not self._explore_along(step):
+            if explored.probes.rough or not explored.explore_along(step):
                 break
+        if explored.probes.rough:
+            raise explored.probes.rough
         # The model's own errors are as large as the probes' second differences.
-        error = min(explored.probes.band.high, LEAP * tolerance.gain)
+        error = min(state.band.high, LEAP * tolerance.gain)
         has_failed = decrement > max(tolerance.leeway * tolerance.gain, error)
         # Along a curved valley the model has no cross terms, so it cannot excuse a steep slope.
         is_steep = tolerance.first_order_gain > tolerance.level + tolerance.gain
-        has_failed |= is_steep and len(explored.curvature.curved) > 0
-        if explored.rough:
-            raise explored.rough
-        if not (explored.is_conclusive or has_failed):  # Another pass is due.
+        has_failed |= is_steep and state.curvature.curved_count > 0
+        if not (self.survey.is_conclusive or has_failed):  # Another pass is due.
             return Minimum(decrement)
         finding = self._second_order(decrement)
-        if isinstance(finding, Minimum) and has_failed and explored.is_resolved and not is_singular:
+        if isinstance(finding, Minimum) and has_failed and state.is_resolved and not is_singular:
             raise Rough
         return finding
 
@@ -71,29 +70,21 @@ class Newton:
         stops_short = (1 - FLATTEST) * gain < decrement < (1 - FLATTEST) * left
         return abs(point.objective) < left / 2 and not stops_short
 
-    def _solve(self, factor: Array, reach: float = 1.0) -> tuple[Array, float]:
+    def _solve(self, is_least: bool, reach: float = 1.0) -> tuple[Array, float]:
         """Newton's step, within `reach` radii, and the gain that it promises."""
-        near, curvature, rows = self.near, self.explored.curvature, self.near.rows
-        # Where they differ, the slopes of the values replace those of the gradients.
-        missed = (curvature.slopes - curvature.axes @ self.explored.gradient) @ curvature.dual
-        bounds = np.maximum(near.lower, -reach), np.minimum(near.upper, reach)
-        if (found := solve_small_qp(factor, missed, rows, *bounds)) is None:
+        if (found := self.survey.newton_step(is_least, reach)) is None:
             raise Rough
-        step = found[0]
-        change = (rows.normals @ step - rows.limits)[rows.tilts > 0].max() + missed @ step
-        if not np.isfinite(promise := -float(change + np.sum((factor @ step) ** 2) / 2)):
-            raise Rough
-        return step, promise
+        return found
 
-    def _search(self, factor: Array) -> Point | None:
+    def _search(self, is_least: bool) -> Point | None:
         """A lower point that is worth an iteration: at the step, beyond the radii, or short."""
         near, gain, reach = self.near, self.tolerance.gain / 2, 1.0
-        step, promise = self._solve(factor)
+        step, promise = self._solve(is_least)
         if promise <= gain:
             return None
         best = near.search_point(step)
         while reach / 2 < np.abs(step).max() < FARTHEST and near.gain(best) > 0:
-            step = self._solve(factor, reach := STRIDE * reach)[0]
+            step = self._solve(is_least, reach := STRIDE * reach)[0]
             if not near.gain(point := near.search_point(step)) > near.gain(best):
                 break
             best = point
@@ -102,38 +93,38 @@ class Newton:
             best = near.search_point(step)
         return best if near.gain(best) > gain else None
 
-    def _explore_along(self, step: Array) -> bool:
-        """A step that failed may have met a curvature that was not probed."""
-        explored = self.explored
-        rest = explored.curvature.unexplored(step)
-        new, whole = (np.linalg.norm(explored.factor @ part) for part in (rest, step))
-        if not new > FLATTEST * whole:
-            return False
-        return explored.add(rest[None] / new) or explored.add(step[None] / whole)
-
     def _second_order(self, decrement: float, last: Point | None = None) -> Minimum | Lower:
         """No gain is promised. A saddle or a plateau may still hide one."""
-        explored, near, tolerance = self.explored, self.near, self.tolerance
-        plateau, curved = Plateau(explored), explored.curvature.curved
+        survey, state, near, tolerance = self.survey, self.state, self.near, self.tolerance
+        plateau = Plateau(survey, tolerance.gain)
         if point := plateau.search():
             return Lower(point)
-        is_exact = tolerance.is_balanced(tolerance.leeway * tolerance.step)
+        curved = [*survey.curved()] if state.curvature.curved_count else []
+        is_exact = tolerance.imbalance <= tolerance.leeway * tolerance.step
         if last is None and decrement > tolerance.noise and not is_exact:
-            step = self._solve(near.metric)[0]
+            step = self._solve(is_least=False)[0]
             last = near.search_point(step)
             # An objective that falls through 0 was not vanishing.
             passed = 2 * abs(near.centre.objective) * tolerance.is_vanishing
             if last and near.gain(last) > max(tolerance.gain, passed):
                 return Lower(last)
-            if np.abs(step).max() > NEAR and near.gain(last) < decrement / CUT:
-                curved = np.vstack((curved, step))
-        # Curved constraints bend every direction along them, and a singular 0 looks curved too.
-        is_bent = near.multipliers[np.isin(near.kinds, (NONLINEAR, NONLINEAR_EQUALITY))].any()
-        may_curve = explored.spans and not (is_bent or tolerance.is_vanishing)
+            # Off the floor of a valley that curves, the slope across it passes for a curvature.
+            is_off_floor = state.spans and tolerance.flattest < tolerance.first_order_gain
+            if (
+                last
+                and is_off_floor
+                and near.gain(last) > max(decrement / CUT, NOISES * tolerance.noise)
+            ):
+                return Lower(last)
+            if near.gain(last) < decrement / CUT and np.abs(step).max() > NEAR:
+                curved.append(step)
+        gained = near.gain(last)
+        # A singular 0 looks curved too.
+        may_curve = curved and state.spans and not tolerance.is_vanishing
         return Minimum(
-            max(min(decrement, tolerance.gain) - max(near.gain(last), 0.0), 0.0),
-            polished=last if near.gain(last) > 0 else None,
+            max(min(decrement, tolerance.gain) - max(gained, 0.0), 0.0),
+            polished=last if gained > 0 else None,
             had_no_effect=plateau.had_no_effect,
-            valley=plateau.valley(curved) if may_curve else None,
-            floor=plateau.floor if plateau.floor or explored.curvature.doubt else np.inf,
+            valley=valley(survey, np.array(curved)) if may_curve else None,
+            floor=plateau.floor if plateau.floor or state.curvature.doubt else np.inf,
         )

@@ -8,11 +8,11 @@ from ...derivatives.interior import way_inside
 from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, fit_steps
 from ...model.model import NEAR, Model
+from ...model.neighbourhood import Neighbourhood
+from ...model.tolerance import COARSEST, Tolerance
 from ...problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
 from ..hessian import Hessian
 from ..run import Run
-from .neighbourhood import Neighbourhood
-from .tolerance import COARSEST, Tolerance
 
 NOISY = 1e3 * EPSILON  # of a function's size: more than rounding
 # In radii: samples that are unlikely to span a kink, and those that follow any ripple.
@@ -57,10 +57,6 @@ class Noise:
             return ""
         noise, gain = self.tolerance.noise, self.tolerance.gain
         return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
-
-    def neighbourhood(self) -> Neighbourhood:
-        tolerance = self.tolerance
-        return Neighbourhood(self.run, self.model, max(tolerance.range, tolerance.stiffest))
 
     def learn(self) -> None:
         """Estimates it, and takes the differences again if it is more than they allowed for."""
@@ -143,8 +139,8 @@ class Noise:
 
     @np.errstate(all="ignore")
     def _measure(self, spacing: float) -> Array:
-        model, given, near = self.model, self.run.noise, self.neighbourhood()
-        is_objective = near.kinds == OBJECTIVE
+        model, given, near = self.model, self.run.noise, Neighbourhood(self.model)
+        is_objective = near.rows.kinds == OBJECTIVE
         is_given = is_objective & (given is not None and model.gradients.is_phase_two)
         is_wanted = np.array([not model.blocks[row.block].affine for row in model.rows]) & ~is_given
         direction = _inward_direction(near)
@@ -161,12 +157,12 @@ class Noise:
                     is_allowed = not near.stays_inside or near.is_inside(point)
                     if not (is_allowed and near.complete(point)):
                         return None
-                rows.append(point.values[near.places[is_wanted]])
+                rows.append(point.values[near.rows.places[is_wanted]])
             return np.array(rows[::-1])
 
         if is_wanted.any() and direction.any():
             # A constraint's value is 0 when it binds, so its slope gives it a size.
-            slopes = np.minimum(np.abs(near.normals), np.abs(model.jacobian) / model.scale)
+            slopes = np.minimum(np.abs(near.rows.normals), np.abs(model.jacobian) / model.scale)
             sizes = np.abs(model.values) + slopes.sum(axis=1) * ~is_objective
             harmless = is_objective * self.tolerance.harmless
             noise[is_wanted] = measure_noise(sample, sizes[is_wanted], spacing, harmless[is_wanted])
@@ -208,7 +204,7 @@ def _inward_direction(near: Neighbourhood) -> Array:
     rows, identity = near.rows, np.eye(near.n)
     normals = np.vstack((rows.normals, identity, -identity))
     room = np.concatenate((rows.limits, near.upper, -near.lower))
-    kinds = np.concatenate((near.kinds, np.full(2 * near.n, -1)))
+    kinds = np.concatenate((near.rows.kinds, np.full(2 * near.n, -1)))
     is_wall = room <= NEAR * np.linalg.norm(normals, axis=1)
     is_wall &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
     shift, projector, _ = way_inside(

@@ -11,13 +11,13 @@ from ...inform import Cause, Halt, Inform
 from ...model.arc import Arc
 from ...model.model import NEAR, Model
 from ...model.subproblem import Subproblem
+from ...model.tolerance import NOISES, set_tolerance, share
 from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
 from .examination import SMALL, Examination
 from .finding import Lower, Minimum, Unproven
 from .noise import Noise
-from .tolerance import NOISES, Tolerance
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
 TINY_STEP = 1e-5  # in radii
@@ -33,7 +33,9 @@ class Optimality:
         self.run, self.model, self.arc, self.qp = run, model, arc, qp
         self.equality_tolerance = max(run.equality_tolerance, 1e-14)
         self.tiny_step = min(100 * run.tolerance, TINY_STEP)  # a run of such steps is going nowhere
-        self.tolerance = Tolerance(run, model)
+        self.tolerance = set_tolerance(
+            model, run.tolerance, run.tunables.kkt_factor, run.objective_tolerance
+        )
         self.noise = Noise(run, model, hessian, self.tolerance)
         self.examination = Examination(self.noise, qp)
         self.accept: Callable[[Point, float], None] = run.accept
@@ -45,8 +47,8 @@ class Optimality:
 
     def shortfall(self) -> float:
         """What a run that is going somewhere keeps halving. Toward 0, the objective may be it."""
-        share = abs(self.model.point.objective) / (self.tolerance.range or 1.0)
-        return min(self.tolerance.residual, share) + self.model.unmet
+        left = abs(self.model.point.objective) / (self.tolerance.range or 1.0)
+        return min(self.tolerance.residual, left) + self.model.unmet
 
     @property
     def meets_equalities(self) -> bool:
@@ -122,7 +124,7 @@ class Optimality:
                 return
             minimum = minimum._replace(had_no_effect=has_moved | minimum.had_no_effect)
         detail = "; ".join(filter(None, (minimum.remark(), self.noise.remark())))
-        residual = tolerance.share(minimum.gain)
+        residual = share(tolerance, minimum.gain)
         if (last := minimum.polished) is not None:
             # Within the width of a difference, another would be no more exact.
             if model.gradients.estimated and model.is_near(last.x, CENTRAL_STEP):

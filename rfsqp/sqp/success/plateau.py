@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...problem.problem import OBJECTIVE, Point
-from .basis import LONGEST
-from .exploration import Exploration
-from .probes import LEAP, STRIDE
-from .tolerance import NOISES
+from ...base.arrays import Array, Flags
+from ...model.neighbourhood import Neighbourhood
+from ...model.survey import LEAP, LONGEST, STRIDE, Survey
+from ...model.tolerance import NOISES
+from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Point
 
 FARTHEST = 1e13  # in radii
 BISECTIONS = 8  # in search of a plateau's edge
@@ -28,60 +27,50 @@ class Way(NamedTuple):
 
 
 class Plateau:
-    def __init__(self, explored: Exploration) -> None:
-        self.near, self.gain = near, _ = explored.near, explored.tolerance.gain
-        curvature, flat, sizes = explored.curvature, explored.flat, np.abs(near.normals)
-        is_objective = near.kinds == OBJECTIVE
-        slopes = (near.multipliers * is_objective) @ near.normals
-        pulls = np.abs(near.multipliers) @ np.abs(near.normals - np.outer(is_objective, slopes))
-        is_flat = explored.diagonal + pulls + np.abs(near.bound_multipliers) < flat
-        is_flat &= (near.lower < near.upper) & ~sizes[near.rows.is_equality].any(axis=0)
-        # A constraint may stop the variables in it, and must not hold up the others.
-        is_bound = sizes[~is_objective].any(axis=0)
-        self.groups = is_flat & is_bound, is_flat & ~is_bound
-        self.is_flat = is_flat
-        is_slight = curvature.principal_curvatures < NOISES * flat
-        is_slight[: curvature.lost * explored.is_resolved] = True
-        self.others = _span(curvature.principal_axes[is_slight] * ~is_flat)
-        self.downhill = curvature.downhill
-        self.had_no_effect = np.zeros(near.n, bool)
+    def __init__(self, survey: Survey, gain: float) -> None:
+        self.survey, self.near, self.gain = survey, survey.near, gain
+        self.had_no_effect: Flags | bool = False
         self.floor = np.inf
 
     def search(self) -> Point | None:
         """A noticeably lower point: down from a saddle, back toward the start or 0, or far out."""
-        near = self.near
-        for axis in self.downhill:
+        survey, state, near = self.survey, self.survey.state, self.near
+        if not survey.has_flat_directions():
+            return None
+        for axis in survey.downhill():
             step = axis * min(2 * np.sqrt(self.gain), LONGEST / np.abs(axis).max())
             if point := self._follow(step).lower or self._follow(-step).lower:
                 return point
-        for step in self._ways_back(np.vstack((np.eye(near.n)[self.is_flat], self.others))):
+        is_flat, (axes, curvatures) = survey.flat_variables(), survey.principal_axes()
+        is_slight = curvatures < NOISES * state.flat
+        is_slight[: state.curvature.lost * state.is_resolved] = True
+        others = _span(axes[is_slight] * ~is_flat)
+        for step in _ways_back(near, np.vstack((np.eye(near.n)[is_flat], others))):
             if point := self._bisect(step * (1 - LONGEST**2)):  # At 0 a model often degenerates.
                 return point
+        return self._go_far(is_flat, others)
+
+    def _go_far(self, is_flat: Flags, others: Array) -> Point | None:
+        near = self.near
+        # A constraint may stop the variables in it, and must not hold up the others.
+        is_bound = near.rows.normals[near.rows.kinds != OBJECTIVE].any(axis=0)
+        groups = is_flat & is_bound, is_flat & ~is_bound
         # Together first: the largest of several values falls only if they all do.
         sides = np.where(near.upper > -near.lower, 1.0, -1.0)
-        directions = [*self.others, *(sides * group for group in self.groups if group.any())]
+        directions = [*others, *(sides * group for group in groups if group.any())]
         for count, direction in enumerate(directions):
             ways = []
             for side in (LONGEST, -LONGEST):
-                ways.append(self._follow(side * near.tangent(direction, self.is_flat)))
+                ways.append(self._follow(side * near.tangent(direction, is_flat)))
                 if ways[-1].lower:
                     return ways[-1].lower
             is_moved = np.abs(direction) > LONGEST
             self.had_no_effect |= is_moved & any(way.level for way in ways)
             if all(way.has_risen for way in ways):
                 self.floor = min(self.floor, max(way.level for way in ways))
-            if (
-                count >= len(self.others)
-                and is_moved.sum() > 1
-                and any(way.has_risen for way in ways)
-            ):
+            if count >= len(others) and is_moved.sum() > 1 and any(way.has_risen for way in ways):
                 directions.extend(np.eye(near.n)[is_moved])
         return None
-
-    def valley(self, curved: Array) -> Array | None:
-        """The way back along a plateau that curves, so that no straight step stays on it."""
-        directions = _span(curved / np.linalg.norm(curved, axis=1, keepdims=True))
-        return next(iter(self._ways_back(directions)), None)
 
     def _bisect(self, step: Array) -> Point | None:
         """Looks for the plateau's edge, where the objective may dip before it rises."""
@@ -98,7 +87,7 @@ class Plateau:
     def _feasible(self, step: Array) -> Array:
         """As much of it as the linearised constraints allow."""
         step = np.clip(step, self.near.lower, self.near.upper)
-        return step * min(self.near.room(step[None], is_feasible=True).item(), 1.0)
+        return step * min(self.near.room(step), 1.0)
 
     def _follow(self, step: Array) -> Way:
         """Lengthens the step until the objective rises, or stops falling."""
@@ -120,13 +109,20 @@ class Plateau:
             last, step = inside, step * (STRIDE if abs(gain) > self.gain / LEAP else LEAP)
         return Way(lower, level, has_risen=False)
 
-    def _ways_back(self, directions: Array) -> list[Array]:
-        near = self.near
-        ways = ((target - near.centre.x) / near.units for target in (0.0, near.model.first_x))
-        steps = [directions @ way @ directions for way in ways]
-        return [
-            step for step in steps[: 1 + near.model.first_x.any()] if np.abs(step).max() > LONGEST
-        ]
+
+def valley(survey: Survey, curved: Array) -> Array | None:
+    """The way back along a plateau that curves, so that no straight step stays on it."""
+    near = survey.near
+    if near.multipliers[np.isin(near.rows.kinds, (NONLINEAR, NONLINEAR_EQUALITY))].any():
+        return None  # Curved constraints bend every direction along them.
+    directions = _span(curved / np.linalg.norm(curved, axis=1, keepdims=True))
+    return next(iter(_ways_back(near, directions)), None)
+
+
+def _ways_back(near: Neighbourhood, directions: Array) -> list[Array]:
+    ways = ((target - near.centre.x) / near.units for target in (0.0, near.model.first_x))
+    steps = [directions @ way @ directions for way in ways]
+    return [step for step in steps[: 1 + near.model.first_x.any()] if np.abs(step).max() > LONGEST]
 
 
 def _span(rows: Array) -> Array:

@@ -1,0 +1,45 @@
+"""The least gain that a solution must not leave behind. The C keeps it up to date."""
+
+from typing import Protocol
+
+from ..base.native import lib
+from .model import Model
+
+NOISES: float = lib.RFSQP_NOISES
+COARSEST: float = lib.RFSQP_COARSEST
+LOOSEST = 0.1  # of the tolerance, as a share of the objective
+
+
+class Tolerance(Protocol):
+    """core.h explains each field."""
+
+    step: float
+    leeway: float
+    unwanted: float
+    start: float
+    stiffest: float
+    flattest: float
+    range: float
+    size: float
+    level: float
+    is_vanishing: int
+    noise: float
+    noise_dominates: int
+    gain: float
+    harmless: float
+    first_order_gain: float
+    residual: float
+    imbalance: float
+
+
+def set_tolerance(model: Model, step: float, leeway: float, unwanted: float) -> Tolerance:
+    """The model's own, for a run that starts at its point."""
+    tolerance: Tolerance = model._c.tolerance
+    tolerance.step, tolerance.leeway = min(step, LOOSEST), max(leeway, 1.0)
+    tolerance.unwanted, tolerance.start = unwanted, model.point.objective
+    return tolerance
+
+
+def share(tolerance: Tolerance, gain: float) -> float:
+    """A gain against the objective's size, or its measured curvature if that is more."""
+    return gain / max(tolerance.size, tolerance.stiffest)

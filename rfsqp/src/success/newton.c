@@ -1,0 +1,131 @@
+/* What Newton's method would still gain, on the least curvature that the probes allow. */
+#include "inner.h"
+
+/* Completes a stack whose n rows after the first `count` give |d| for what is unexplored, and
+ * writes the triangular factor of W + `least` with them. */
+static void factor_stack(const rfsqp_survey *survey, double *stack, double least, double *factor)
+{
+    const rfsqp_curvature *w = &survey->curvature;
+    const int n = survey->n, count = survey->count, more = least > 0 ? w->principal_count : 0;
+    rfsqp_copy_rows(count, n, w->dual, stack);
+    for (int k = 0; k < count; k++)
+        qld_scale(n, sqrt(w->curvatures[k]), rfsqp_at(stack, n, k));
+    for (int i = 0; count && i < n; i++)
+        rfsqp_residual(survey, rfsqp_at(stack, n, count + i));
+    rfsqp_copy_rows(more, n, w->principal_axes, rfsqp_at(stack, n, count + n));
+    qld_scale(more * n, sqrt(least), rfsqp_at(stack, n, count + n));
+    rfsqp_triangularise(survey->near->model, count + n + more, n, n, stack);
+    rfsqp_copy_rows(n, n, stack, factor);
+}
+
+void rfsqp_factor_curvature(rfsqp_survey *survey)
+{
+    rfsqp_model *model = survey->near->model;
+    const int n = survey->n, tangents = survey->tangent_count;
+    double *stack = rfsqp_allocate(model, rfsqp_area(2 * survey->count + n, n));
+    if (!stack)
+        return;
+    double *elsewhere = rfsqp_at(stack, n, survey->count);
+    rfsqp_copy_rows(n, n, survey->factor, elsewhere);
+    factor_stack(survey, stack, survey->band.flat, survey->near->metric);
+
+    /* Where nothing was probed, what is assumed along the constraints, and none across. With less
+     * than this for none, the QP loses its rows to rounding. */
+    const double none = sqrt(fmax(model->tolerance.gain, 1e-10 * model->kkt.terms));
+    const double more = sqrt(survey->assumed) - none;
+    memset(elsewhere, 0, sizeof(double) * rfsqp_area(n, n));
+    if (more > 0)
+        rfsqp_subtract(n, tangents, n, survey->along, 1, survey->along, elsewhere);
+    qld_scale(n * n, -more, elsewhere);
+    for (int i = 0; i < n; i++)
+        rfsqp_at(elsewhere, n, i)[i] += none;
+    factor_stack(survey, stack, 0, survey->least);
+    free(stack);
+}
+
+int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
+{
+    rfsqp_near *near = survey->near;
+    const rfsqp_curvature *w = &survey->curvature;
+    const int n = survey->n;
+    const double *factor = is_least ? survey->least : near->metric;
+    /* Where they differ, the slopes of the values replace those of the gradients. */
+    double *missed = survey->scratch, *weights = near->model->scratch;
+    rfsqp_apply(survey->count, n, w->axes, near->gradient, weights);
+    qld_add(survey->count, -1, w->slopes, weights);
+    qld_zero(n, missed);
+    qld_subtract_rows(survey->count, n, w->dual, (size_t)n, weights, missed);
+    if (!rfsqp_solve_rows(near, near->rows, factor, missed, reach))
+        return 0;
+    qld_multiply_upper(n, factor, near->step, survey->scratch);
+    near->promise -= qld_dot(n, survey->scratch, survey->scratch) / 2;
+    return isfinite(near->promise) != 0;
+}
+
+int rfsqp_is_conclusive(const rfsqp_survey *survey)
+{
+    const rfsqp_tolerance *t = &survey->near->model->tolerance;
+    const double needed = rfsqp_lowest(fmax(t->noise, t->rounding), t->gain);
+    /* Off the constraints a doubt may remain, if there is no slope left for it to excuse. */
+    const int is_harmless = survey->curvature.doubt < fmax(RFSQP_NOISES * survey->flat, t->level) ||
+                            t->imbalance <= RFSQP_COARSEST || fabs(survey->near->objective) <= t->gain;
+    return survey->is_resolved && is_harmless && survey->band.low <= RFSQP_FELT * RFSQP_FELT * needed;
+}
+
+int rfsqp_find_flat(rfsqp_survey *survey)
+{
+    const rfsqp_near *near = survey->near;
+    const rfsqp_rows *rows = near->rows;
+    const rfsqp_curvature *w = &survey->curvature;
+    const int n = near->n;
+    double *slopes = survey->scratch, *pulls = slopes + n;
+    qld_zero(2 * n, slopes);
+    for (int r = 0; r < rows->count; r++)
+        if (rows->tilts[r] != 0)
+            qld_add(n, near->multipliers[r], rfsqp_at(rows->normals, n, r), slopes);
+    for (int r = 0; r < rows->count; r++) {
+        const double *normal = rfsqp_at(rows->normals, n, r);
+        const int is_equality = rows->sense[r] == QLD_EQUALITY;
+        for (int i = 0; (is_equality || near->multipliers[r] != 0) && i < n; i++)
+            pulls[i] += is_equality && normal[i] != 0
+                            ? INFINITY
+                            : fabs(near->multipliers[r] * (normal[i] - rows->tilts[r] * slopes[i]));
+    }
+    int has_any = w->downhill_count || (w->lost && survey->is_resolved) ||
+                  (w->principal_count && w->principal_curvatures[0] < RFSQP_NOISES * survey->flat);
+    for (int i = 0; i < n; i++) {
+        const double response = survey->diagonal[i] + pulls[i] + fabs(near->multipliers[rows->count + i]);
+        survey->is_flat[i] = response < survey->flat && near->lower[i] < near->upper[i];
+        has_any |= survey->is_flat[i];
+    }
+    return has_any;
+}
+
+int rfsqp_adopt_metric(rfsqp_near *near)
+{
+    rfsqp_model *model = near->model;
+    const int n = near->n;
+    double *factor = near->steps, *squares = near->scratch;
+    qld_zero(n, squares);
+    for (int j = 0; j < n; j++) {
+        double *row = rfsqp_at(factor, n, j);
+        for (int i = 0; i < n; i++) {
+            row[i] = rfsqp_at(near->metric, n, j)[i] / model->radii[i];
+            squares[i] += row[i] * row[i];
+        }
+        if (!(row[j] > 0 && qld_all_finite((size_t)n, row)))
+            return 0;
+    }
+    /* If rounding would spoil H itself, only its factor is kept from here on. */
+    for (int j = 0; j < n; j++)
+        model->factor_only |= pow(rfsqp_at(factor, n, j)[j], 2) < sqrt(DBL_EPSILON) * squares[j];
+    model->learning = RFSQP_UPDATED;
+    rfsqp_copy_rows(n, n, factor, model->factor);
+    if (!model->factor_only) {
+        memset(model->hessian, 0, sizeof(double) * rfsqp_area(n, n));
+        qld_scale(n * n, -1, factor);
+        rfsqp_subtract(n, n, n, factor, 1, model->factor, model->hessian);
+    }
+    qld_discard(model->workspace);
+    return 1;
+}

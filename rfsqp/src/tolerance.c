@@ -1,0 +1,38 @@
+/* The least gain that a solution must not leave behind, in whatever units the problem is posed. */
+#include "rows.h"
+
+static const double TINY = 1e-318;
+static const double TIGHTEST = 1e-10; /* of the tolerance, as a share of the objective */
+
+void rfsqp_update_tolerance(rfsqp_model *model)
+{
+    rfsqp_tolerance *t = &model->tolerance;
+    const rfsqp_kkt *kkt = &model->kkt;
+    const double f = fabs(model->objective), fall = fabs(t->start - model->objective);
+    t->range = fmax(fall, f);
+    t->is_vanishing = f <= fmin(fmax(t->stiffest, t->range) * t->step, 1) * t->step;
+    t->level = fmin(f, fmax(fall, fmax(kkt->terms, t->flattest)));
+
+    const double believed = t->is_vanishing || t->range == 0 ? INFINITY : t->range;
+    t->size = fmax(fmax(f, TINY), fmin(fmax(kkt->terms, t->stiffest), believed));
+    /* Even at x = 0 a slope is rounded. */
+    const double least = fmax(DBL_EPSILON * fmax(f, TIGHTEST * kkt->terms), TINY);
+    t->noise = fmax(fmax(kkt->gap_rounding, least), t->rounding / RFSQP_FELT);
+    /* A fall through 0 may go on for ever, until x is too large to follow it. */
+    const double blur = DBL_EPSILON * kkt->terms;
+    const int has_run_off = RFSQP_NOISES * blur < -model->objective && blur > RFSQP_COARSEST * f;
+    t->noise_dominates =
+        has_run_off || t->noise > fmax(fmax(RFSQP_COARSEST * t->size, DBL_EPSILON * t->range), TINY);
+
+    const double relative = fmax(t->step, TIGHTEST) * t->level;
+    const double unwanted = fmin(t->unwanted, RFSQP_COARSEST * t->size);
+    const double last_digits = t->is_vanishing ? RFSQP_COARSEST * f : 0;
+    const double lost = RFSQP_NOISES * fmax(t->noise, t->rounding);
+    t->gain = fmax(fmax(relative, unwanted), fmax(last_digits, lost));
+    t->harmless = fmax(fmin(t->unwanted, t->step * t->size) / RFSQP_NOISES, DBL_MIN);
+
+    const double open = kkt->reach + qld_max(0, kkt->gap - RFSQP_NOISES * kkt->gap_rounding);
+    t->first_order_gain = open;
+    t->residual = open / fmax(t->size, t->range);
+    t->imbalance = open == 0 ? 0 : open / fmax(kkt->terms, t->level);
+}
