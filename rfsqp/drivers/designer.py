@@ -12,14 +12,12 @@ from ..base.arrays import Array
 from ..inform import Halt
 from ..intervals.check import checked_values
 from ..problem.family import Family
-from ..problem.function import UserFunction
 from ..problem.problem import NONLINEAR, OBJECTIVE, Block, Problem
 from ..problem.vector import Mesh, Vector
 from ..result import Result
 from ..scipy_style.call import Call
 from ..scipy_style.constraint import Constraint
-from ..scipy_style.meshes import Staged, fit_tolerance
-from ..scipy_style.order import Visits
+from ..scipy_style.meshes import fit_tolerance
 from ..sqp.run import Outcome, Run
 from .bars import DesignResult
 from .phases import Phases, blocks_of
@@ -75,18 +73,8 @@ def design(
     """
     call = _DesignCall(_read_specs(specs), x0, tol, options)
     lead = call.lead
-    objective = Staged(lead, OBJECTIVE, isinstance(lead, Mesh), stages=call.stages)
-    found, outcome = call.solve(objective, lead.function, None, None, bounds, constraints, callback)
-
-    result = DesignResult(found, phase=call.phases.phase, mesh=None)
-    result.update(scaled={}, raw={}, weights={}, specs={})
-    for spec, family in call.families.items():
-        _enter(result, spec, family, call.values(family, outcome), outcome)
-    held = (Kind.HARD, Kind.SOFT) if result.phase == 3 else (Kind.HARD,)
-    violations = [result.scaled[spec.name] for spec in call.families if Kind(spec.kind) in held]
-    result["maxcv"] = abs(float(np.max([result.maxcv, *violations])))
-    result["nfev"] = max(function.calls for function in call.budgeted)
-    return result
+    objective = Block(lead, OBJECTIVE, isinstance(lead, Mesh))
+    return call.solve(objective, lead.function, None, None, bounds, constraints, callback)
 
 
 def _read_specs(given: Any) -> list[Spec]:
@@ -127,28 +115,36 @@ class _DesignCall(Call):
         self.budgeted = [family.function for family in objectives or [self.lead]]
         for function in self.budgeted:
             function.most_calls = self.options.maxfev
-        self.protected: list[Block] = []
 
-    def _arrange(
-        self, objective: Block, function: UserFunction, constraints: list[Constraint], x0: Array
-    ) -> Visits:
+    def _arrange(self, constraints: list[Constraint], x0: Array) -> None:
         others = [_Companion(*each) for each in self.families.items() if each[1] is not self.lead]
         if self.options.objective_first and self.options.tunables.strict_feasible and others:
             raise ValueError("objective_first and STRICT_FEASIBLE cannot both hold; give up one")
-        return super()._arrange(objective, function, [*constraints, *others], x0)
+        super()._arrange([*constraints, *others], x0)
 
-    def stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
-        fit_tolerance(run, blocks_of([*self.families.values()], OBJECTIVE))
-        outcome = self.phases.solve(run, problem, x0)
-        self.protected = [block for block in problem.constraints if block.protected]
-        return outcome
+    def _stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
+        fit_tolerance(run, problem.constraints + blocks_of([*self.families.values()], OBJECTIVE))
+        return self.phases.solve(run, problem, x0)
 
-    def values(self, family: Family, outcome: Outcome) -> Array:
+    def _result(self, run: Run, outcome: Outcome) -> Result:
+        phase = self.phases.phase_at(outcome.point)
+        result = DesignResult(super()._result(run, outcome), phase=phase, mesh=None)
+        result.update(scaled={}, raw={}, weights={}, specs={})
+        for spec, family in self.families.items():
+            _enter(result, spec, family, self._values(family, outcome), outcome)
+        held = (Kind.HARD, Kind.SOFT) if phase == 3 else (Kind.HARD,)
+        violations = [result.scaled[spec.name] for spec in self.families if Kind(spec.kind) in held]
+        result["maxcv"] = abs(float(np.max([result.maxcv, *violations])))
+        result["nfev"] = max(function.calls for function in self.budgeted)
+        return result
+
+    def _values(self, family: Family, outcome: Outcome) -> Array:
         """The scaled values at the end: NaN if the run lacks them and may not ask for them."""
         point = outcome.point
         if family in point.parts:
             return point.parts[family]
-        is_forbidden = self.options.tunables.strict_feasible or point.worst(self.protected)[0] != 0
+        protected = [block for block in self.problem.constraints if block.protected]
+        is_forbidden = self.options.tunables.strict_feasible or point.worst(protected)[0] != 0
         if not is_forbidden:
             with suppress(Halt):
                 return checked_values(family, point.x)

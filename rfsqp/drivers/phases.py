@@ -42,7 +42,7 @@ class _Goal(Observer):
 class Phases:
     def __init__(self, hard: list[Family], soft: list[Family], objectives: list[Family]) -> None:
         self.hard, self.soft, self.objectives = hard, soft, objectives
-        self.phase = 1
+        self.is_all_good = False
         for family in hard:
             if isinstance(family, MovingMesh):
                 family.must_move = True
@@ -63,22 +63,29 @@ class Phases:
             # into a set with no interior.
             if not (is_met or (wishes and outcome.inform in STUCK)):
                 return self._failure(outcome)
-            x0, run.warm_start = outcome.point.x, warm_start
+            # An earlier design's H is for the later phases, but a checkpoint's was for this one.
+            was_resumed = warm_start is not None and warm_start.start is not None and run.iterations
+            x0, run.warm_start = outcome.point.x, None if was_resumed else warm_start
 
         if wishes:
             outcome, is_good = _until_good(run, posed(wishes, self.hard), x0, equalities)
             if wishes[0] not in outcome.point.parts:
                 return outcome if is_met else self._failure(solve_over_intervals(run, first, x0))
-            self.phase = 2
             if not is_good:
                 return outcome
 
-        self.phase = 3
+        self.is_all_good = True
         if not self.objectives:
             message = "Every specification has reached its good value."
             return Outcome(Inform.CONVERGED, message, outcome.point, kkt=0.0)
         last = posed(self.objectives, self.hard + self.soft)
         return solve_over_intervals(run, last, outcome.point.x)
+
+    def phase_at(self, last: Point) -> int:
+        """The phase that the run had reached at its last iterate."""
+        if self.is_all_good:
+            return 3
+        return 2 if any(wish in last.parts for wish in self.objectives + self.soft) else 1
 
     def _failure(self, outcome: Outcome) -> Outcome:
         """That of phase 1, whose minimum is no success."""

@@ -7,7 +7,7 @@ from ..inform import Halt
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
-from ..sqp.run import Outcome, Run
+from ..sqp.run import Outcome, Run, Standing
 from ..sqp.valley import Valley
 from .loop import Descent
 from .start import satisfy_inequalities
@@ -40,11 +40,13 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     hessian, working_set, *_ = run.warm_start or (None, ())
     try:
         check_start(problem, point)
+        run.standing = Standing(model)
         run.accept(point, 0.0)
         local.start([int(place) for place in working_set])
         if run.iterations:  # The start was infeasible.
             descent.recovery.accept_sliver()
         descent.hessian.start(hessian)
+        run.standing = Standing(model, descent.hessian.estimate.matrix)
         if not model.equality_blocks:
             descent.recovery.valley = Valley(local, lambda inner: Descent(inner).iterate())
         descent.iterate()

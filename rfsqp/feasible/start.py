@@ -23,7 +23,7 @@ from ..problem.problem import (
 from ..sqp.conflict import describe_conflict
 from ..sqp.linear_start import project, shifted
 from ..sqp.local import Local
-from ..sqp.run import Run
+from ..sqp.run import Run, Standing
 from ..sqp.scale import power_of_two
 from ..sqp.success.optimality import Optimality
 from .loop import Descent
@@ -49,11 +49,6 @@ class _Stationarity(Optimality):
         return -self.arc.slope < 0.5 * self.model.point.objective and super().may_stop()
 
 
-def _accept(point: Point, step: float) -> None:
-    if point.objective <= 0:
-        raise _Feasible
-
-
 def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     """Moves `point`, which satisfies the linear rows, inside the nonlinear inequalities.
 
@@ -74,6 +69,7 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     for attempt in range(run.tunables.restarts + 1):
         if attempt:
             # The violation is stationary here, as at a saddle or where a gradient vanishes.
+            start = Point(len(point.x), blocks)  # The last iterate stays as it is.
             start.x[:] = shifted(origin if attempt % 2 else point.x, run, problem, attempt, rng)
             project(run, problem, start, linear)
             start.objective = start.evaluate(curved)
@@ -159,19 +155,35 @@ def _lower_violation(
 def _descend(
     run: Run, problem: Problem, blocks: list[Block], start: Point, may_reweigh: bool = False
 ) -> tuple[Model, Halt]:
+    def accept(point: Point, step: float) -> None:
+        for observer in run.observers:
+            observer.on_approach(run, point, step)
+        if point.objective <= 0:
+            raise _Feasible
+
     model = run.new_model(problem, blocks, start)
+    run.standing = Standing(model, is_seeking=True)
     try:
-        _accept(start, 0.0)
+        accept(start, 0.0)
         local = Local(run, model, _Stationarity)
-        local.optimality.accept = _accept
+        local.optimality.accept = accept
         descent = Descent(local)
         local.start()
         if may_reweigh and (weights := _weights(model)) is not None:
             raise _Lopsided(weights)
-        local.hessian.start()
+        local.hessian.start(_resumed_hessian(run))
+        run.standing = Standing(model, local.hessian.estimate.matrix, is_seeking=True)
         descent.iterate()
     except Halt as halt:
         return model, halt
+
+
+def _resumed_hessian(run: Run) -> Array | None:
+    """That of a search that was cut short. It serves once, since a restart is from elsewhere."""
+    if (given := run.warm_start) is None:
+        return None
+    run.warm_start = given._replace(search_hessian=None)
+    return given.search_hessian
 
 
 @np.errstate(all="ignore")

@@ -6,12 +6,13 @@ The meshes then stand still and grow from round to round, as in an exchange meth
 """
 
 import math
+from contextlib import suppress
 
 from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.problem import Block, Point, Problem
 from ..solve.methods import solve
-from ..sqp.run import Observer, Outcome, Run
+from ..sqp.run import Crawl, Observer, Outcome, Run
 from .check import check, checked, ended, moving_mesh
 from .family import MovingMesh
 
@@ -26,16 +27,14 @@ WORTH_A_ROUND = (Inform.CONVERGED, Inform.UNBOUNDED, *STUCK)
 
 class _Pace(Observer):
     def __init__(self, patience: int) -> None:
-        self.patience, self.short_steps = patience, 0
-
-    @property
-    def crawls(self) -> bool:
-        return self.short_steps >= self.patience
+        self.patience, self.crawls = patience, False
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
-        self.short_steps += 0 < step <= SHORT_STEP
-        if self.crawls:
-            raise Halt(Inform.STOPPED)
+        if 0 < step <= SHORT_STEP:
+            run.crawl = run.crawl._replace(short_steps=run.crawl.short_steps + 1)
+            if run.crawl.short_steps >= self.patience:
+                self.crawls = True
+                raise Halt(Inform.STOPPED)
 
 
 def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -46,6 +45,7 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
     for block in blocks:
         block.family.measure(x0)
     _guard(run, problem, x0)
+    _resume(run, problem, x0)
     for _ in range(MOST_ROUNDS):
         outcome, crawling = _round(run, problem, x0)
         outcome, excess = _looked_over(run, problem, outcome, bool(crawling))
@@ -56,6 +56,7 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
         if halted := _free_to_halt(blocks) if is_suspect else crawling:
             for mesh in halted:
                 mesh.is_still = True
+            run.crawl = Crawl(stillness=1 if _free_to_halt(problem.constraints) else 2)
             warm_start = warm_start._replace(hessian=None, noise=0.0)  # Both were the motion's.
         elif excess == 0:
             return outcome
@@ -74,6 +75,20 @@ def _guard(run: Run, problem: Problem, x0: Array) -> None:
             mesh.is_still, mesh.must_move = False, True
 
 
+def _resume(run: Run, problem: Problem, x0: Array) -> None:
+    """The meshes that stood still when a checkpoint was written do so again, on their tops."""
+    if run.warm_start is None or not any(run.warm_start.crawl):
+        return
+    run.crawl = run.warm_start.crawl
+    is_guarded = run.tunables.strict_feasible or any(k.protected for k in problem.constraints)
+    for blocks in (problem.objectives, problem.constraints)[: run.crawl.stillness]:
+        for mesh in _free_to_halt(blocks):
+            mesh.is_still = True
+            if not is_guarded:  # Otherwise x0 may be forbidden, and the next round finds the tops.
+                with suppress(Halt):
+                    check(mesh, x0.clip(problem.lower, problem.upper), 0.0, finely=False)
+
+
 def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, list[MovingMesh]]:
     """A solve, and the meshes to blame if it was cut short because it crawled."""
     objectives = _free_to_halt(problem.objectives)
@@ -82,7 +97,7 @@ def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, list[MovingM
     watchers, run.latest = run.observers, None
     run.observers = [*watchers, pace] if suspects else watchers
     outcome = solve(run, problem, x0)
-    run.observers = watchers
+    run.observers, run.crawl = watchers, run.crawl._replace(short_steps=0)
     return outcome, suspects if pace.crawls else []
 
 

@@ -12,7 +12,7 @@ from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
-from ..sqp.run import Outcome, Run
+from ..sqp.run import Outcome, Run, Standing
 from ..sqp.stall import Stall, unmet
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
@@ -37,14 +37,16 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
     local, loop = Local(run, model), None
     try:
         check_start(problem, point)
+        run.standing = Standing(model)
         run.accept(point, 0.0)
         local.start()
         loop = MeritLoop(local)
+        run.standing = Standing(model, loop.hessian_in_x)
         if not len(loop.plain.curved):  # Otherwise a lower point need not be a better one.
             loop.valley = Valley(local, _excursion)
         loop.iterate()
     except Halt as halt:
-        hessian = None if loop is None else loop.hessian.matrix[: model.n, : model.n].copy()
+        hessian = None if loop is None else loop.hessian_in_x()
         run.qp_iterations += 0 if loop is None else loop.subproblem.iterations
         return Outcome.of(halt, run, model, local.optimality.residual(), hessian)
 
@@ -148,7 +150,7 @@ class MeritLoop:
         scale = self.model.scale.copy()
         if self.run.scale.follow(self.model):
             ratios = self.model.scale / scale
-            self._restart(self.hessian.matrix[: c.n, : c.n] * np.outer(ratios, ratios))
+            self._restart(self.hessian_in_x() * np.outer(ratios, ratios))
         return True
 
     def _is_stuck(self, direction: Direction) -> bool:
@@ -186,8 +188,12 @@ class MeritLoop:
             raise unmet(self.model)
         raise optimality.failure()
 
+    def hessian_in_x(self) -> Array:
+        """A copy, without the row for the level of a minimax problem."""
+        return self.hessian.matrix[: self.model.n, : self.model.n].copy()
+
     def share_hessian(self) -> None:
-        matrix = self.hessian.matrix[: self.model.n, : self.model.n]
+        matrix = self.hessian_in_x()
         if np.isfinite(matrix).all() and not self.shared.estimate.assign(matrix):
             matrix = convexified(matrix)
         self.shared.adopt(matrix)

@@ -12,6 +12,7 @@ from ..base.arrays import Array
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Halt
+from ..intervals.rounds import solve_over_intervals
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Problem
 from ..result import Result
@@ -20,13 +21,15 @@ from ..solve.observers import History, UserCallback
 from ..solve.report import Report
 from ..sqp.run import Observer, Outcome, Run
 from ..tunables import suggestion
+from .checkpoint import Checkpoint
 from .constraint import Constraint, layers
 from .constraints import read_bounds, read_constraints
 from .fields import mark_unknown, result_of
-from .meshes import mesh_fields, solve_on_meshes
+from .meshes import fit_tolerance, mesh_fields
 from .options import Options, warn
 from .order import Leader, Visits
 from .parallel import SHARED_STATE, ParallelDifferences
+from .salvage import attach, outcome_so_far
 from .second_derivatives import lagrangian_hessian
 from .stale import ADVICE, check_freshness
 
@@ -44,15 +47,14 @@ def read_method(method: Any) -> str:
 
 
 class Call:
-    """The part of a call that does not depend on the form of the objective."""
+    """The part of a call that does not depend on the form of the objective. It solves once."""
 
     # SciPy's methods give no gradient for a fixed variable once anything takes differences.
     hides_fixed_gradients = False
+    is_minimax = False
+    checkpoint: Checkpoint | None = None
 
-    def __init__(
-        self, x0: Any, args: Any, method: Any, tol: Any, options: Any, is_minimax: bool = False
-    ) -> None:
-        self.is_minimax = is_minimax
+    def __init__(self, x0: Any, args: Any, method: Any, tol: Any, options: Any) -> None:
         self.observers: list[Observer] = []  # beyond those that the arguments ask for
         if hasattr(x0, "shape"):  # before it is copied
             limits.check_variables("x0", math.prod(x0.shape))
@@ -64,11 +66,15 @@ class Call:
                 f"x0 must be a vector of at least one value, not shape {self.x0.shape}"
             )
         limits.check_variables("x0", len(self.x0))
-        if not math.isfinite(sum(self.x0.tolist())):  # On a few values this is quicker than NumPy.
-            checks.finite("x0", self.x0)
         self.args = args if isinstance(args, tuple) else (args,)
         self.method = read_method(method)
         self.options = Options(options, tol, len(self.x0))
+        if self.options.checkpoint is not None:
+            self.checkpoint = Checkpoint(self.options.checkpoint)
+            if stored := self.checkpoint.open(len(self.x0)):
+                self.x0, self.options.warm_start = stored
+        if not math.isfinite(sum(self.x0.tolist())):  # On a few values this is quicker than NumPy.
+            checks.finite("x0", self.x0)
 
     def _check_method(self, constraints: list[Constraint], hess: Any) -> None:
         if hess is not None and self.method != "idsqp":
@@ -89,29 +95,6 @@ class Call:
                     f"{constraint.name}; give up one of them"
                 )
 
-    def _arrange(
-        self, objective: Block, function: UserFunction, constraints: list[Constraint], x0: Array
-    ) -> Visits:
-        """Sets the order of the calls, and makes the first of each constraint."""
-        options = self.options
-        leader = Leader(function, objective.family) if options.objective_first else None
-        visits = Visits(function, leader)
-        for constraint in constraints:
-            for each in constraint.functions():
-                each.usher = visits if constraint.is_nonlinear else leader
-            try:
-                constraint.measure(x0)
-            except (LookupError, AttributeError, NameError, TypeError) as error:
-                if leader is None and hasattr(error, "add_note"):
-                    error.add_note(ADVICE)
-                raise
-        if options.relative_step is not None:
-            for block in [objective, *(b for each in constraints for b in each.blocks)]:
-                for family in layers(block.family):
-                    if family.relative_step is None:
-                        family.relative_step = options.relative_step
-        return visits
-
     def solve(
         self,
         objective: Block,
@@ -119,29 +102,37 @@ class Call:
         jac: Jacobian,
         hess: Any,
         bounds: Any,
-        given_constraints: Any,
+        constraints: Any,
         callback: Callable[..., Any] | None,
-    ) -> tuple[Result, Outcome]:
+    ) -> Result:
         options, x0 = self.options, self.x0
         lower, upper = read_bounds(bounds, len(x0))
-        constraints = read_constraints(given_constraints, len(x0), jac)
+        self.objective, self.function = objective, function
+        self.constraints = read_constraints(constraints, len(x0), jac)
         checks.optional_callable("callback", callback)
-        self._check_method(constraints, hess)
+        self._check_method(self.constraints, hess)
         function.most_calls = options.maxfev
-
-        clock = Clock(options.maxtime)
-        if bounds is not None and constraints:  # They are about to be called there.
+        if bounds is not None and self.constraints:  # They are about to be called there.
             x0 = np.minimum(np.maximum(x0, lower), upper)
-        visits = self._arrange(objective, function, constraints, x0)
-        blocks = [block for constraint in constraints for block in constraint.blocks]
+
+        run = self._new_run()
+        try:
+            self._arrange(self.constraints, x0)
+            blocks = [block for constraint in self.constraints for block in constraint.blocks]
+            self.problem = Problem(lower, upper, blocks, [objective])
+            if self.method == "idsqp":
+                self.problem.hessian = lagrangian_hessian(
+                    hess, self.args, objective, self.is_minimax, self.constraints
+                )
+            return self._result(run, self._outcome(run, x0, callback))
+        except BaseException as error:
+            self._salvage(run, error)
+            raise
+
+    def _new_run(self) -> Run:
+        options, clock = self.options, Clock(self.options.maxtime)
         kind = Differences if options.workers is None else ParallelDifferences
-        differences = kind(options.least_step, clock=clock)
-        problem = Problem(lower, upper, blocks, [objective])
-        if self.method == "idsqp":
-            problem.hessian = lagrangian_hessian(
-                hess, self.args, objective, self.is_minimax, constraints
-            )
-        run = Run(
+        return Run(
             options.tunables,
             options.tolerance,
             options.equality_tolerance,
@@ -155,43 +146,91 @@ class Call:
             may_choose_tolerance=options.is_default_tolerance,
             from_identity=options.from_identity,
             saves_points=True,
-            differences=differences,
+            differences=kind(options.least_step, clock=clock),
             clock=clock,
         )
-        report = Report(options.level) if options.level > 0 else None
-        history = History(problem) if options.history else None
-        caller = None if callback is None else UserCallback(callback, problem)
-        run.observers += filter(None, (report, history, caller, *self.observers))
 
-        if isinstance(differences, ParallelDifferences):
-            functions = [function, *(f for each in constraints for f in each.functions())]
-            with differences.on(options.workers, functions, visits):
-                outcome = solve_on_meshes(run, problem, x0)
+    def _arrange(self, constraints: list[Constraint], x0: Array) -> None:
+        """Sets the order of the calls, and makes the first of each constraint."""
+        options, objective = self.options, self.objective
+        leader = Leader(self.function, objective.family) if options.objective_first else None
+        self.visits, self.functions = Visits(self.function, leader), [self.function]
+        for constraint in constraints:
+            for each in constraint.functions():
+                each.usher = self.visits if constraint.is_nonlinear else leader
+                self.functions.append(each)
+            try:
+                constraint.measure(x0)
+            except (LookupError, AttributeError, NameError, TypeError) as error:
+                if leader is None and hasattr(error, "add_note"):
+                    error.add_note(ADVICE)
+                raise
+        if options.relative_step is not None:
+            for block in [objective, *(b for each in constraints for b in each.blocks)]:
+                for family in layers(block.family):
+                    if family.relative_step is None:
+                        family.relative_step = options.relative_step
+
+    def _outcome(self, run: Run, x0: Array, callback: Callable[..., Any] | None) -> Outcome:
+        options, problem, visits = self.options, self.problem, self.visits
+        report = Report(options.level) if options.level > 0 else None
+        self.history = History(problem) if options.history else None
+        caller = None if callback is None else UserCallback(callback, problem)
+        # The checkpoint comes first, since a callback may end the process.
+        run.observers += filter(
+            None, (self.checkpoint, report, self.history, caller, *self.observers)
+        )
+
+        if isinstance(differences := run.differences, ParallelDifferences):
+            with differences.on(options.workers, self.functions, visits):
+                outcome = self._stages(run, problem, x0)
             if differences.found_state:
                 outcome.message += f" {SHARED_STATE}"
         else:
-            outcome = solve_on_meshes(run, problem, x0)
+            outcome = self._stages(run, problem, x0)
+        if self.checkpoint is not None and run.standing is not None:
+            self.checkpoint.write(outcome.point.x, run.learnt())
+
         if visits.leader is not None:
             with suppress(Halt):  # Its caller will read the answer from the model.
                 visits.leader.bring_to(outcome.point.x)
         elif visits.hashes:
-            check_freshness(outcome, objective, constraints, visits)
-
+            check_freshness(outcome, self.objective, self.constraints, visits)
         if report is not None:
-            report.summarise(run, problem, outcome, {"objective calls": function.calls})
+            report.summarise(run, problem, outcome, {"objective calls": self.function.calls})
+        return outcome
+
+    def _stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
+        fit_tolerance(run, problem.constraints + problem.objectives)
+        return solve_over_intervals(run, problem, x0)
+
+    def _result(self, run: Run, outcome: Outcome) -> Result:
         result = result_of(outcome)
         result.update(
             nit=run.iterations,
-            nfev=function.calls,
-            njev=function.jacobian_calls or differences.objective_gradients,
-            ncev=len(visits.hashes),
-            maxcv=outcome.point.worst(blocks)[0],
-            multipliers=[constraint.multipliers(outcome.multipliers) for constraint in constraints],
-            history=None if history is None else history.entries,
+            nfev=self.function.calls,
+            njev=self.function.jacobian_calls or run.differences.objective_gradients,
+            ncev=len(self.visits.hashes),
+            maxcv=outcome.point.worst(self.problem.constraints)[0],
+            multipliers=[each.multipliers(outcome.multipliers) for each in self.constraints],
+            history=None if self.history is None else self.history.entries,
         )
-        if differences.in_use:
-            mark_unknown(result, problem, outcome, self.hides_fixed_gradients)
-        result.update(mesh_fields(objective, constraints))
+        if run.differences.in_use:
+            mark_unknown(result, self.problem, outcome, self.hides_fixed_gradients)
+        result.update(mesh_fields(self.objective, self.constraints))
         if self.method in BY_MERIT:
             result["qp_iterations"] = run.qp_iterations
-        return result, outcome
+        return result
+
+    def _salvage(self, run: Run, error: BaseException) -> None:
+        """Keeps the last iterate, on the error and in the checkpoint, and calls no function."""
+        attach(error, None)
+        if run.standing is None:
+            return
+        for function in self.functions:
+            function.most_calls = 0
+        with suppress(Exception):  # Nothing may take the place of the user's error.
+            outcome = outcome_so_far(run, run.standing, error)
+            attach(error, self._result(run, outcome))
+            if self.checkpoint is not None:
+                self.checkpoint.write(outcome.point.x, outcome.warm_start)

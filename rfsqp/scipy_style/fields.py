@@ -31,7 +31,6 @@ def result_of(outcome: Outcome) -> Result:
     gradient, bounds = outcome.gradient, outcome.bound_multipliers
     gradient = np.full(len(x), math.nan) if gradient is None else gradient
     bounds = np.zeros(len(x)) if bounds is None else bounds
-    hessian, working_set, scale, noise = outcome.warm_start
     return Result(
         message=outcome.message,
         success=outcome.inform == Inform.CONVERGED,
@@ -42,8 +41,5 @@ def result_of(outcome: Outcome) -> Result:
         kkt=outcome.kkt,
         gave_way=outcome.gave_way,
         bound_multipliers=bounds,
-        hess=hessian,
-        working_set=working_set,
-        x_scale=np.ones(len(x)) if scale is None else scale,
-        noise=noise,
+        **outcome.warm_start.fields(len(x)),
     )

@@ -12,12 +12,11 @@ from ..base.arrays import Array
 from ..intervals.check import moving_mesh
 from ..intervals.family import MovingMesh
 from ..intervals.interval import Interval
-from ..intervals.rounds import solve_over_intervals
 from ..problem.family import Family
 from ..problem.function import MeshFunction
-from ..problem.problem import LINEAR, NONLINEAR, Block, Problem
+from ..problem.problem import LINEAR, NONLINEAR, Block
 from ..problem.vector import Mesh
-from ..sqp.run import Outcome, Run
+from ..sqp.run import Run
 from .constraint import Constraint
 from .options import DEFAULT_TOLERANCE
 
@@ -64,13 +63,6 @@ class MeshConstraint:
     jac: Callable[..., Any] | bool | str | None = None
     linear: bool = False
     keep_feasible: bool = False
-
-
-@dataclass(eq=False)
-class Staged(Block):
-    """An objective that stands for several problems, which `stages` solves in turn."""
-
-    stages: Callable[[Run, Problem, Array], Outcome] = solve_over_intervals
 
 
 def read_domain(name: str, mesh: Any) -> NDArray[Any] | list[Interval]:
@@ -121,13 +113,6 @@ class OnMesh(Constraint):
 
     def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
         return by_family.get(self.family, np.zeros(self.family.size)).copy()
-
-
-def solve_on_meshes(run: Run, problem: Problem, x0: Array) -> Outcome:
-    objective = problem.objectives[0]
-    fit_tolerance(run, [*problem.constraints, objective])
-    stages = objective.stages if isinstance(objective, Staged) else solve_over_intervals
-    return stages(run, problem, x0)
 
 
 def fit_tolerance(run: Run, blocks: list[Block]) -> None:

@@ -12,6 +12,7 @@ from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block
 from ..problem.vector import MirroredMesh, Vector
 from ..result import Result
+from ..sqp.run import Outcome, Run
 from .call import Call, Jacobian
 from .meshes import Domain, mesh_family
 
@@ -21,6 +22,21 @@ class _Objectives(Vector):
         super().measure(x)
         if not self.size:
             raise ValueError("fun returned no values, so there is no largest to minimise")
+
+
+class _MinimaxCall(Call):
+    is_minimax = True
+    family: Family  # the user's values, which the objective mirrors if they are absolute
+
+    def _result(self, run: Run, outcome: Outcome) -> Result:
+        result, role = super()._result(run, outcome), self.objective.family
+        values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)
+        result["objectives"] = None if values is None else values[: self.family.size].copy()
+        is_mirrored = role is not self.family
+        result["weights"] = (
+            Mirrored.signed(weights) if is_mirrored and weights is not None else weights
+        )
+        return result
 
 
 def minimax(
@@ -78,7 +94,7 @@ def minimax(
     >>> result.x.round(4).tolist(), round(result.fun, 4)
     ([2.0, 1.0], 5.0)
     """
-    call = Call(x0, args, method, tol, options, is_minimax=True)
+    call = _MinimaxCall(x0, args, method, tol, options)
     function: Function | MeshFunction
     if mesh is None:
         function = Function("fun", fun, jac, call.args)
@@ -90,12 +106,8 @@ def minimax(
     is_moving = isinstance(family, MovingMesh)
     if is_moving and callable(hess):
         raise ValueError("hess cannot be used over an Interval, whose mesh moves with x")
-    role = family
+    role = call.family = family
     if absolute:
         role = Mirrored(family) if mesh is None or is_moving else MirroredMesh(family)
     objective = Block(role, OBJECTIVE, 0 if mesh is None else 2 if absolute else 1)
-    result, outcome = call.solve(objective, function, jac, hess, bounds, constraints, callback)
-    values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)
-    result["objectives"] = None if values is None else values[: family.size].copy()
-    result["weights"] = Mirrored.signed(weights) if absolute and weights is not None else weights
-    return result
+    return call.solve(objective, function, jac, hess, bounds, constraints, callback)

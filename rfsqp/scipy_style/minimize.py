@@ -69,7 +69,10 @@ def minimize(
         workers
             For differences: a number of threads, an executor, a Dask client or a `map`.
         warm_start
-            An earlier result, whose Hessian, working set, scale and noise are reused.
+            An earlier result, an `error.rfsqp_result` or a callback's `intermediate_result`, whose
+            Hessian, working set, scale and noise are reused.
+        checkpoint
+            The path of a file that keeps the last iterate. If it exists, the run goes on from it.
         disp, iprint, history, param, ftol
             Printing, a record of the iterates, tunables, and SLSQP's name for `tol` squared.
     hessp : optional
@@ -79,6 +82,7 @@ def minimize(
     -------
     Result
         With `x`, `fun`, `success`, `message`, `multipliers` and more. A failure is a result too.
+        An exception that passes out of the run has the result so far as `error.rfsqp_result`.
 
     Examples
     --------
@@ -146,4 +150,4 @@ def scalar_objective(fun: Any, jac: Jacobian, call: Call) -> tuple[Block, Functi
 def _solve(call: Call, fun: Any, jac: Jacobian, hess: Any, hessp: Any, *rest: Any) -> Result:
     if callable(hessp):
         warn("no method uses hessp")
-    return call.solve(*scalar_objective(fun, jac, call), jac, hess, *rest)[0]
+    return call.solve(*scalar_objective(fun, jac, call), jac, hess, *rest)

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +32,7 @@ DEFAULTS: dict[str, Any] = {
     "workers": None,
     "history": False,
     "warm_start": None,
+    "checkpoint": None,
     # SLSQP's, so that a call to it needs no other change.
     "ftol": None,
     "eps": None,
@@ -99,6 +101,7 @@ class Options:
     scale: Array | None = None
     noise: float | None = None
     warm_start: WarmStart | None = None
+    checkpoint: str | None = None
     workers: Any = None
     level = 0
     history = objective_first = False
@@ -137,7 +140,9 @@ class Options:
             case "noise":
                 self.noise = checks.positive(name, value, or_zero=True)
             case "warm_start":
-                self.warm_start = _warm_start(value, n)
+                self.warm_start = read_warm_start(value, n)
+            case "checkpoint":
+                self.checkpoint = _path(name, value)
             case "history":
                 self.history = bool(value)
             case "objective_first":
@@ -168,7 +173,16 @@ def _scale(name: str, given: Any, n: int) -> Array:
     return rounded
 
 
-def _warm_start(earlier: Any, n: int) -> WarmStart:
+def _path(name: str, given: Any) -> str:
+    if not isinstance(given, (str, os.PathLike)):
+        raise TypeError(f"{name} must be a path, as a string or os.PathLike, not {given!r:.80}")
+    path = os.fsdecode(given)
+    if not os.path.basename(path) or "\0" in path:
+        raise ValueError(f"{name} must be the path of a file, not {path!r}")
+    return path
+
+
+def read_warm_start(earlier: Any, n: int) -> WarmStart:
     try:
         hessian, working_set = earlier["hess"], np.array(earlier["working_set"], np.intp)
     except (KeyError, IndexError, TypeError, ValueError):
@@ -177,6 +191,8 @@ def _warm_start(earlier: Any, n: int) -> WarmStart:
     scale, noise = earlier.get("x_scale"), earlier.get("noise") or 0.0
     scale = None if scale is None else _scale("warm_start.x_scale", scale, n)
     noise = checks.positive("warm_start.noise", noise, or_zero=True)
+    if hessian is None and scale is not None and (scale == 1).all():
+        scale = None  # That run ended before it had found one.
     if hessian is not None:
         hessian = checks.finite("warm_start.hess", checks.reals("warm_start.hess", hessian))
         if hessian.shape != (n, n):

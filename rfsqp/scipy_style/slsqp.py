@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +21,7 @@ from .call import Call
 from .constraints import DICT_KEYS
 from .minimize import scalar_objective
 from .options import DEFAULTS, LOOSEST_EQUALITY, Options, with_whole_maxiter
+from .salvage import attach, reason
 
 SLSQP_FTOL = 1e-6
 
@@ -77,12 +77,17 @@ def solve_as_slsqp(
         objective, function = scalar_objective(func, jac, call)
         progress = _Progress(callback, function, optimize.OptimizeResult)
         call.observers += [] if callback is None else [progress]
-        ours, _ = call.solve(objective, function, jac, None, bounds, dicts, None)
-        with suppress(Halt):
+        ours = call.solve(objective, function, jac, None, bounds, dicts, None)
+        try:
             if math.isnan(ours.fun) and call.options.objective_first:  # It is known, if unwanted.
                 ours.fun = function.at(ours.x).item()
             if callback is not None and ours.status != Inform.STOPPED:
                 progress.catch_up(ours.nit, ours.x, ours.fun)
+        except Halt:
+            pass
+        except BaseException as error:
+            attach(error, Result(ours, success=False, status=Inform.STOPPED, message=reason(error)))
+            raise
         return ours
 
     call, clock = Call(np.ravel(x0), tuple(args), method, None, options), Clock()
@@ -90,12 +95,19 @@ def solve_as_slsqp(
     ours = solve(call, options.get("ftol"))
     if "ftol" not in options and ours.status == Inform.SEARCH_FAILED:
         # This solver's own accuracy is out of reach, but SLSQP's is all that was asked for.
-        call = Call(ours.x, tuple(args), method, None, options | {"warm_start": ours})
+        checkpoint, onward = call.checkpoint, options | {"warm_start": ours, "checkpoint": None}
+        call = Call(ours.x, tuple(args), method, None, onward)
+        call.checkpoint = checkpoint
         call.options.maxiter -= ours.nit
         call.options.maxfev -= ours.nfev
         call.options.maxtime -= clock.elapsed
         if call.options.maxiter > 0 and call.options.maxfev > 0:
-            ours = _joined(ours, solve(call, SLSQP_FTOL))
+            try:
+                ours = _joined(ours, solve(call, SLSQP_FTOL))
+            except BaseException as error:
+                later = getattr(error, "rfsqp_result", None)
+                attach(error, ours if later is None else _joined(ours, later))
+                raise
     result = optimize.OptimizeResult(_fields(ours, dicts))
     if level > 0:
         _summarise(result)

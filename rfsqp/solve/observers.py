@@ -51,7 +51,9 @@ class UserCallback(Snapshots):
             return
         try:
             if self.wants_result:
-                self.callback(intermediate_result=self.snapshot(run, point, step))
+                result = self.snapshot(run, point, step)
+                result.update(run.learnt().fields(len(point.x)))
+                self.callback(intermediate_result=result)
             else:
                 self.callback(point.x.copy())
         except StopIteration:

@@ -21,21 +21,59 @@ from .scale import Scale
 from .stall import unmet
 
 
+class Crawl(NamedTuple):
+    """How the meshes of intervals have fared."""
+
+    short_steps: int = 0  # in this round
+    stillness: int = 0  # 1 once the objectives' meshes stand still, and 2 once all do
+
+
+NO_CRAWL = Crawl()
+
+
 class WarmStart(NamedTuple):
     hessian: Array | None
     working_set: Indices
     x_scale: Array | None = None
     noise: float = 0.0
+    # Only a checkpoint has these, which describe a run that is under way.
+    start: Array | None = None  # where it began, from which a scale is found if it has none yet
+    search_hessian: Array | None = None  # H in the search for a feasible point
+    crawl: Crawl = NO_CRAWL
+
+    @classmethod
+    def cold(cls) -> "WarmStart":
+        return cls(None, np.empty(0, np.intp))
+
+    def fields(self, n: int) -> dict[str, Any]:
+        """As a result holds them."""
+        return {
+            "hess": self.hessian,
+            "working_set": self.working_set,
+            "x_scale": np.ones(n) if self.x_scale is None else self.x_scale,
+            "noise": self.noise,
+        }
+
+
+class Standing(NamedTuple):
+    """Where a run is. Nothing is copied from here until someone asks."""
+
+    model: Model  # whose point is the last iterate
+    hessian: Callable[[], Array] | None = None  # a copy of H, once the method has started it
+    is_seeking: bool = False  # a feasible point
 
 
 class Observer:
-    """Watches a run. The first two methods may raise `Halt`."""
+    """Watches a run. All but the last method may raise `Halt`."""
 
     def on_direction(self, run: "Run", model: Model, residual: float) -> None:
         """The iteration has its direction and multipliers; also while seeking feasibility."""
 
     def on_iterate(self, run: "Run", point: Point, step: float) -> None:
         """A step was taken. The first iterate is reported with a step of 0."""
+
+    def on_approach(self, run: "Run", point: Point, step: float) -> None:
+        """The same, in the search for a feasible point."""
 
     def on_test(self, is_running: bool) -> None:
         """The test for success begins or ends."""
@@ -70,9 +108,13 @@ class Run:
     working_set_total: int = 0
     qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
+    crawl: Crawl = NO_CRAWL
+    standing: Standing | None = None  # once there is an iterate, feasible or not
 
     def begin(self, problem: Problem, x0: Array) -> None:
         warm = self.warm_start
+        if warm is not None and warm.start is not None:
+            x0 = warm.start
         self.scale = Scale(problem, x0, self.x_scale, None if warm is None else warm.x_scale)
         self.found_noise = self.noise or (0.0 if warm is None else warm.noise)
 
@@ -103,6 +145,24 @@ class Run:
         self.latest = point
         for observer in self.observers:
             observer.on_iterate(self, point, step)
+
+    def learnt(self) -> WarmStart:
+        """What another run would need to go on from the last iterate. Until the method has its
+        own H, that is what this run was given."""
+        standing, learnt = self.standing, self.warm_start or WarmStart.cold()
+        if standing is not None and standing.hessian is not None:
+            own = self.learnt_at(standing.model, standing.hessian())
+            if own.hessian is not None and np.isfinite(own.hessian).all():
+                learnt = learnt._replace(search_hessian=own.hessian) if standing.is_seeking else own
+        return learnt._replace(start=self.scale.x0, crawl=self.crawl)
+
+    def learnt_at(self, model: Model, hessian: Array | None) -> WarmStart:
+        return WarmStart(
+            None if hessian is None else model.in_user_units(hessian, 2),
+            model.binding_places(),
+            model.scale.copy(),
+            self.found_noise,
+        )
 
     @contextmanager
     def testing(self) -> Iterator[None]:
@@ -148,7 +208,7 @@ class Outcome:
     bound_multipliers: Array | None = None
     gradient: Array | None = None
     kkt: float = math.inf
-    warm_start: WarmStart = field(default_factory=lambda: WarmStart(None, np.empty(0, np.intp)))
+    warm_start: WarmStart = field(default_factory=WarmStart.cold)
     cause: Cause | None = None
     gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
 
@@ -162,11 +222,6 @@ class Outcome:
             model.in_user_units(model.multipliers[-model.n :].copy()),
             model.in_user_units(model.objective_gradient()),
             kkt if model.is_assessed else math.inf,
-            WarmStart(
-                None if hessian is None else model.in_user_units(hessian, 2),
-                model.binding_places(),
-                model.scale.copy(),
-                run.found_noise,
-            ),
+            run.learnt_at(model, hessian),
             halt.cause,
         )

@@ -1,0 +1,218 @@
+"""The checkpoint's file: what it holds, when it is written, and what is refused."""
+
+import errno
+import io
+import os
+import shutil
+import tracemalloc
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.sparse
+from helpers import ROOT, Recorder
+from long_runs import START, Calls, in_a_ball, valley
+from scipy.optimize import rosen_der
+
+from rfsqp import Inform, minimize
+from rfsqp.base import clock
+
+SAMPLE = ROOT / "tests" / "data" / "checkpoint_1.npz"  # `valley` from START, after 30 iterations
+
+
+def solve(path, fun=valley, x0=START, callback=None, **options):
+    options["checkpoint"] = path
+    return minimize(fun, x0, jac=rosen_der, callback=callback, options=options)
+
+
+def fields(path):
+    with np.load(path, allow_pickle=False) as stored:
+        return dict(stored)
+
+
+def test_it_holds_the_result_at_exactly_the_path_given(tmp_path):
+    path = tmp_path / "mes résultats 結果" / "run [1]"
+    path.parent.mkdir()
+    result = solve(str(path), maxiter=10)
+    stored = fields(path)
+    assert list(path.parent.iterdir()) == [path]
+    assert stored["format"] == 1 and stored.keys() == fields(SAMPLE).keys()
+    for name in ("x", "hess", "working_set", "x_scale", "noise"):
+        assert np.array_equal(stored[name], result[name])
+    page = (ROOT / "docs" / "expensive.md").read_text(encoding="utf-8")
+    assert all(f"`{name}`" in page for name in stored)
+
+
+def test_the_sample_goes_on_and_x0_gives_only_the_size(tmp_path):
+    path, fun = shutil.copy(SAMPLE, tmp_path), Recorder(valley)
+    result = solve(path, fun, np.full(6, np.nan))
+    assert (fun.points[0] == fields(SAMPLE)["x"]).all()
+    assert result.success and result.fun == pytest.approx(1) and result.nfev == len(fun.calls)
+
+
+def test_an_edited_model_gets_its_own_answer(tmp_path):
+    options = {"checkpoint": tmp_path / "run"}
+    minimize(lambda x: 1e6 * valley(x) + np.sin(1e9 * x[0]), [0, 0], options=options)
+    assert fields(tmp_path / "run")["noise"] > 0
+    fun = Recorder(lambda x: (x + 2) @ (x + 2) + 5)
+    result = minimize(fun, [0, 0], bounds=[(-3, 0), (-1, 0)], options=options)
+    assert result.success and result.x == pytest.approx([-2, -1], abs=1e-3)
+    assert result.noise == 0 and fun.points.max() <= 0
+
+
+def test_budgets_are_those_of_each_call_and_a_short_one_forgets_nothing(tmp_path):
+    path = shutil.copy(SAMPLE, tmp_path)
+    result = minimize(valley, START, options={"checkpoint": path, "maxfev": 2})
+    assert (result.status, result.nit) == (Inform.BUDGET_SPENT, 0)
+    assert all(np.array_equal(fields(path)[k], each) for k, each in fields(SAMPLE).items())
+    assert solve(path, maxiter=3).nit == 3
+
+
+def test_a_run_with_no_iterate_leaves_no_file(tmp_path):
+    assert solve(tmp_path / "run", lambda x: np.nan).status == Inform.NOT_FINITE
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_model_may_change_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "case").mkdir()
+    result = solve("run", callback=lambda x: os.chdir(tmp_path / "case"), maxiter=3)
+    assert (fields(tmp_path / "run")["x"] == result.x).all()
+
+
+@pytest.mark.parametrize("call", [100.0, 1.0])
+def test_writing_takes_at_most_a_tenth_of_the_time(tmp_path, monkeypatch, call):
+    """On a clock of its own, by which a write takes 1."""
+    calls, is_current = Calls(), []
+    monkeypatch.setattr(os, "replace", writes := Recorder(os.replace))
+    monkeypatch.setattr(clock, "perf_counter", lambda: call * calls.count + len(writes.calls))
+    path = tmp_path / "run"
+    in_a_ball(
+        calls,
+        callback=lambda x: is_current.append((fields(path)["x"] == x).all()),
+        options={"checkpoint": path, "maxiter": 30},
+    )
+    assert all(is_current) == (call > 1)
+    assert 5 < len(writes.calls) <= 0.1 * clock.perf_counter() + 1  # and one at the end
+
+
+def packed(**changes):
+    """The sample, with these members in place of its own. Bytes go in as they are."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, value in (fields(SAMPLE) | changes).items():
+            if value is not None:
+                archive.writestr(f"{name}.npy", value if type(value) is bytes else saved(value))
+    return content.getvalue()
+
+
+def saved(value, save=np.save):
+    save(content := io.BytesIO(), value)
+    return content.getvalue()
+
+
+def claiming(shape, descr="<f8"):
+    header = {"descr": descr, "fortran_order": False, "shape": shape}
+    return saved(header, np.lib.format.write_array_header_1_0)
+
+
+UNFIT = {
+    "empty": (b"", "damaged"),
+    "text": (b"x = 1\n", "no checkpoint"),
+    "an array": (saved(START), "no checkpoint"),
+    "another npz": (saved(START, np.savez), "no checkpoint"),
+    "a sparse matrix": (saved(scipy.sparse.eye(2), scipy.sparse.save_npz), "no checkpoint"),
+    "later": (packed(format=2, x=None), "has format 2"),
+    "other size": (packed(x=np.zeros(3)), "has 3 variables"),
+    "lacking": (packed(hess=None), "hess"),
+    "NaN": (packed(x=np.full(6, np.nan)), "finite"),
+    "bad scale": (packed(x_scale=np.zeros(6)), "x_scale"),
+    "small H": (packed(search_hess=np.eye(2)), "damaged"),
+    "pickled": (packed(x=np.array([None] * 6)), "object"),
+    "huge x": (packed(x=claiming((10**9,))), "claims"),
+    "huge H": (packed(hess=claiming((30_000, 30_000))), "claims"),
+    "huge set": (packed(working_set=claiming((10**9,), "<i8")), "claims"),
+    "huge item": (packed(format=claiming((), "|S1000000000")), "claims"),
+}
+
+
+@pytest.mark.parametrize("name", UNFIT)
+def test_an_unfit_file_is_refused_and_left(tmp_path, name):
+    path, fun, (content, words) = tmp_path / "run.npz", Recorder(valley), UNFIT[name]
+    path.write_bytes(content)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=f"run.npz' .*{words}"):
+            solve(path, fun)
+        assert tracemalloc.get_traced_memory()[1] < 1e7
+    finally:
+        tracemalloc.stop()
+    assert not fun.calls and path.read_bytes() == content and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_cut_or_a_changed_byte_is_never_misread(tmp_path):
+    path, whole = tmp_path / "run.npz", SAMPLE.read_bytes()
+    expected = solve(shutil.copy(SAMPLE, path), maxiter=1).x
+    for place in range(0, len(whole), 53):
+        path.write_bytes(whole[:place])
+        with pytest.raises(ValueError, match="damaged"):
+            solve(path)
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
+        try:
+            assert (solve(path, maxiter=1).x == expected).all()  # A zip's dates mean nothing.
+        except ValueError as error:
+            assert "run.npz" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("path", "error"),
+    [
+        (3, TypeError),
+        (True, TypeError),
+        ("", ValueError),
+        ("new/", ValueError),
+        ("a\0", ValueError),
+        ("folder", ValueError),
+        ("absent/run", OSError),
+        ("file/run", OSError),
+        ("n" * 300, OSError),
+    ],
+)
+def test_a_bad_place_is_refused_before_any_work(tmp_path, monkeypatch, path, error):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "file").touch()
+    with pytest.raises(error, match="checkpoint"):
+        solve(path, fun := Recorder(valley))
+    assert not fun.calls
+
+
+@pytest.mark.skipif(not hasattr(os, "seteuid"), reason="it needs POSIX permissions")
+def test_a_folder_that_cannot_be_written(tmp_path):
+    tmp_path.chmod(0o555)
+    user = os.geteuid()
+    os.seteuid(user or 65534)  # Root may write anywhere.
+    try:
+        with pytest.raises(PermissionError, match=r"checkpoint .*run"):
+            solve(tmp_path / "run", pytest.fail)
+    finally:
+        os.seteuid(user)
+        tmp_path.chmod(0o755)
+
+
+def test_a_disk_that_fills_warns_once_and_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def fill(x):
+        kept.append(path.read_bytes())
+        monkeypatch.setattr(os, "fsync", full)
+
+    path, kept = tmp_path / "run", []
+    monkeypatch.setattr("rfsqp.scipy_style.checkpoint.TIME_SHARE", np.inf)
+    with pytest.warns(UserWarning, match="could not be written .No space") as caught:
+        assert solve(path, callback=fill).success
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert path.read_bytes() == kept[0] and list(tmp_path.iterdir()) == [path]
+    with pytest.raises(OSError, match=r"checkpoint .*No space"):
+        solve(path, pytest.fail)
