@@ -11,15 +11,19 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-# Below this n^2 (n + m), a QP takes a fraction of a second, and a thread would slow it.
+# With less work than this a QP takes a fraction of a second, and a thread would slow it.
 LARGE = 500_000_000
 # On Windows a signal does not end a wait, so each wait lasts only this many seconds.
 NAP = 0.05
 
 
 def is_large(n: int, m: int) -> bool:
-    """Whether a QP of n variables and m rows is worth `interruptibly`."""
-    return n * n * (n + m) >= LARGE
+    """Whether a QP of n variables and m rows is worth `interruptibly`.
+
+    The factors cost n^3. Every iteration reads all the rows, and where those are many there are
+    about ten iterations for each variable, and two hundred passes' worth of fixed cost.
+    """
+    return n**3 + 10 * (n + 20) * n * m >= LARGE
 
 
 def interruptibly(

@@ -42,6 +42,14 @@ def test_maxtime(solve, curvature, options):
     assert solve(**problem, maxtime=1e3).x == pytest.approx(np.full(n, -0.5))
 
 
+@pytest.mark.parametrize(("n", "m"), [(100, 45_000), (30, 100_000), (3, 1_000_000), (300, 1_000)])
+def test_maxtime_with_many_rows(n, m):
+    rows = np.resize(np.random.default_rng(0).normal(size=100_003), (m, n))
+    for solve, curvature in ((solve_qp, 1), (solve_qp, 0), (solve_qp_primal, 1)):
+        result = solve(curvature * np.eye(n), np.full(n, 100), rows, np.ones(m), maxtime=0)
+        assert result.ifail == INTERRUPTED
+
+
 @pytest.mark.parametrize(
     ("maxtime", "error"), [(-1, ValueError), (np.nan, ValueError), ("1", TypeError)]
 )
