@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import param
+from .param_source import read_source
 
 Overrides = ModuleType | SimpleNamespace | Mapping[str, Any] | None
 
@@ -60,9 +61,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def read_tunables(overrides: Overrides = None) -> Tunables:
     """The values now in `rfsqp.param`, with `overrides` laid over them."""
-    values = _from_namespace(param)
+    values = _from_namespace(param, {})
     if isinstance(overrides, ModuleType | SimpleNamespace):
-        values |= _from_namespace(overrides)
+        values |= _from_namespace(overrides, values)
     elif isinstance(overrides, Mapping):
         values |= overrides
     elif overrides is not None:
@@ -73,21 +74,37 @@ def read_tunables(overrides: Overrides = None) -> Tunables:
         return _checked.__wrapped__(*values, *values.values())
 
 
-def _from_namespace(namespace: ModuleType | SimpleNamespace) -> dict[str, Any]:
-    return {
+def _from_namespace(
+    namespace: ModuleType | SimpleNamespace, defaults: Mapping[str, Any]
+) -> dict[str, Any]:
+    source = read_source(getattr(namespace, "__file__", None))
+    values = {
         name: value
         for name, value in vars(namespace).items()
-        if name in FIELDS or (name[0] != "_" and _looks_like_a_tunable(name, value))
+        if name in FIELDS
+        or (name[0] != "_" and _is_setting(name, value) and not source.has_imported(name, value))
     }
+    for line, written, number in source.idle_lines:
+        # Beside an assignment that agrees with it or changes the default, it is just a remark.
+        name = _nearest(written)
+        value = values.get(name, defaults.get(name))
+        if isinstance(value, Real) and number != value == defaults.get(name, value):
+            raise ValueError(f"param: {line} sets nothing; write it as {name} = ...")
+    return values
 
 
-def _looks_like_a_tunable(name: str, value: Any) -> bool:
-    """A user's copy may import modules and keep lower-case helpers of its own."""
-    if name.isupper():
-        return True
-    return isinstance(value, Real) and bool(
-        difflib.get_close_matches(name.upper(), FIELDS, 1, 0.85)
-    )
+def _nearest(name: str) -> str:
+    """The tunable that this name all but spells, if any."""
+    return "".join(difflib.get_close_matches(name.upper(), FIELDS, 1, 0.85))
+
+
+def _is_setting(name: str, value: Any) -> bool:
+    """Whether it was meant for one. A user's copy may keep lower-case helpers of its own."""
+    if isinstance(value, Real | np.bool_):
+        return name.isupper() or bool(_nearest(name))
+    has_decimal_comma = type(value) is tuple and [type(part) for part in value] == [int, int]
+    is_quoted = type(value) is str and value.lstrip("+-.")[:1].isdigit()
+    return name.isupper() or (name.upper() in FIELDS and (has_decimal_comma or is_quoted))
 
 
 @lru_cache(maxsize=32, typed=True)

@@ -8,7 +8,7 @@ from helpers import ROOT
 
 # From the bottom. Those that share a line know nothing of each other.
 LAYERS = [
-    {"_core", "inform", "param"},
+    {"_core", "inform", "param", "param_source"},
     {"base", "tunables"},
     {"problem", "result"},
     {"derivatives"},

@@ -56,6 +56,47 @@ def test_a_users_copy_may_be_partial_and_have_helpers(tmp_path, encoding):
     assert read_tunables(load(path)) == read_tunables({"BETA": 0.25})
 
 
+@pytest.mark.parametrize("start", ["", (ROOT / "param.py").read_text()], ids=["alone", "in a copy"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "#define BETA 0.25",
+        "# define BETA (0.25) /* shorter */",
+        "#define beta 0,25",
+        "#define USE_FULL",
+        "#define CHOLESKI 1",
+        "BETA: 0.25",
+        "beta: '0.25'",
+        "BETA = 0.5; BETA == 0.25",
+        "beta = 0,25",
+        "BETA = 0,25",
+        "beta = '0.25'",
+        "from math import *; tau = 2.25",
+    ],
+)
+def test_a_line_that_sets_nothing_is_refused(tmp_path, start, line):
+    (tmp_path / "mine.py").write_text(f"{start}{line}\n", newline="\r\n")
+    with pytest.raises((ValueError, TypeError), match=r"BETA|USE_FULL|CHOLESKY|TAU"):
+        read_tunables(load(tmp_path / "mine.py"))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "from math import *",
+        "from numpy import *\nfrom scipy.constants import *",
+        "from math import tau\nfrom os import SEEK_SET",
+        "#define BETA 0.5\n#define ALPHA 0.1\n#define OTHER 3",
+        "# define ALPHA below, if need be",
+        "ALPHA: float\nalpha = [1, 2]",
+        '"""\nALPHA: 0.3\n"""',
+    ],
+)
+def test_a_copy_may_have_imports_and_remarks(tmp_path, lines):
+    (tmp_path / "mine.py").write_text(f"{lines}\nBETA = 0.25\n")
+    assert read_tunables(load(tmp_path / "mine.py")) == read_tunables({"BETA": 0.25})
+
+
 def test_the_file_of_release_1_0_still_loads_whole():
     stored = load(ROOT / "tests" / "data" / "param_1_0.py")
     tunables = read_tunables(stored)
