@@ -228,6 +228,7 @@ def test_parallel_differences_give_the_same_run():
 
     def fun(x):
         threads.add(threading.get_ident())
+        time.sleep(1e-3)  # so that calls overlap
         return rosen(x)
 
     alone = minimize(rosen, [-1, 1, 0])
@@ -235,7 +236,8 @@ def test_parallel_differences_give_the_same_run():
         for function, workers in ((fun, 2), (rosen, pool), (rosen, pool.map), (rosen, map)):
             result = minimize(function, [-1, 1, 0], options={"workers": workers})
             assert (result.x == alone.x).all()
-            assert result.nfev == alone.nfev
+            # Threads that overlap have a few calls repeated, to see that they share no state.
+            assert result.nfev >= alone.nfev if workers == 2 else result.nfev == alone.nfev
     assert len(threads) > 1
 
 
