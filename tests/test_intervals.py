@@ -1,5 +1,7 @@
 """`Interval`, in `minimax` and `MeshConstraint`."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from helpers import METHODS
@@ -7,6 +9,7 @@ from helpers import METHODS
 from benchmarks.intervals import errors
 from examples.problems.intervals import PROBLEMS, LowPass
 from rfsqp import Inform, Interval, MeshConstraint, minimax, minimize
+from rfsqp.intervals import rounds
 
 BY_NAME = {problem.name: problem for problem in PROBLEMS}
 QUICK = ("exp", "w^6", "|w|", "u^2v^2", "disc", "narrow", "cw2", "cw5", "oet1", "oet4")
@@ -223,3 +226,26 @@ def test_a_bad_interval(arguments, name):
 def test_a_bad_union(mesh):
     with pytest.raises((ValueError, TypeError), match="mesh"):
         minimax(pytest.fail, [0], mesh=mesh)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "n"),
+    [
+        (lambda: Interval(0, 1, 10**7), 1),
+        (lambda: Interval([0, 0], [1, 1], 2 * 10**6), 1),
+        (lambda: Interval([0, 0, 0], [1, 1, 1], 10**6), 1),
+        (lambda: [Interval(0, 1, 10**6)] * 4, 1),
+        (lambda: [Interval([0, 0, 0], [1, 1, 1])] * 200, 1),
+        (lambda: [UNIT] * 500, 1000),
+    ],
+)
+def test_a_check_that_would_not_fit_in_memory_is_refused(mesh, n):
+    with pytest.raises(ValueError, match=r"(points|mesh).* needs a sample of"):
+        minimax(pytest.fail, np.zeros(n), mesh=mesh())
+
+
+@pytest.mark.parametrize(("tol", "used"), [(None, 1e-9), (1e-7, 1e-7), (1e-6, 1e-6)])
+def test_a_given_tolerance_is_kept(monkeypatch, tol, used):
+    monkeypatch.setattr(rounds, "solve", solve := mock.Mock(wraps=rounds.solve))
+    minimax(lambda x, w: (x[0] - w) ** 2, [0], mesh=UNIT, tol=tol)
+    assert solve.call_args.args[0].tolerance == used

@@ -6,14 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .interval import Interval
+from .interval import Interval, axis_lengths
 
-# By the number of dimensions: the points along each axis of the first mesh and of the check, at
-# least, and how many times finer the check is, at least.
-COARSE = {1: 33, 2: 17, 3: 9}
-FINE = {1: 4096, 2: 256, 3: 48}
-FINER = {1: 16, 2: 4, 3: 3}
-POINTS_A_VARIABLE = 8  # a best approximation has about one peak for each variable
 JITTER = 0.25  # of the check's points, in spacings, so that no period of the function is theirs
 GRADED = 2.0 ** -np.arange(1, 31)  # more of them, since peaks crowd at a singular end
 
@@ -30,30 +24,23 @@ class Grid:
     @classmethod
     def coarse(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
         def axes(piece: Interval) -> list[Array]:
-            k = piece.low.size
-            total = piece.points or max(COARSE[k] ** k, POINTS_A_VARIABLE * variables + 1)
-            shares = np.linspace(0, 1, math.ceil(round(total ** (1 / k), 9)))
-            return _spread(piece, [shares] * k)
+            shares = np.linspace(0, 1, axis_lengths(piece, variables)[0])
+            return _spread(piece, [shares] * piece.low.size)
 
         return cls(pieces, [axes(piece) for piece in pieces])
 
-    def finer(self, pieces: Sequence[Interval]) -> "Grid":
+    @classmethod
+    def fine(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
         rng = np.random.default_rng(0)
 
-        def shares(coarse: int, k: int) -> Array:
-            steps = np.arange(max(FINE[k], FINER[k] * coarse), dtype=float)
+        def shares(piece: Interval) -> Array:
+            steps = np.arange(axis_lengths(piece, variables)[1], dtype=float)
             steps[1:-1] += rng.uniform(-JITTER, JITTER, len(steps) - 2)
             even = steps / (len(steps) - 1)
-            graded = GRADED * even[1] if k == 1 else GRADED[:0]
+            graded = GRADED * even[1] if piece.low.size == 1 else GRADED[:0]
             return np.unique(np.concatenate((even, graded, 1 - graded)))
 
-        return Grid(
-            pieces,
-            [
-                _spread(piece, [shares(count, len(shape)) for count in shape])
-                for piece, shape in zip(pieces, self.shapes, strict=True)
-            ],
-        )
+        return cls(pieces, [_spread(p, [shares(p) for _ in p.low.flat]) for p in pieces])
 
     def nearest(self, piece: Indices, shares: Array) -> Indices:
         """The point of an even grid that is nearest to each row of shares of a piece."""

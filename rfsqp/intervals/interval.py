@@ -1,5 +1,8 @@
 """The set over which a semi-infinite objective or constraint ranges."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +10,12 @@ from ..base import checks, limits
 from ..base.arrays import Array
 
 MOST_DIMENSIONS = 3  # beyond this no sample that fits in memory is fine enough to be a check
+# By the number of dimensions: the points along each axis of the first mesh and of the check, at
+# least, and how many times finer the check is, at least.
+COARSE = {1: 33, 2: 17, 3: 9}
+FINE = {1: 4096, 2: 256, 3: 48}
+FINER = {1: 16, 2: 4, 3: 3}
+POINTS_A_VARIABLE = 8  # a best approximation has about one peak for each variable
 
 
 class Interval:
@@ -54,10 +63,30 @@ class Interval:
             raise ValueError("high - low must be finite")
         self.points = None if points is None else checks.whole("points", points, 2)
         limits.check_members(self.points or 0, "points")
+        check_sample("points", [self])
 
     def __repr__(self) -> str:
         points = "" if self.points is None else f", points={self.points}"
         return f"Interval({self.low.tolist()}, {self.high.tolist()}{points})"
+
+
+def axis_lengths(piece: Interval, variables: int) -> tuple[int, int]:
+    """How many points lie along each axis of its first mesh, and of the sample that checks it."""
+    k = piece.low.size
+    total = piece.points or max(COARSE[k] ** k, POINTS_A_VARIABLE * variables + 1)
+    coarse = math.ceil(round(total ** (1 / k), 9))
+    return coarse, max(FINE[k], FINER[k] * coarse)
+
+
+def check_sample(name: str, pieces: Sequence[Interval], variables: int = 0) -> None:
+    """Refuses a union whose check would not fit in memory, before anything is built."""
+    k = pieces[0].low.size
+    count, most = sum(axis_lengths(p, variables)[1] ** k for p in pieces), limits.MAX_MEMBERS // k
+    if count > most:
+        raise ValueError(
+            f"{name} needs a sample of {count:,} points to check the answer, beyond the limit of "
+            f"{most:,}; ask for fewer points, or fewer Intervals"
+        )
 
 
 def _end(name: str, given: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from ..base.arrays import EPSILON, Array, Indices
 from ..problem.function import MeshFunction
 from .climb import Terrain
 from .grid import Grid
-from .interval import Interval
+from .interval import Interval, check_sample
 
 SAME_TOP = 1e-4  # of the way to an end: two climbs that end this close have found one top
 AT_THE_END = 1e-14  # of the width: so little is rounding
@@ -42,13 +42,15 @@ class Union:
         self.function, self.pieces, self.is_absolute = function, pieces, is_absolute
         self.low = np.array([piece.low.ravel() for piece in pieces])
         self.high = np.array([piece.high.ravel() for piece in pieces])
+        check_sample(f"the mesh of {function.name}", pieces, variables)
+        self.variables = variables
         self.coarse = Grid.coarse(pieces, variables)
         # A noisy or flat function has peaks everywhere, of which only about n can bind.
         self.most_peaks = 100 + 4 * variables
 
     @cached_property
     def fine(self) -> Grid:
-        return self.coarse.finer(self.pieces)
+        return Grid.fine(self.pieces, self.variables)
 
     def shown(self, places: Array) -> Array:
         """The places as the user's function takes them."""

@@ -11,14 +11,13 @@ from ..base import checks, limits
 from ..base.arrays import Array
 from ..intervals.check import moving_mesh
 from ..intervals.family import MovingMesh
-from ..intervals.interval import Interval
+from ..intervals.interval import Interval, check_sample
 from ..problem.family import Family
 from ..problem.function import MeshFunction
 from ..problem.problem import LINEAR, NONLINEAR, Block
 from ..problem.vector import Mesh
 from ..sqp.run import Run
 from .constraint import Constraint
-from .options import DEFAULT_TOLERANCE
 
 Domain = ArrayLike | Interval | Sequence[Interval]
 
@@ -74,6 +73,7 @@ def read_domain(name: str, mesh: Any) -> NDArray[Any] | list[Interval]:
         raise TypeError(f"{name} must hold either numbers or Intervals, not both")
     if len({piece.low.shape for piece in pieces}) > 1:
         raise ValueError(f"the Intervals of {name} must have the same number of dimensions")
+    check_sample(name, pieces)
     return list(pieces)
 
 
@@ -116,7 +116,7 @@ class OnMesh(Constraint):
 
 
 def fit_tolerance(run: Run, blocks: list[Block]) -> None:
-    if run.tolerance == DEFAULT_TOLERANCE and any(map(moving_mesh, blocks)):
+    if run.may_choose_tolerance and any(map(moving_mesh, blocks)):
         run.tolerance = INTERVAL_TOLERANCE
 
 
