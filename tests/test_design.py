@@ -201,12 +201,48 @@ def test_printing(capsys):
         ({"jac": 3}, "jac"),
         ({"mesh": []}, "mesh"),
         ({"mesh": Interval(0, 1), "bad": lambda w: 2 * w}, "good and bad.*0.5"),
+        ({"mesh": [0.0, 1.0], "bad": lambda w: 3 * w}, "good and bad.*cross at w = 0.333"),
+        ({"mesh": Interval(0, 1), "bad": lambda w: 3 * w}, "good and bad.*cross at w = 0.333"),
+        ({"mesh": Interval([0, 0], [1, 1]), "bad": lambda w: 3 * w[:, 0]}, "cross at w = .0.333"),
+        ({"mesh": Interval(0, 1), "bad": lambda w: 0.9 + 99 * abs(w - 0.51)}, "cross at w = 0.50"),
         ({"mesh": Interval(0, 1), "good": lambda w: w[1:]}, "good"),
     ],
 )
 def test_a_bad_spec(changes, name):
     with pytest.raises((ValueError, TypeError), match=name):
         design([replace(LOW, **{"fun": pytest.fail} | changes)], [0])
+
+
+@pytest.mark.parametrize(
+    ("mesh", "bad"),
+    [
+        ([0.0, 1.0], lambda w: np.where(w < 0.3, -1, 1)),
+        ([0.0, 1.0], lambda w: [{0: -1, 1: 1}[each] for each in w]),
+        ([0, 1], lambda w: 2 * w - 1),
+        ([Interval(0, 0.2), Interval(0.8, 1)], lambda w: 2 * w - 1),
+    ],
+)
+def test_more_may_be_better_in_one_band_and_worse_in_another(mesh, bad):
+    spec = Spec("gain", lambda x, w: x[0] + 0 * w, good=0, bad=bad, mesh=mesh)
+    result = design([spec], [0.5])
+    assert result.success and result.x == pytest.approx([0], abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["objective", "soft", "hard"])
+@pytest.mark.parametrize(
+    ("fun", "mesh"),
+    [
+        (lambda x: np.nan, None),
+        (lambda x: [0, np.inf], None),
+        (lambda x: x[0] if x[0] > 2.5 else np.nan, None),
+        (lambda x, w: np.where(w > 0.5, np.nan, w), [0.0, 1.0]),
+        (lambda x, w: np.where(abs(w - 0.51) < 0.003, np.nan, w + x[0]), Interval(0, 1)),
+    ],
+)
+def test_a_spec_that_is_not_finite_is_named(kind, fun, mesh):
+    specs = [Spec("sound", lambda x: x @ x, 1, 2), Spec("broken", fun, 0, 1, kind, mesh)]
+    result = design(specs, [3.0])
+    assert not result.success and "'broken'" in result.message and "'sound'" not in result.message
 
 
 @pytest.mark.parametrize("specs", [[], [LOW, LOW], [LOW, first], None])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..inform import Halt
+from ..inform import Halt, Inform
 from ..intervals.check import checked_values
 from ..problem.family import Family
 from ..problem.problem import NONLINEAR, OBJECTIVE, Block, Problem
@@ -21,7 +21,7 @@ from ..scipy_style.meshes import fit_tolerance
 from ..sqp.run import Outcome, Run
 from .bars import DesignResult
 from .phases import Phases, blocks_of
-from .spec import Kind, Spec, limits_at, scaled_family
+from .spec import Kind, Spec, Watched, limits_at, scaled_family
 
 
 def design(
@@ -124,7 +124,12 @@ class _DesignCall(Call):
 
     def _stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
         fit_tolerance(run, problem.constraints + blocks_of([*self.families.values()], OBJECTIVE))
-        return self.phases.solve(run, problem, x0)
+        outcome = self.phases.solve(run, problem, x0)
+        if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
+            outcome.message += "".join(
+                f.complaint for f in self.functions if isinstance(f, Watched)
+            )
+        return outcome
 
     def _result(self, run: Run, outcome: Outcome) -> Result:
         phase = self.phases.phase_at(outcome.point)

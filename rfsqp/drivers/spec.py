@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..intervals.family import MovingMesh
 from ..problem.function import Function, MeshFunction, real_array
 from ..problem.vector import Mesh, Vector
 from ..scipy_style.call import Jacobian
@@ -19,6 +20,8 @@ from ..tunables import suggestion
 
 Curve = float | Callable[[Any], ArrayLike]
 TOUCHING = 1e-12  # curves this close, for their size, have met; nothing can be scaled there
+# Halving a step so often closes the gap between continuous curves to far below this share.
+BISECTIONS, CLOSED = 50, 1e-4
 
 
 class Kind(Enum):
@@ -124,13 +127,25 @@ def _curve(spec: Spec, which: str, points: Any) -> Array:
     return np.broadcast_to(values.ravel(), len(points))
 
 
-class _Scaled(Function):
+class Watched:
+    """A phase's objective is the worst of several, so each must own up to its NaN."""
+
+    name: str
+    complaint = ""
+
+    def noted(self, values: Array) -> Array:
+        if not (is_finite := np.isfinite(values)).all():
+            self.complaint = f" The value of {self.name} was {values[~is_finite][0]}."
+        return values
+
+
+class _Scaled(Function, Watched):
     def __init__(self, spec: Spec) -> None:
         super().__init__(_title(spec), spec.fun, spec.jac)
         (self.good,), (self.bad,) = limits_at(spec, [None])
 
     def at(self, x: Array) -> Array:
-        values: Array = (super().at(x) - self.good) / (self.bad - self.good)
+        values: Array = (self.noted(super().at(x)) - self.good) / (self.bad - self.good)
         if not len(values):
             raise ValueError(f"{self.name} returned no values")
         return values
@@ -140,14 +155,14 @@ class _Scaled(Function):
         return rows
 
 
-class _ScaledOnMesh(MeshFunction):
+class _ScaledOnMesh(MeshFunction, Watched):
     def __init__(self, spec: Spec) -> None:
         super().__init__(_title(spec), spec.fun, spec.jac)
         self.spec = spec
 
     def at(self, x: Array, points: Any) -> Array:
         good, bad = limits_at(self.spec, points)
-        return (super().at(x, points) - good) / (bad - good)
+        return (self.noted(super().at(x, points)) - good) / (bad - good)
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
         good, bad = limits_at(self.spec, points)
@@ -161,4 +176,34 @@ def scaled_family(spec: Spec, x0: Array) -> Vector | Mesh:
     family = mesh_family(f"mesh of {_title(spec)}", _ScaledOnMesh(spec), spec.mesh)
     family.measure(x0)
     limits_at(spec, family.points)
+    if callable(spec.good) or callable(spec.bad):
+        _check_crossing(spec, family)
     return family
+
+
+def _check_crossing(spec: Spec, family: Mesh) -> None:
+    """Where good and bad change places they may jump, as from one band to the next, or cross."""
+    points: Any = family.points
+    if isinstance(family, MovingMesh):
+        points = family.union.shown(family.union.fine.places)
+    if points.dtype.kind in "iu":  # Nothing lies between indices.
+        return
+    good, bad = limits_at(spec, points)
+    gap, has_changed = bad - good, np.diff(bad > good)
+    if isinstance(family, MovingMesh):
+        has_changed &= np.diff(family.union.fine.piece) == 0
+    if not len(changes := has_changed.nonzero()[0]):
+        return
+    left, right = points[changes], points[changes + 1]
+    try:
+        for _ in range(BISECTIONS):
+            middle = (left + right) / 2
+            found = _curve(spec, "bad", middle) - _curve(spec, "good", middle)
+            is_left = (found > 0) == (gap[changes] > 0)
+            left[is_left], right[~is_left] = middle[is_left], middle[~is_left]
+    except (LookupError, ValueError):  # They are tables, with no values between the points.
+        return
+    if (closes := np.abs(found) <= CLOSED * np.abs(np.diff(gap)[changes])).any():
+        raise ValueError(
+            f"good and bad of {_title(spec)} must differ, but cross at w = {middle[closes][0]}"
+        )
