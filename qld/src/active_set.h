@@ -57,9 +57,18 @@ struct qld_workspace {
     double *remainder, remainder_length, *coordinates, *weights;
 };
 
-/* Makes the equalities and the marked inequalities active, as far as they are
- * independent, reusing the factorisation where it can. Returns 0 if no row bounds gamma. */
-int qld_activate(qld_workspace *work, const qld_problem *problem, const double *marks);
+static inline void qld_to_y(const qld_problem *p, double *normal)
+{
+    qld_solve_transposed(p->n, p->factor, (size_t)p->n, normal);
+}
+
+static inline double qld_pivot_ratio(const qld_workspace *work, int id)
+{
+    const qld_problem *p = work->problem;
+    return work->pivot == QLD_NONE ? 0 : qld_tilt(p, id) / p->tilt[work->pivot];
+}
+
+/* ---- active_set.c */
 
 /* A constraint's normal, with gamma substituted. */
 void qld_load_reduced(const qld_workspace *work, int id, double *normal);
@@ -81,17 +90,32 @@ void qld_remove(qld_workspace *work, int column);
 /* qld_remove, then qld_split of the constraint last split, for a fraction of the cost. */
 int qld_remove_and_split(qld_workspace *work, int column);
 
+/* Frees a constraint. If it is in the basis, qld_remove_released must follow. */
+void qld_release(qld_workspace *work, int id);
+void qld_remove_released(qld_workspace *work);
+
+/* ---- batch.c */
+
 /* Appends those of the first `count` candidates that are independent, in order. */
 void qld_append_candidates(qld_workspace *work, int count);
 /* How many values `batch` must hold. */
 size_t qld_batch_room(int n);
 
-/* Frees a constraint. If it is in the basis, qld_remove_released must follow. */
-void qld_release(qld_workspace *work, int id);
-void qld_remove_released(qld_workspace *work);
+/* ---- workspace.c */
+
+/* Drops the factorisation, which an interruption may have left half made. */
+int qld_abandon(qld_workspace *work);
+
+/* ---- carry.c */
 
 /* Removes the columns that do not stand for the present R, rows and pivot. */
 void qld_remove_outdated(qld_workspace *work);
+
+/* ---- activate.c */
+
+/* Makes the equalities and the marked inequalities active, as far as they are
+ * independent, reusing the factorisation where it can. Returns 0 if no row bounds gamma. */
+int qld_activate(qld_workspace *work, const qld_problem *problem, const double *marks);
 
 /* Hands the pivot's role to the best of the active rows and `extra`. The old pivot
  * stays active only if keep is set. Returns 0, changing nothing, if none has a tilt. */
@@ -99,6 +123,8 @@ int qld_repivot(qld_workspace *work, int keep, int extra);
 
 /* Whether row a defines gamma at least `margin` times better than row b. */
 int qld_is_better_pivot(const qld_workspace *work, int a, int b, double margin);
+
+/* ---- equality.c */
 
 /* Solves for the multipliers, with the active constraints as equalities. */
 void qld_solve_multipliers(qld_workspace *work);
@@ -111,9 +137,6 @@ void qld_recover(qld_workspace *work);
 
 /* Removes the error that cancellation left in the active constraints. */
 void qld_refine(qld_workspace *work);
-
-/* Drops the factorisation, which an interruption may have left half made. */
-int qld_abandon(qld_workspace *work);
 
 /* Copies the point and multipliers out. Returns status, unless they are not finite. */
 int qld_report(const qld_workspace *work, int status, qld_solution *solution);

@@ -3,109 +3,16 @@
  * reach zero on the way. */
 #include "dual.h"
 
-/* What stops a step, other than a column of the basis. */
-enum { NOTHING = -1, PIVOT = -2 };
-
 typedef struct {
     int column;
     double step;
 } blocker;
-
-/* Every passed constraint leaned on the active set, so look at them again. */
-static void reopen_passed(qld_workspace *work)
-{
-    for (int id = 0; id < qld_constraint_count(work->problem); id++)
-        if (work->state[id] == QLD_PASSED)
-            work->state[id] = QLD_FREE;
-}
-
-/* The inequality whose multiplier is the most negative, beyond rounding. */
-static int most_negative(const qld_workspace *work)
-{
-    const qld_problem *p = work->problem;
-    double least = 0, total = qld_norm(p->n, work->gradient), shares = 1;
-    int worst = NOTHING;
-    for (int k = 0; k < work->basis.count; k++) {
-        const qld_column *column = &work->columns[k];
-        const double multiplier = work->multipliers[column->id];
-        total += fabs(multiplier) * column->size;
-        shares += fabs(multiplier * qld_tilt(p, column->id));
-        if (multiplier * column->size < least && qld_sense(p, column->id) == QLD_INEQUALITY)
-            least = multiplier * column->size, worst = k;
-    }
-    if (least < -work->negligible * total)
-        return worst;
-    const int pivot = work->pivot;
-    if (pivot != QLD_NONE &&
-        work->multipliers[pivot] * fabs(p->tilt[pivot]) < -100 * work->negligible * shares)
-        return PIVOT;
-    return NOTHING;
-}
-
-void qld_settle(qld_workspace *work, int in_groups)
-{
-    /* Each turn but the last drops a constraint, so this loop ends. */
-    for (;;) {
-        qld_solve_multipliers(work);
-        const int worst = qld_is_raised(work->stop) ? NOTHING : most_negative(work);
-        if (worst == NOTHING || (worst == PIVOT && !qld_repivot(work, 0, QLD_NONE)))
-            break;
-        if (worst != PIVOT && in_groups)
-            qld_drop_group(work, worst);
-        else if (worst != PIVOT)
-            qld_remove(work, worst);
-        reopen_passed(work);
-        work->iterations++;
-    }
-    qld_solve_point(work);
-}
 
 /* Also removes the error that cancellation left in x. */
 static void settle_exactly(qld_workspace *work)
 {
     qld_settle(work, 0);
     qld_refine(work);
-}
-
-void qld_list_candidates(qld_workspace *work)
-{
-    const qld_problem *p = work->problem;
-    int count = 0;
-    qld_multiply(p->m, p->n, p->rows, (size_t)p->n, work->x, work->products);
-    for (int row = 0; row < p->m; row++) {
-        const double violation = work->products[row] - qld_tilt(p, row) * work->gamma - p->rhs[row];
-        work->products[row] = violation;
-        work->candidates[count] = row;
-        count += p->sense[row] == QLD_INEQUALITY ? violation > 0 : p->sense[row] == QLD_EQUALITY;
-    }
-    for (int i = 0; i < p->n; i++) {
-        if (work->x[i] <= p->upper[i] && work->x[i] >= p->lower[i])
-            continue;
-        const int below = work->x[i] < p->lower[i] && p->lower[i] < p->upper[i];
-        const int id = p->m + i + (below ? p->n : 0);
-        work->products[id] = qld_violation(p, id, work->x, 0);
-        work->candidates[count++] = id;
-    }
-    work->candidate_count = count;
-}
-
-int qld_farthest_candidate(qld_workspace *work)
-{
-    for (int left = work->candidate_count; left > 0; left--) {
-        int farthest = QLD_NONE;
-        double distance = 0;
-        for (int k = 0; k < work->candidate_count; k++) {
-            const int id = work->candidates[k];
-            const double own = fabs(work->products[id]) / (work->norms[id] + DBL_MIN);
-            if (own > distance && work->state[id] == QLD_FREE)
-                distance = own, farthest = id;
-        }
-        if (farthest == QLD_NONE || fabs(work->products[farthest]) >
-                                        qld_rounding(work->problem, farthest, work->x, work->gamma))
-            return farthest;
-        work->products[farthest] = 0;
-    }
-    return QLD_NONE;
 }
 
 /* The pivot's weight in the normal last split, or 0 where that is rounding. */
@@ -180,7 +87,7 @@ static int enter(qld_workspace *work, int id)
         if (!(first.step < full_step))
             break;
         violation -= step * curvature;
-        reopen_passed(work);
+        qld_reopen_passed(work);
         if (first.column != PIVOT) {
             independent = qld_remove_and_split(work, first.column);
         } else if (qld_repivot(work, 0, QLD_NONE)) {

@@ -6,23 +6,6 @@
 /* Fewer constraints than this enter one by one. */
 enum { LEAST_GROUP = 4 };
 
-/* A multiplier leaves with the most negative one if it is at least this share of it. */
-static const double DROPPED_SHARE = 0.1;
-
-void qld_drop_group(qld_workspace *work, int worst)
-{
-    const qld_column *columns = work->columns;
-    const double threshold =
-        DROPPED_SHARE * work->multipliers[columns[worst].id] * columns[worst].size;
-    for (int k = 0; k < work->basis.count; k++)
-        if (work->multipliers[columns[k].id] * columns[k].size <= threshold &&
-            qld_sense(work->problem, columns[k].id) == QLD_INEQUALITY) {
-            qld_release(work, columns[k].id);
-            work->iterations += k != worst;
-        }
-    qld_remove_released(work);
-}
-
 /* Leaves the `most` farthest violated constraints as the candidates, in order of index. Returns
  * their number. */
 static int choose_group(qld_workspace *work, int most)

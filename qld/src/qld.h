@@ -1,5 +1,14 @@
 /* Dense quadratic programming and quasi-Newton updates. Matrices are row-major.
  *
+ * Calls point one way. Each file calls only those before it in this order:
+ *
+ *   kernels.c, triangular.c, basis.c, bfgs.c               linear algebra
+ *   active_set.c, batch.c, workspace.c, carry.c            the factors of the active set
+ *   activate.c, equality.c                                 a start, and the solve on it
+ *   settle.c, groups.c, dual.c                             the dual method
+ *   null_space.c, primal.c                                 the primal method
+ *   dense.c                                                checks, factors and solves
+ *
  * The build hands this file to cffi without its preprocessor lines, so it holds
  * plain declarations only. */
 #ifndef QLD_H
