@@ -57,9 +57,4 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     outcome.gave_way = max([entry.give for entry in model.table])
     if model.point is point and not outcome.gave_way:  # It ended before any row was marked.
         outcome.gave_way = point.worst([k for k in model.blocks if k.kind == NONLINEAR])[0]
-    if outcome.gave_way > 0:
-        outcome.message += (
-            " The feasible set has no interior, so the inequalities were allowed to give way by "
-            f"{outcome.gave_way:.2g}."
-        )
     return outcome

@@ -28,39 +28,58 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     outcome = METHODS[run.method](run, problem, x0)
     if outcome.cause == Cause.STATIONARY:
         outcome = _restarted(run, problem, outcome)
+    if outcome.gave_way > 0:
+        outcome.message += (
+            " The feasible set has no interior, so the inequalities were allowed to give way by "
+            f"{outcome.gave_way:.2g}."
+        )
     if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
         parts = outcome.point.parts
         outcome.point.evaluate([b for b in problem.constraints if np.isnan(parts[b.family]).any()])
     return outcome
 
 
-def _restarted(run: Run, problem: Problem, stuck: Outcome) -> Outcome:
+def _restarted(run: Run, problem: Problem, best: Outcome) -> Outcome:
     """The method could not meet the constraints, so their violation is lowered alone, and it goes
     on from there. If that is stationary, as at a saddle, it starts again from a shifted point."""
-    rng, x0, attempt = np.random.default_rng(0), stuck.point.x, 0
-    least, gave_way = stuck.point.worst(problem.constraints)[0], stuck.gave_way
-    while attempt <= run.tunables.restarts and run.iterations < run.max_iterations:
+    rng, x0, shifts = np.random.default_rng(0), best.point.x, 0
+    least, gave_way = best.point.worst(problem.constraints)[0], best.gave_way
+    while shifts <= run.tunables.restarts and run.iterations < run.max_iterations:
         outcome = _from_nearer(run, problem, x0, max(NEARER * least, run.equality_tolerance))
-        gave_way = max(gave_way, outcome.gave_way)
         violation = outcome.point.worst(problem.constraints)[0]
-        if outcome.cause != Cause.STATIONARY and outcome.inform not in WORTH_A_RESTART:
-            is_cut_short = attempt and outcome.inform == Inform.ITERATION_LIMIT
-            stuck = stuck if is_cut_short and violation >= NEARER * least else outcome
+        gave_way = max(gave_way, outcome.gave_way)
+        is_stationary = outcome.cause == Cause.STATIONARY
+
+        if not is_stationary and outcome.inform not in WORTH_A_RESTART:
+            ran_out = outcome.inform == Inform.ITERATION_LIMIT and violation >= NEARER * least
+            if not (shifts and ran_out):  # A shift that came to nothing leaves the verdict.
+                best = outcome
             break
-        has_gained = outcome.cause == Cause.STATIONARY and violation < least / 2
-        if violation <= least or (not attempt and outcome.cause != Cause.STATIONARY):
-            stuck, least = outcome, violation
-        if attempt and outcome.cause == Cause.CONTRADICTION:
+
+        has_halved = is_stationary and violation < least / 2
+        is_first_verdict = not shifts and not is_stationary  # which says more than the method's
+        if violation <= least or is_first_verdict:
+            best, least = outcome, violation
+        if shifts and outcome.cause == Cause.CONTRADICTION:
             break
-        attempt += not has_gained
-        x0 = stuck.point.x if has_gained else shifted(stuck.point.x, run, problem, attempt, rng)
-    stuck.gave_way = gave_way
-    # The search for the least violation calls no objective.
-    is_inside = stuck.point.worst([b for b in problem.constraints if b.kind == NONLINEAR])[0] == 0
-    if math.isnan(stuck.point.objective) and (is_inside or run.method in BY_MERIT):
+        if has_halved:
+            x0 = best.point.x
+        else:
+            shifts += 1
+            x0 = shifted(best.point.x, run, problem, shifts, rng)
+
+    best.gave_way = gave_way
+    _add_objective(run, problem, best)
+    return best
+
+
+def _add_objective(run: Run, problem: Problem, outcome: Outcome) -> None:
+    """The search for the least violation calls none. It is called now, if the method may."""
+    inequalities = [block for block in problem.constraints if block.kind == NONLINEAR]
+    may_call = run.method in BY_MERIT or outcome.point.worst(inequalities)[0] == 0
+    if may_call and math.isnan(outcome.point.objective):
         with suppress(Halt):
-            stuck.point = with_objectives(problem, stuck.point)
-    return stuck
+            outcome.point = with_objectives(problem, outcome.point)
 
 
 def _from_nearer(run: Run, problem: Problem, x0: Array, violation: float) -> Outcome:
