@@ -15,12 +15,9 @@ from .start import satisfy_inequalities
 
 def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
     point, halt = first_point(run, problem, x0)
-    if halt is None and any(block.protected for block in problem.constraints):
+    if guarded := [k for k in problem.constraints if k.protected and k.kind == LINEAR]:
         # Rounding may not take the objective outside these, so treat them as if curved.
-        constraints = [
-            block.as_kind(NONLINEAR) if block.protected and block.kind == LINEAR else block
-            for block in problem.constraints
-        ]
+        constraints = [k.as_kind(NONLINEAR) if k in guarded else k for k in problem.constraints]
         problem = replace(problem, constraints=constraints)
     try:
         if halt is not None:

@@ -19,8 +19,9 @@ UNQUESTIONED = (Inform.CONVERGED, Inform.STOPPED)  # would pass for checked
 
 
 def moving_mesh(block: Block) -> MovingMesh | None:
-    family = block.family.inner if isinstance(block.family, Mirrored) else block.family
-    return family if isinstance(family, MovingMesh) else None
+    # Every solve asks this, and `isinstance` of an abstract class is slow.
+    family = block.family.inner if type(block.family) is Mirrored else block.family
+    return family if type(family) is MovingMesh else None
 
 
 def checked_values(family: Family, x: Array) -> Array:

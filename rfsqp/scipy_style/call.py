@@ -11,7 +11,7 @@ from ..base import checks, limits
 from ..base.arrays import Array
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
-from ..inform import Halt
+from ..inform import Halt, Inform
 from ..intervals.rounds import solve_over_intervals
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Problem
@@ -24,8 +24,8 @@ from ..tunables import suggestion
 from .checkpoint import Checkpoint
 from .constraint import Constraint, layers
 from .constraints import read_bounds, read_constraints
-from .fields import mark_unknown, result_of
-from .meshes import fit_tolerance, mesh_fields
+from .fixed import mark_unknown
+from .meshes import fit_tolerance, points_of
 from .options import Options, warn
 from .order import Leader, Visits
 from .parallel import SHARED_STATE, ParallelDifferences
@@ -205,19 +205,31 @@ class Call:
         return solve_over_intervals(run, problem, x0)
 
     def _result(self, run: Run, outcome: Outcome) -> Result:
-        result = result_of(outcome)
-        result.update(
+        point, constraints, n = outcome.point, self.constraints, len(self.x0)
+        gradient, of_bounds = outcome.gradient, outcome.bound_multipliers
+        result = Result(
+            message=outcome.message,
+            success=outcome.inform == Inform.CONVERGED,
+            status=outcome.inform,
+            fun=point.objective,
+            x=point.x.copy(),
+            jac=np.full(n, math.nan) if gradient is None else gradient,
+            kkt=outcome.kkt,
+            gave_way=outcome.gave_way,
+            bound_multipliers=np.zeros(n) if of_bounds is None else of_bounds,
+            **outcome.warm_start.fields(n),
             nit=run.iterations,
             nfev=self.function.calls,
             njev=self.function.jacobian_calls or run.differences.objective_gradients,
             ncev=len(self.visits.hashes),
-            maxcv=outcome.point.worst(self.problem.constraints)[0],
-            multipliers=[each.multipliers(outcome.multipliers) for each in self.constraints],
+            maxcv=point.worst(self.problem.constraints)[0],
+            multipliers=[each.multipliers(outcome.multipliers) for each in constraints],
             history=None if self.history is None else self.history.entries,
+            mesh=points_of(self.problem.objectives),
+            constraint_meshes=[points_of(each.blocks) for each in constraints],
         )
         if run.differences.in_use:
             mark_unknown(result, self.problem, outcome, self.hides_fixed_gradients)
-        result.update(mesh_fields(self.objective, self.constraints))
         if self.method in BY_MERIT:
             result["qp_iterations"] = run.qp_iterations
         return result

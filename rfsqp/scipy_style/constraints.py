@@ -21,6 +21,7 @@ from .meshes import MeshConstraint, OnMesh
 from .options import relative_step, warn
 
 DICT_KEYS = ("type", "fun", "jac", "args", "keep_feasible")
+PLAIN = (float, int, np.float64)  # numbers that need no reading
 
 
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
@@ -38,8 +39,8 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     low, high, is_sound = [], [], True
     try:
         for a, b in bounds.tolist() if type(bounds) is np.ndarray else bounds:
-            low.append(a := a if type(a) is float and a == a else _limit(a, -math.inf))
-            high.append(b := b if type(b) is float and b == b else _limit(b, math.inf))
+            low.append(a := float(a) if type(a) in PLAIN and a == a else _limit(a, -math.inf))
+            high.append(b := float(b) if type(b) in PLAIN and b == b else _limit(b, math.inf))
             is_sound = is_sound and math.inf > a <= b > -math.inf
     except (TypeError, ValueError) as error:
         kind = TypeError if str(error).startswith("bounds") else ValueError
@@ -57,9 +58,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
 def _limit(given: Any, absent: float) -> float:
     if given is None:
         return absent
-    limit = (
-        float(given) if isinstance(given, (float, int)) else checks.reals("bounds", given).item()
-    )
+    limit: float = checks.reals("bounds", given).item()
     return limit if limit == limit else absent
 
 

@@ -120,14 +120,9 @@ def fit_tolerance(run: Run, blocks: list[Block]) -> None:
         run.tolerance = INTERVAL_TOLERANCE
 
 
-def mesh_fields(objective: Block, constraints: list[Constraint]) -> dict[str, Any]:
-    """The mesh points to which the result's multipliers refer."""
-
-    def points(blocks: list[Block]) -> Any:
-        family = getattr(blocks[0].family, "inner", blocks[0].family) if blocks else None
-        return family.points if isinstance(family, Mesh) else None
-
-    return {
-        "mesh": points([objective]),
-        "constraint_meshes": [points(constraint.blocks) for constraint in constraints],
-    }
+def points_of(blocks: list[Block]) -> Any:
+    """The mesh points to which the multipliers of an objective or a constraint refer, or None."""
+    if not (blocks and blocks[0].sets):
+        return None
+    mesh: Any = getattr(blocks[0].family, "inner", blocks[0].family)
+    return mesh.points
