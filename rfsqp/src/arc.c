@@ -2,6 +2,7 @@
 #include "rows.h"
 
 static const double WILD = 100; /* a direction so many times the size of x */
+static const double BLOCKED = 0.1; /* a step below this has collapsed */
 
 /* The first t > 0 where value + t slope + t^2 bend, which is positive at 1, reaches zero. */
 static double crossing(double value, double slope, double bend)
@@ -36,7 +37,8 @@ double rfsqp_prepare_arc(rfsqp_model *model)
                 longest = qld_min(longest, crossing(qld_min(value, -rounding), slope, bend));
         }
     }
-    if (longest < whole && whole < 1) { /* So long a correction would block the step. */
+    /* A correction that crosses a linear row which binds would leave next to no step. */
+    if (bent > 0 && longest < (whole < 1 ? whole : BLOCKED)) {
         qld_zero(model->n, model->correction);
         return rfsqp_prepare_arc(model);
     }
