@@ -15,6 +15,7 @@ void rfsqp_update_tolerance(rfsqp_model *model)
 
     const double believed = t->is_vanishing || t->range == 0 ? INFINITY : t->range;
     t->size = fmax(fmax(f, TINY), fmin(fmax(kkt->terms, t->stiffest), believed));
+    t->harmless = fmax(fmin(t->unwanted, t->step * t->size) / RFSQP_NOISES, DBL_MIN);
     /* Even at x = 0 a slope is rounded. */
     const double least = fmax(DBL_EPSILON * fmax(f, TIGHTEST * kkt->terms), TINY);
     t->noise = fmax(fmax(kkt->gap_rounding, least), t->rounding / RFSQP_FELT);
@@ -29,7 +30,6 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     const double last_digits = t->is_vanishing ? RFSQP_COARSEST * f : 0;
     const double lost = RFSQP_NOISES * fmax(t->noise, t->rounding);
     t->gain = fmax(fmax(relative, unwanted), fmax(last_digits, lost));
-    t->harmless = fmax(fmin(t->unwanted, t->step * t->size) / RFSQP_NOISES, DBL_MIN);
 
     const double open = kkt->reach + qld_max(0, kkt->gap - RFSQP_NOISES * kkt->gap_rounding);
     t->first_order_gain = open;

@@ -15,7 +15,7 @@ from ...model.tolerance import NOISES, set_tolerance, share
 from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
-from .examination import SMALL, Examination
+from .examination import Examination
 from .finding import Lower, Minimum, Unproven
 from .noise import Noise
 
@@ -65,9 +65,9 @@ class Optimality:
 
     def is_nearly_done(self) -> bool:
         """Whether to try the test before the direction is short, which it may do once. Its Newton
-        step then does the work of the last iterations, which a large problem has many of."""
+        step then does the work of the last iterations."""
         model, tolerance, arc = self.model, self.tolerance, self.arc
-        is_first = self.run.may_choose_tolerance and self.left_at == math.inf and model.n > SMALL
+        is_first = self.run.may_choose_tolerance and self.left_at == math.inf
         if not (is_first and -NOISES * arc.slope <= tolerance.step * tolerance.level):
             return False
         # The test's differences are central, so its step gains more than the method's would.

@@ -36,9 +36,11 @@ static void set_band(rfsqp_survey *survey, double longest, int is_first)
         }
         rounding = rounding > 0 ? fmin(modelled, RFSQP_FELT * RFSQP_FELT * rounding) : modelled;
         tolerance->flattest = tolerance->flattest > 0 ? tolerance->flattest : flattest;
+        if (tolerance->size <= tolerance->unwanted) /* At a start at 0, nothing else gives a size. */
+            tolerance->stiffest = flattest;
         rfsqp_update_tolerance(near->model);
     }
-    const double low = rfsqp_lowest(fmax(tolerance->noise, rounding), tolerance->gain);
+    const double low = rfsqp_lowest(tolerance, rounding);
     const double high = fmax(tolerance->gain, RFSQP_STRIDE * low);
     near->cliff = fmax(near->cliff, RFSQP_CLIFF * high); /* A start at 0 may show no other size. */
     survey->band = (rfsqp_band){low, high, longest, sqrt(sqrt(low) * sqrt(high)), low / longest / longest};

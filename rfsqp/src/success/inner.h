@@ -106,10 +106,11 @@ static inline int rfsqp_is_far(int n, const double *cheap, const double *plain)
 
 /* lines.c */
 
-/* The least second difference to aim for. */
-static inline double rfsqp_lowest(double noise, double gain)
+/* The least second difference to aim for. It is clear of any noise that would do no harm. */
+static inline double rfsqp_lowest(const rfsqp_tolerance *t, double rounding)
 {
-    return fmax(RFSQP_FELT * noise, sqrt(noise) * sqrt(gain));
+    const double noise = fmax(fmax(t->noise, rounding), t->harmless / RFSQP_NOISES);
+    return fmax(RFSQP_FELT * noise, sqrt(noise) * sqrt(t->gain));
 }
 
 /* curvature.c */

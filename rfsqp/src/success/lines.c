@@ -195,6 +195,8 @@ static void fit_length(rfsqp_survey *survey, rfsqp_line *l)
         return;
     const double factor = isnan(size) ? 1 / RFSQP_STRIDE : band->reach / sqrt(size);
     double guess = l->length * fmin(fmax(factor, 1 / RFSQP_LEAP), RFSQP_LEAP);
+    if (size == 0 && !survey->by_values) /* Not even the rounding of a gradient has changed. */
+        guess = l->longest;
     guess = qld_min(qld_max(guess, l->shortest), l->longest);
     const int is_between = l->below * sqrt(2) < guess && guess * sqrt(2) < l->above;
     if (!is_between && l->below > 0 && l->above < INFINITY)

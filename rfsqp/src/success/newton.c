@@ -65,7 +65,7 @@ int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
 int rfsqp_is_conclusive(const rfsqp_survey *survey)
 {
     const rfsqp_tolerance *t = &survey->near->model->tolerance;
-    const double needed = rfsqp_lowest(fmax(t->noise, t->rounding), t->gain);
+    const double needed = rfsqp_lowest(t, t->rounding);
     /* Off the constraints a doubt may remain, if there is no slope left for it to excuse. */
     const int is_harmless = survey->curvature.doubt < fmax(RFSQP_NOISES * survey->flat, t->level) ||
                             t->imbalance <= RFSQP_COARSEST || fabs(survey->near->objective) <= t->gain;
