@@ -155,7 +155,7 @@ def rfsqp(
         wrapped("gradcn", gradcn, constraints > 0 and gradcn is not None),
     )
     limits = arguments.bounds(bl, bu, n, bigbnd)
-    shared = Globals(state, [made for made in callbacks if made])
+    shared = Globals(state, n, [made for made in callbacks if made])
     posed = arguments.ClassicProblem(layout, limits, callbacks, shared)
     if callback is not None:
         run.observers.append(UserCallback(callback, posed.problem))

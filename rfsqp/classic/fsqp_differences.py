@@ -1,6 +1,5 @@
 """`grobfd` and `grcnfd`, which a CFSQP or FFSQP model may call from its own gradient callback."""
 
-from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,8 +9,10 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array
 from ..derivatives.differences import Differences, Request
+from ..problem.callback import Callback, Watcher
 from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, as_callback, function_address
 from ..problem.scalar import Scalar
+from ..problem.swallowed import CATCHING
 
 
 @dataclass
@@ -21,7 +22,8 @@ class Setting:
     lower: Array
     upper: Array
     differences: Differences
-    watcher: Callable[[Array], None] | None = None
+    watcher: Watcher | None = None
+    gradob: Callback | None = None
     families: dict[tuple[int, ...], Scalar] = field(default_factory=dict)
 
 
@@ -58,8 +60,15 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
     if len(rest) - (not is_returning) not in (1, 2):
         raise TypeError("grobfd and grcnfd take the arguments of the gradient callback")
     output, dummy, *data = (None, *rest) if is_returning else rest
-    point, unbounded = checks.reals("x", x)[:nparam], np.full(nparam, np.inf)
-    setting = SETTING.get() or Setting(-unbounded, unbounded, Differences(away_from_zero=True))
+    nparam, point = checks.whole("nparam", nparam, 1), checks.reals("x", x)
+    if point.ndim != 1 or len(point) < nparam:
+        raise ValueError(f"x must hold nparam = {nparam} values, but has shape {point.shape}")
+    point, setting = point[:nparam], SETTING.get()
+    if setting is None or len(setting.lower) != nparam:
+        unbounded = np.full(nparam, np.inf)
+        setting = Setting(-unbounded, unbounded, Differences(away_from_zero=True))
+    if setting.gradob is not None:
+        setting.gradob.calls_grobfd = True
 
     key = (j, id(dummy), *map(id, data))
     if key not in setting.families:
@@ -67,11 +76,12 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
         callback.watcher = setting.watcher
         setting.families[key] = Scalar(callback, None, j - 1, 1)
     family, only, gradient = setting.families[key], np.zeros(1, np.intp), np.empty(nparam)
-    request = Request(family, only, family.sample(point, only), gradient[None])
-    scheme = setting.differences.usual_scheme(point, family)
-    setting.differences.fill(point, setting.lower, setting.upper, [request], scheme)
+    with CATCHING:
+        request = Request(family, only, family.sample(point, only), gradient[None])
+        scheme = setting.differences.usual_scheme(point, family)
+        setting.differences.fill(point, setting.lower, setting.upper, [request], scheme)
     if setting.watcher is not None:
-        setting.watcher(point)
+        setting.watcher.announce(point)
     if output is not None:
         output[:nparam] = gradient
     return gradient

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import checks
-from ..base.arrays import Array, Indices
+from ..base.arrays import Indices
 from ..derivatives.differences import Differences
 from ..inform import Cause, Inform
 from ..problem.compiled import FORTRAN_CALL, as_callback
@@ -122,7 +122,7 @@ class UserModel(NamedTuple):
                 made[gradient_name] = as_callback(
                     gradient_name, gradient, self.convention, value, *self.data
                 )
-        model_globals = Globals(self.state, [callback for callback in made.values() if callback])
+        model_globals = Globals(self.state, layout.n, [each for each in made.values() if each])
         for name in ("gradob", "gradcn"):
             if model_globals.means_differences(made[name]):
                 made[name] = None
@@ -182,14 +182,7 @@ def solve_fsqp(
     posed = arguments.ClassicProblem(
         layout, (lower, upper), callbacks, model_globals, bool(absolute)
     )
-
-    def watcher(x: Array) -> None:
-        """Hears from the grobfd of Python."""
-        if callbacks.gradob is not None:
-            callbacks.gradob.calls_grobfd = True
-        model_globals.announce(x)
-
-    token = SETTING.set(Setting(lower, upper, run.differences, watcher))
+    token = SETTING.set(Setting(lower, upper, run.differences, model_globals, callbacks.gradob))
     try:
         with model_globals.shared_with_model(udelta, lower, upper):
             outcome = posed.solve(run, report, outputs.x, outputs.f, outputs.g, order == 1)

@@ -12,9 +12,10 @@ from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.model import Model
 from ..problem.callback import Callback
-from ..problem.compiled import CompiledCallback
+from ..problem.compiled import CompiledCallback, CompiledCaller
 from ..problem.problem import Point
 from ..problem.scalar import Scalar
+from ..problem.swallowed import CATCHING
 from ..sqp.run import Observer, Run
 from .libraries import Library, global_library, library_around
 
@@ -78,7 +79,7 @@ class FsqpState:
 class Globals(Observer):
     """Keeps a model's globals up to date, and applies the stopping rules that they ask for."""
 
-    def __init__(self, state: FsqpState | None, callbacks: list[Callback]) -> None:
+    def __init__(self, state: FsqpState | None, n: int, callbacks: list[Callback]) -> None:
         if not isinstance(state, FsqpState | None):
             raise TypeError(f"state must be an FsqpState or None, not {type(state).__name__}")
         self.state = FsqpState() if state is None else state
@@ -102,14 +103,18 @@ class Globals(Observer):
                 compiled.raise_when_mended(bound[-1])
         self.is_used = bool(state or homes)
         self.met_tolerance = False
-        self._last_x: bytes | None = None
+        self.last_x = b""
         self._last_objective: float | None = None
         self.state.nstop = 1
         for cell in self._stops:
             cell.value = 1
         if self.is_used:
             for callback in callbacks:
-                callback.watcher = self.announce
+                callback.watcher = self
+        in_c = [each for each in callbacks if isinstance(each, CompiledCallback)]
+        # C cannot raise a flag of Python's, and runs without the GIL.
+        if state is None and in_c and in_c == callbacks and not any(c.needs_gil for c in in_c):
+            CompiledCaller(n, in_c, self, list(map(ctypes.addressof, self._flags)))
 
     def means_differences(self, callback: Callback | None) -> bool:
         return isinstance(callback, CompiledCallback) and any(
@@ -118,7 +123,7 @@ class Globals(Observer):
 
     @contextmanager
     def shared_with_model(self, udelta: float, lower: Array, upper: Array) -> Iterator[None]:
-        with ExitStack() as stack:
+        with CATCHING, ExitStack() as stack:
             # The caller may go on to evaluate the answer, which need not be the last x.
             stack.callback(self._raise_flags)
             for library in self._libraries:
@@ -143,8 +148,8 @@ class Globals(Observer):
         return was_raised or not flags
 
     def announce(self, x: Array) -> None:
-        if (key := x.tobytes()) != self._last_x:
-            self._last_x = key
+        if (key := x.tobytes()) != self.last_x:
+            self.last_x = key
             self._raise_flags()
 
     def _raise_flags(self) -> None:

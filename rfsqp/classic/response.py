@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import Array
-from ..problem.callback import PythonCallback
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, Point, Problem
+from ..problem.python_callback import PythonCallback
 from ..problem.scalar import Scalar
 from ..sqp.run import Observer, Outcome, Run
 from .fsqp_state import Globals

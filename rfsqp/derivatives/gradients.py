@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
+from ..problem.scalar import differentiate_together, shared_caller
 from .differences import AFFINE_STEP, Differences, Request, Scheme
 from .inward import Walls, fill_inward
 
@@ -24,19 +25,28 @@ class Gradients:
             b for b, k in enumerate(blocks) if not (k.family.has_gradients or k.affine)
         ]
         differences.in_use = differences.in_use or bool(self.estimated)
+        self.caller = shared_caller([k.family for k in blocks if k.family.has_gradients])
+        self._batches = self._batched(self.estimated)
 
     def fill(self, point: Point, requests: list[Request], scheme: Scheme | None = None) -> None:
+        x, given, found_affine = point.x, [], []
         for block, request in zip(self.blocks, requests, strict=True):
             if block.affine and block in self.constant:
                 request.out[:] = self.constant[block]
-            elif not len(request.members):
-                continue
-            elif block.affine:
-                self._fill_one(point.x, block, request)
-                if not block.sets:
-                    self.constant[block] = request.out.copy()
-            elif block.family.has_gradients:
-                block.family.gradients(point.x, request.members, request.out)
+            elif len(request.members):
+                if block.family.has_gradients:
+                    given.append(request)
+                elif block.affine:
+                    self._fill_one(x, block, request)
+                if block.affine and not block.sets:
+                    found_affine.append((block, request.out))
+        if self.caller is None:
+            for request in given:
+                request.family.gradients(x, request.members, request.out)
+        elif given:
+            differentiate_together(self.caller, x, given)
+        for block, rows in found_affine:
+            self.constant[block] = rows.copy()
         if self.estimated:
             self.by_differences(point, self.estimated, requests, scheme)
 
@@ -54,28 +64,36 @@ class Gradients:
         requests: list[Request],
         scheme: Scheme | None = None,
     ) -> None:
-        """Fills the requests of the `wanted` blocks.
-
-        Those with one scheme and one grouping of the variables share their points.
-        """
+        """Fills the requests of the `wanted` blocks."""
         differences, x = self.differences, point.x
         bounds = self.problem.lower, self.problem.upper
-        batches: dict[tuple[bool, int, int], list[Request]] = {}
-        for b in wanted:
-            if len(requests[b].members):
-                is_objective, own = self.blocks[b].kind == OBJECTIVE, requests[b].family
-                groups = None if own.sparsity is None else own.sparsity.groups
-                key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
-                batches.setdefault(key, []).append(requests[b])
         differences.objective_gradients += self.is_phase_two and len(self.blocks) - 1 in wanted
-        for (is_inward, _, _), batch in batches.items():
-            leader = max(batch, key=lambda request: request.family.central).family
+        batches = self._batches if wanted is self.estimated else self._batched(wanted)
+        for is_inward, numbers in batches:
+            if not (batch := [requests[b] for b in numbers if len(requests[b].members)]):
+                continue
+            leader = batch[0].family
+            for request in batch:
+                leader = request.family if request.family.central else leader
             chosen = scheme or differences.usual_scheme(x, leader)
             if is_inward:
                 walls, crossed = self._walls(requests), partial(self._crossed, point)
                 fill_inward(differences, x, *bounds, batch, chosen, walls, crossed)
             else:
                 differences.fill(x, *bounds, batch, chosen)
+
+    def _batched(self, wanted: Sequence[int]) -> list[tuple[bool, list[int]]]:
+        """Blocks with one scheme and one grouping of the variables share their points.
+
+        Each batch comes with whether it must keep inside the protected constraints.
+        """
+        batches: dict[tuple[bool, int, int], list[int]] = {}
+        for b in wanted:
+            is_objective, own = self.blocks[b].kind == OBJECTIVE, self.blocks[b].family
+            groups = None if own.sparsity is None else own.sparsity.groups
+            key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
+            batches.setdefault(key, []).append(b)
+        return [(key[0], numbers) for key, numbers in batches.items()]
 
     def observable(self, block: Block, rows: Array, requests: list[Request]) -> Array:
         """The part of these gradients that differences can see."""

@@ -59,9 +59,12 @@ def fill_inward(
         if wall is None:
             samples = differences.sample(requests, points, len(points))
             base = np.concatenate([request.values for request in requests])
+            slopes, bends = np.zeros((2, len(base), len(x)))
             with np.errstate(all="ignore"):
-                bends = None if second is None else second @ (samples - base)
-                return scatter(requests, free, weights @ (samples - base), bends)
+                slopes[:, free] = (weights @ (samples - base)).T
+                if second is not None:
+                    bends[:, free] = (second @ (samples - base)).T
+            return scatter(requests, slopes, bends if central else None)
         if not (np.isfinite(wall[0]).all() and walls.add(*wall)):  # It bends at this distance.
             steps = steps / 4
             if (steps < least).all():

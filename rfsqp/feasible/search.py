@@ -16,6 +16,7 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
+from ..problem.scalar import shared_caller, sweep_together
 from ..sqp.local import Local
 from .settings import Restore, Revise, Settings
 
@@ -56,6 +57,7 @@ class ArcSearch:
         self.constraints = by_kind[LINEAR] + by_kind[LINEAR_EQUALITY] + by_kind[NONLINEAR]
         self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
+        self.caller = shared_caller([block.family for block in model.blocks])
 
     def penalty(self, point: Point) -> float:
         """The sum of p_j |h_j| over the nonlinear equalities."""
@@ -166,45 +168,75 @@ class ArcSearch:
     def _test(self, merit: float, suspect: Rejection | None) -> Rejection | None:
         """Evaluates the trial point until a function rejects it. The suspect goes first."""
         self.clock.check()
-        if self.objective_may_lead and suspect is not None and suspect.block in self.objectives:
-            return self._test_merit(merit, suspect) or self._test_constraints(None)
-        return self._test_constraints(suspect) or self._test_merit(merit, suspect)
+        before, objectives, after = self.constraints, self.objectives, []
+        if suspect is not None and suspect.block in objectives:
+            objectives = _led_by(suspect, objectives)
+            if self.objective_may_lead:
+                before, after = [], before
+        elif suspect is not None:
+            before = _led_by(suspect, before)
+        sweep = self._sweep if self.caller is None else self._sweep_together
+        if not self.equalities:
+            return sweep(before + objectives + after, merit, suspect)
+        # What the objectives must beat depends on the equalities.
+        if rejection := sweep(before + self.equalities, math.inf, suspect):
+            return rejection
+        merit -= self.penalty(self.trial)
+        if not math.isfinite(merit) or (
+            self.most_unmet < math.inf
+            and self.trial.worst(self.model.equality_blocks)[0] > self.most_unmet
+        ):
+            return Rejection(self.equalities[0], 0, math.nan)
+        return sweep(objectives + after, merit, suspect)
 
-    def _test_constraints(self, suspect: Rejection | None) -> Rejection | None:
-        model, trial = self.model, self.trial
-        for b in self.constraints if suspect is None else _led_by(suspect, self.constraints):
-            block, entry = model.entries[b]
-            level, first = entry.level, suspect.member if suspect and suspect.block == b else -1
-            values = trial.parts[block.family]
-            member = block.family.sweep(trial.x, values, level, first)
-            excess = values.item(member) - level
-            if block.kind == LINEAR_EQUALITY and excess <= 0:
-                member = int(values.argmin())
-                excess = -values.item(member) - level
-            if not excess <= 0:
-                return Rejection(b, member, excess)
-        return None
-
-    def _test_merit(self, merit: float, suspect: Rejection | None) -> Rejection | None:
-        model, trial = self.model, self.trial
-        if self.equalities:
-            trial.evaluate(model.equality_blocks)
-            merit -= self.penalty(trial)
-            if not math.isfinite(merit) or trial.worst(model.equality_blocks)[0] > self.most_unmet:
-                return Rejection(self.equalities[0], 0, math.nan)
-        largest, leader = -math.inf, 0
-        for b in self.objectives if suspect is None else _led_by(suspect, self.objectives):
+    def _sweep(self, order: list[int], merit: float, suspect: Rejection | None) -> Rejection | None:
+        """Evaluates these blocks in turn, until a member is above its level."""
+        trial, entries, largest = self.trial, self.model.entries, -math.inf
+        for b in order:
+            block, entry = entries[b]
+            kind, values = block.kind, trial.parts[block.family]
+            if kind == NONLINEAR_EQUALITY:
+                block.family.sweep(trial.x, values)
+                continue
+            level = merit if kind == OBJECTIVE else entry.level
             first = suspect.member if suspect and suspect.block == b else -1
-            family = model.blocks[b].family
-            values = trial.parts[family]
-            member = family.sweep(trial.x, values, merit, first)
+            member = block.family.sweep(trial.x, values, level, first)
             value = values.item(member)
-            if not value <= merit:
-                return Rejection(b, member, value - merit)
-            if value >= largest:
-                largest, leader = value, b
-        trial.objective = largest
-        return None if largest > -math.inf else Rejection(leader, 0, math.nan)
+            if kind == LINEAR_EQUALITY and value <= level:
+                member = int(values.argmin())
+                value = -values.item(member)
+            if not value <= level:
+                return Rejection(b, member, value - level)
+            if kind == OBJECTIVE and value > largest:
+                largest = value
+        return None if order[-1] in self.equalities else self._accept(largest)
+
+    def _sweep_together(
+        self, order: list[int], merit: float, suspect: Rejection | None
+    ) -> Rejection | None:
+        """The same, for a model that can run all its callbacks at one go."""
+        assert self.caller is not None
+        trial, entries, sweeps = self.trial, self.model.entries, []
+        for b in order:
+            block, entry = entries[b]
+            kind, first = block.kind, suspect.member if suspect and suspect.block == b else -1
+            level = merit if kind in (OBJECTIVE, NONLINEAR_EQUALITY) else entry.level
+            low = -level if kind == LINEAR_EQUALITY else -math.inf
+            sweeps.append((block.family, entry.start, low, level, first))
+        place = sweep_together(self.caller, trial.x, sweeps, trial.values)
+        if place >= 0:
+            for b, (family, start, low, level, _) in zip(order, sweeps, strict=True):
+                if start <= place < start + family.size:
+                    value = trial.values.item(place)
+                    return Rejection(b, place - start, (-value if value < low else value) - level)
+        if order[-1] in self.equalities:
+            return None
+        parts = [trial.parts[entries[b][0].family] for b in self.objectives]
+        return self._accept(max([part.item(part.argmax()) for part in parts]))
+
+    def _accept(self, objective: float) -> Rejection | None:
+        self.trial.objective = objective
+        return None if objective > -math.inf else Rejection(self.objectives[-1], 0, math.nan)
 
 
 def _led_by(suspect: Rejection, blocks: list[int]) -> list[int]:

@@ -114,7 +114,7 @@ class Channel:
         self._send(Action.FINISH, inform, 0)
 
     def sweep(
-        self, slot: Slot, x: Array, first: int, members: Indices | None, out: Array, level: float
+        self, slot: int, x: Array, first: int, members: Indices | None, out: Array, level: float
     ) -> tuple[int, bool]:
         """Fills the rows of `out` up to the first value above `level`.
 

@@ -2,18 +2,24 @@
 
 import ctypes
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from time import perf_counter
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..base.arrays import Array, Indices
+from ..base.clock import Clock
 from ..base.native import doubles, ffi, indices, lib
-from .callback import Callback, PythonCallback
+from .callback import Callback, Caller, Calls, Span, Watcher
+from .python_callback import PythonCallback
 from .signatures import check_signature
 from .swallowed import call_and_reraise
 
 PLAIN_CALL: int = lib.RFSQP_PLAIN_CALL
 CFSQP_CALL: int = lib.RFSQP_CFSQP_CALL
 FORTRAN_CALL: int = lib.RFSQP_FORTRAN_CALL
+PATIENCE = 0.02  # seconds in C, after which Python gets a look at Ctrl-C and the clock
 _PYTHON_API = ctypes.PyDLL._func_flags_ & ~ctypes.CDLL._func_flags_
 
 
@@ -92,8 +98,9 @@ class CompiledCallback(Callback):
         if address == 0:
             raise ValueError(f"{name} is a null function pointer")
         check_signature(name, _pointer(function), convention == FORTRAN_CALL, len(extra))
+        self.needs_gil = _needs_gil(function)
         self._sweep_values, self._sweep_gradients = (
-            _holding_gil(sweep) if _needs_gil(function) else getattr(lib, sweep)
+            _holding_gil(sweep) if self.needs_gil else getattr(lib, sweep)
             for sweep in ("rfsqp_sweep_values", "rfsqp_sweep_gradients")
         )
         self.address = address
@@ -123,7 +130,7 @@ class CompiledCallback(Callback):
         stop = call_and_reraise(
             self._sweep_values, self.c, doubles(x), first, len(out), chosen, level, doubles(out)
         )
-        return self._checked(stop, first + (0 if members is None else int(members[0])))
+        return self.checked(stop, first + (0 if members is None else int(members[0])))
 
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
         self.c.n = len(x)
@@ -137,14 +144,66 @@ class CompiledCallback(Callback):
             indices(members),
             doubles(out),
         )
-        self._checked(stop, first)
+        self.checked(stop, first)
 
-    def _checked(self, stop: int, first: int) -> int:
+    def checked(self, stop: int, first: int) -> int:
         if stop == -2:
             raise MemoryError
         if stop == -1:
-            raise ValueError(f"{self.name} set nothing, for a j from {first} on")
+            raise self.unset_error(first)
         return stop
+
+
+class CompiledCaller(Caller):
+    def __init__(
+        self, n: int, callbacks: list[CompiledCallback], watcher: Watcher, flags: list[int]
+    ) -> None:
+        """`flags` are the addresses of the copies of `x_is_new` that the watcher keeps."""
+        self.callbacks, self.watcher = callbacks, watcher
+        for slot, callback in enumerate(callbacks):
+            callback.caller, callback.slot, callback.c.n = self, slot, n
+        self._table = ffi.new("rfsqp_callback *[]", [callback.c for callback in callbacks])
+        self._flags = ffi.new("int *[]", [ffi.cast("int *", flag) for flag in (*flags, 0)])
+        self._reached = ffi.new("int *")
+        self._stride = 1  # points to a call of the C, as the model's speed allows
+
+    def sampler(self, calls: list[Calls]) -> Callable[[Array, Clock], Array]:
+        pairs = [number for callback, js in calls for j in js for number in (callback.slot, j)]
+        return partial(self._sample, len(pairs) // 2, ffi.new("int64_t[]", pairs))
+
+    def _sample(self, width: int, pairs: Any, points: Array, clock: Clock) -> Array:
+        values, start = np.empty((len(points), width)), 0
+        while start < len(points):
+            clock.check()
+            part, began = points[start : start + self._stride], perf_counter()
+            self.watcher.announce(part[0])
+            self.watcher.last_x = part[-1].tobytes()
+            status = call_and_reraise(
+                lib.rfsqp_sample, self._table, self._flags, width, pairs, len(part), doubles(part),
+                doubles(values) + start * width, self._reached,
+            )  # fmt: skip
+            if status < 0:
+                failed = 2 * self._reached[0]
+                self.callbacks[pairs[failed]].checked(status, pairs[failed + 1])
+            self._stride = 1 + int(PATIENCE * len(part) / (perf_counter() - began + 1e-9))
+            start += len(part)
+        return values
+
+    def sweep(self, x: Array, spans: list[Span], values: Array) -> tuple[int, int]:
+        self.watcher.announce(x)
+        passed = call_and_reraise(
+            lib.rfsqp_sweep_spans, self._table, doubles(x), len(spans), spans, doubles(values),
+            self._reached,
+        )  # fmt: skip
+        reached = self._reached[0]
+        if passed < 0:
+            self.callbacks[spans[reached][0]].checked(passed, spans[reached][1])
+        return reached, passed
+
+    def gradients(self, x: Array, wanted: list[tuple[Callback, int, Indices, Array]]) -> None:
+        self.watcher.announce(x)
+        for callback, first, members, out in wanted:
+            callback.gradients(x, first, members, out)
 
 
 def as_callback(name: str, function: Any, convention: int, *extra: Any) -> Callback:

@@ -3,11 +3,25 @@
 import math
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
 from .sparsity import Sparsity
+
+
+class Tap(NamedTuple):
+    """Members as (values[places] - limits) * weights, from the values of a source at x."""
+
+    source: Any  # a `Function`, `Calls` or `Matrix`, which gives `size` values
+    places: list[int]
+    limits: list[float]
+    weights: list[float]
+
+    @classmethod
+    def plain(cls, source: Any, places: list[int]) -> "Tap":
+        return cls(source, places, [0.0] * len(places), [1.0] * len(places))
 
 
 class Family(ABC):
@@ -53,6 +67,10 @@ class Family(ABC):
     def sample(self, x: Array, members: Indices) -> Array:
         """`values`, for a difference."""
         return self.values(x, members)
+
+    def tap(self, members: Indices) -> Tap | None:
+        """What `sample` comes to, if it is so simple."""
+        return None
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         """Accounts for this many samples, which may be taken in other threads or processes."""
@@ -101,6 +119,13 @@ class Mirrored(Family):
         distinct, places, signs = self._fold(members)
         return self.inner.sample(x, distinct)[places] * signs
 
+    def tap(self, members: Indices) -> Tap | None:
+        distinct, places, signs = self._fold(members)
+        if (tap := self.inner.tap(distinct)) is None:
+            return None
+        inner, limits, weights = (np.take(part, places) for part in tap[1:])
+        return Tap(tap.source, inner.tolist(), limits.tolist(), (weights * signs).tolist())
+
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         half = self.inner.size
         upper, lower = out[:half], out[half:]
@@ -139,6 +164,15 @@ class Weighted(Family):
 
     def sample(self, x: Array, members: Indices) -> Array:
         return (self.inner.sample(x, members) - self.offset) * self.weights[members]
+
+    def tap(self, members: Indices) -> Tap | None:
+        tap = self.inner.tap(members)
+        # One subtraction in place of two would round otherwise than the value at x did.
+        if tap is None or (self.offset and any(tap.limits)):
+            return None
+        limits = np.add(tap.limits, np.divide(self.offset, tap.weights))
+        weights = self.weights[members] * tap.weights
+        return tap._replace(limits=limits.tolist(), weights=weights.tolist())
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         self.inner.sweep(x, out)

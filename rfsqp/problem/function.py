@@ -32,12 +32,19 @@ def _call_with(function: Callable[..., Any], args: tuple[Any, ...], *first: Any)
 
 
 class Usher(Protocol):
-    """Hears of each call of a function before it is made."""
+    """Hears of each call of a function before it is made, or of a run of them afterward."""
+
+    @property
+    def leading(self) -> "UserFunction | None":
+        """What must be called first at each point."""
 
     def before_values(self, x: Array, key: bytes) -> bool:
         """Returns whether the call may go ahead. `key` is the bytes of x."""
 
     def before_jacobian(self, x: Array) -> None: ...
+
+    def after_samples(self, keys: list[bytes], called: list["Function"]) -> None:
+        """At each of these points the functions were called in turn, any `leading` one first."""
 
 
 class _UserFunction:
@@ -140,7 +147,8 @@ class _UserFunction:
         jacobian: Array = returned
         return jacobian
 
-    def _vector(self, returned: Any, size: int | None) -> Array:
+    def checked(self, returned: Any, size: int | None) -> Array:
+        """What `fun` returned, as a vector of this size."""
         values = real_array(self.name, returned)
         is_flat = values.ndim < 2 or values.size == max(values.shape)
         if not is_flat or size not in (None, values.size):
@@ -187,12 +195,26 @@ class Function(_UserFunction):
         ):
             values, self.size = returned.copy(), len(returned)
         else:
-            values = self._vector(returned, self.size)
+            values = self.checked(returned, self.size)
             self.size = len(values)
         if not self.has_varied and last[0]:
             self.has_varied = values.tobytes() != last[1].tobytes()
         self._last = key, values, jacobian
         return values
+
+    def visited(self, keys: list[bytes], called: list["Function"]) -> None:
+        """Notes calls of `fun` that went round `at`, among those of the `called` functions."""
+        if keys:
+            if self.usher is not None:
+                self.usher.after_samples(keys, called)
+            self.called_at = keys[-1]
+
+    def remember(self, rows: Array) -> None:
+        """Notes the values that those calls gave."""
+        key, last, _ = self._last
+        if not self.has_varied:
+            self.has_varied = rows.tobytes() != (last if key else rows[0]).tobytes() * len(rows)
+        self._last = self.called_at, rows[-1].copy(), None
 
     def jacobian(self, x: Array) -> Array:
         key, last = x.tobytes(), self._last_jacobian
@@ -222,7 +244,7 @@ class MeshFunction(_UserFunction):
         values = values[0] if self.returns_both else values
         if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (len(points),):
             return values
-        return self._vector(values, len(points))
+        return self.checked(values, len(points))
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
         if self.jac is not None:

@@ -1,12 +1,13 @@
 """Families whose members each take a call, as in the dissertation."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .callback import Callback
-from .family import Family
+from .callback import Callback, Caller, Calls, Span
+from .family import Family, Tap
 
 
 class Scalar(Family):
@@ -22,7 +23,7 @@ class Scalar(Family):
 
     def _fill(self, x: Array, first: int, members: Indices | None, out: Array, level: float) -> int:
         if self.value.watcher is not None:
-            self.value.watcher(x)
+            self.value.watcher.announce(x)
         return self.value.values(x, self.first + first, members, out, level)
 
     def sample(self, x: Array, members: Indices) -> Array:
@@ -34,11 +35,20 @@ class Scalar(Family):
         self.calls += len(members)
         return self.sample(x, members)
 
+    def tap(self, members: Indices) -> Tap | None:
+        first = self.value.first_j + self.first
+        js = tuple([first + member for member in members.tolist()])
+        return Tap.plain(Calls(self.value, js), list(range(len(js)))) if js else None
+
+    def order(self, first: int) -> list[tuple[int, int]]:
+        """The starts and stops of a sweep that takes this member first."""
+        if first <= 0:
+            return [(0, self.size)]
+        runs = [(first, first + 1), (0, first), (first + 1, self.size)]
+        return runs if first + 1 < self.size else runs[:2]
+
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        spans = [(first, first + 1), (0, first), (first + 1, self.size)]
-        for start, stop in spans if first > 0 else [(0, self.size)]:
-            if start == stop:
-                continue
+        for start, stop in self.order(first):
             self.value.spare_calls = 0
             reached = start + self._fill(x, start, None, out[start:stop], level)
             self.calls += min(reached + 1, stop) - start + self.value.spare_calls
@@ -49,5 +59,38 @@ class Scalar(Family):
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         assert self.gradient is not None
         if self.gradient.watcher is not None:
-            self.gradient.watcher(x)
+            self.gradient.watcher.announce(x)
         self.gradient.gradients(x, self.first, members, out)
+
+
+def shared_caller(families: list[Family]) -> Caller | None:
+    """The one that can run them all."""
+    callers = {family.value.caller if isinstance(family, Scalar) else None for family in families}
+    return callers.pop() if len(callers) == 1 else None
+
+
+def sweep_together(
+    caller: Caller, x: Array, sweeps: list[tuple[Any, int, float, float, int]], values: Array
+) -> int:
+    """Sweeps families at one go, and returns the place of a value that does not pass, or -1.
+
+    Each comes with its place in `values`, the lowest and highest that pass, and its first member.
+    """
+    spans: list[Span] = []
+    owners: list[Scalar] = []
+    for family, place, low, high, first in sweeps:
+        slot, j = family.value.slot, family.value.first_j + family.first
+        for start, stop in family.order(first):
+            spans.append((slot, j + start, stop - start, place + start, low, high))
+            owners.append(family)
+    reached, passed = caller.sweep(x, spans, values)
+    for k in range(reached):
+        owners[k].calls += spans[k][2]
+    _, _, count, place, _, _ = spans[reached]
+    owners[reached].calls += passed + (passed < count)
+    return place + passed if passed < count else -1
+
+
+def differentiate_together(caller: Caller, x: Array, requests: list[Any]) -> None:
+    """Each request has a family with gradients, its `members`, and `out` for their rows."""
+    caller.gradients(x, [(r.family.gradient, r.family.first, r.members, r.out) for r in requests])

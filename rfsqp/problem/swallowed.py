@@ -9,34 +9,34 @@ from collections.abc import Callable
 from typing import Any
 
 
+class _Sweeps(threading.local):
+    caught: list[BaseException] | None = None  # in this thread's innermost sweep, if it is in one
+
+
 class _Hook:
-    """Stands in for `sys.unraisablehook` while any thread is in a sweep."""
+    """Stands in for `sys.unraisablehook` while any thread is inside a `with` of it."""
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.sweeps: dict[int, list[list[BaseException]]] = {}  # for each thread, innermost last
+        self.users = 0
         self.usual: Callable[[Any], Any] = sys.unraisablehook
 
     def __call__(self, report: Any) -> None:
-        sweeps = self.sweeps.get(threading.get_ident())
-        if sweeps and _is_from_callback(report):
-            sweeps[-1].append(report.exc_value or report.exc_type())
+        if _SWEEPS.caught is not None and _is_from_callback(report):
+            _SWEEPS.caught.append(report.exc_value or report.exc_type())
         else:
             self.usual(report)
 
-    def enter(self, caught: list[BaseException]) -> None:
+    def __enter__(self) -> None:
         with self.lock:
-            if not self.sweeps and sys.unraisablehook is not self:
+            if not self.users and sys.unraisablehook is not self:
                 self.usual, sys.unraisablehook = sys.unraisablehook, self
-            self.sweeps.setdefault(threading.get_ident(), []).append(caught)
+            self.users += 1
 
-    def leave(self) -> None:
+    def __exit__(self, *_: object) -> None:
         with self.lock:
-            thread = threading.get_ident()
-            self.sweeps[thread].pop()
-            if not self.sweeps[thread]:
-                del self.sweeps[thread]
-            if not self.sweeps and sys.unraisablehook is self:
+            self.users -= 1
+            if not self.users and sys.unraisablehook is self:
                 sys.unraisablehook = self.usual
 
 
@@ -47,17 +47,21 @@ def _is_from_callback(report: Any) -> bool:
     return is_numbas or "cffi callback" in heading or "ctypes callback" in heading
 
 
-_HOOK = _Hook()
+_SWEEPS = _Sweeps()
+CATCHING = _Hook()
 
 
 def call_and_reraise(sweep: Callable[..., int], *arguments: Any) -> int:
-    """Runs a sweep in C, and raises the first exception that a callback dropped during it."""
+    """Runs a sweep in C, and raises the first exception that a callback dropped during it.
+
+    It needs a `with CATCHING` around it, which may last for a whole solve.
+    """
     caught: list[BaseException] = []
-    _HOOK.enter(caught)
+    outer, _SWEEPS.caught = _SWEEPS.caught, caught
     try:
         stop = sweep(*arguments)
     finally:
-        _HOOK.leave()
+        _SWEEPS.caught = outer
     if caught:
         raise caught[0]
     return stop

@@ -8,15 +8,13 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.native import doubles, lib
-from .family import Family, Mirrored
+from .family import Family, Mirrored, Tap
 from .function import Function, MeshFunction
 
 
 def _verdict(values: Array, level: float, first: int) -> int:
     """The first member above the level, as a scalar sweep would find; or, once the search has
     been cut and has a suspect, the highest, which tells it more."""
-    if len(values) == 1:
-        return 0
     highest = int(values.argmax())
     if first < 0 and highest and values.item(highest) > level:
         return int((values[: highest + 1] > level).argmax())
@@ -43,9 +41,12 @@ class Vector(Family):
         values = self.function.at(x)
         return values if len(members) == self.size else values[members]
 
+    def tap(self, members: Indices) -> Tap | None:
+        return None if self.function.returns_both else Tap.plain(self.function, members.tolist())
+
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function.at(x)
-        return _verdict(out, level, first)
+        return 0 if len(out) == 1 else _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         jacobian = self.function.jacobian(x)
@@ -80,13 +81,19 @@ class Sides(Vector):
         values = values - self.limits if self.is_upper else self.limits - values
         return values if len(members) == self.size else values[members]
 
+    def tap(self, members: Indices) -> Tap | None:
+        if self.function.returns_both:
+            return None
+        places, limits = self.chosen[members].tolist(), self.limits[members].tolist()
+        return Tap(self.function, places, limits, [self.sign(0)] * len(places))
+
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
         if self.is_upper:
             np.subtract(values, self.limits, out)
         else:
             np.subtract(self.limits, values, out)
-        return _verdict(out, level, first)
+        return 0 if self.size == 1 else _verdict(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         rows = self.function.jacobian(x)
@@ -159,7 +166,15 @@ class Matrix(Family):
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         self._fill(x, out)
-        return _verdict(out, level, first)
+        return 0 if self.size == 1 else _verdict(out, level, first)
+
+    def tap(self, members: Indices) -> Tap | None:
+        return Tap.plain(self, members.tolist())
+
+    @np.errstate(all="ignore")
+    def at_each(self, points: Array) -> Array:
+        """A row of all the values for each point."""
+        return points @ self.rows.T - self.limits
 
     @np.errstate(all="ignore")
     def _fill(self, x: Array, out: Array) -> None:

@@ -1,6 +1,7 @@
 """The order in which the objective and the constraints are called, and where they have been."""
 
 from collections import deque
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ class Leader:
 
     def __init__(self, objective: UserFunction, family: Family) -> None:
         self.objective, self.family = objective, family
+        self.leading = objective
         self.differentiated_at = b""
         self.is_spent = False
         objective.usher = _OwnUsher(self)
@@ -62,9 +64,14 @@ class Leader:
         else:
             objective.jacobian_at(x, self._points())
 
+    def after_samples(self, keys: list[bytes], called: list[Function]) -> None:
+        pass
+
 
 class _OwnUsher:
     """The objective's, whose `jac` must follow its `fun` too."""
+
+    leading = None
 
     def __init__(self, leader: Leader) -> None:
         self.leader = leader
@@ -76,12 +83,16 @@ class _OwnUsher:
         self.leader.bring_to(x)
         self.leader.differentiated_at = x.tobytes()
 
+    def after_samples(self, keys: list[bytes], called: list[Function]) -> None:
+        pass
+
 
 class Visits:
     """The points at which nonlinear constraints are called."""
 
     def __init__(self, objective: UserFunction | None, leader: Leader | None) -> None:
         self.objective, self.leader = objective, leader
+        self.leading = None if leader is None else leader.objective
         self.hashes: set[int] = set()  # The points themselves could fill the memory.
         self.recent: deque[tuple[bytes, bytes]] = deque(maxlen=REMEMBERED)
 
@@ -101,6 +112,14 @@ class Visits:
     def before_jacobian(self, x: Array) -> None:
         if self.leader is not None:
             self.leader.before_jacobian(x)
+
+    def after_samples(self, keys: list[bytes], called: list[Function]) -> None:
+        self.hashes.update(map(hash, keys))
+        if self.leader is None and self.objective is not None:
+            # If the objective was called, it came last at each point, and has yet to note that.
+            last = self.objective.called_at
+            behind = chain([last], keys) if called[-1] is self.objective else repeat(last)
+            self.recent.extend(zip(keys, behind, strict=False))
 
     def behind(self, x: Array) -> Array | None:
         """Where the objective had last run when the constraints first came to x, if known."""

@@ -3,7 +3,7 @@
 import os
 import pickle
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -16,6 +16,7 @@ from ..base.arrays import EPSILON, Array
 from ..derivatives.differences import Differences, Request
 from ..problem.family import Family
 from ..problem.function import UserFunction
+from ..problem.sampler import values_at
 from .constraint import layers
 from .options import warn
 from .order import Visits
@@ -60,15 +61,14 @@ class ParallelDifferences(Differences):
             self.spread = workers.map if is_pool else workers
             yield
 
-    def sample(self, requests: list[Request], points: Iterable[Array], count: int) -> Array:
-        points = list(points)
+    def sample(self, requests: list[Request], points: Array, count: int) -> Array:
         away = [request for request in requests if request.family not in self.homebound]
         home = [request for request in requests if request.family in self.homebound]
         # A constraint that stays here brings its objective here too, if that must come first.
         if self.found_state or not away or (home and self.visits.leader is not None):
             return super().sample(requests, points, count)
         try:
-            rows = self._sample_away(away, points)
+            rows = self._sample_away(away, list(points[:count]))
         except PICKLING_ERRORS:
             stuck = {request.family for request in away if not _pickles(request.family)}
             if not stuck or any(_function(family) is self.functions[0] for family in stuck):
@@ -82,23 +82,22 @@ class ParallelDifferences(Differences):
 
     def _sample_away(self, requests: list[Request], points: list[Array]) -> Array:
         called = [each for each in (_function(r.family) for r in requests) if each is not None]
+        self.clock.check()
         with ExitStack() as stack:
             if self.visits.leader is not None:
                 called.append(self.functions[0])
                 stack.enter_context(self.functions[0].batch(len(points)))
-            self.mapper = self._checked_map
-            try:
-                rows = super().sample(requests, points, len(points))
-            finally:
-                self.mapper = None
+            for request in requests:
+                stack.enter_context(request.family.batch(len(points)))
+            wanted = [(request.family, request.members) for request in requests]
+            rows = self._checked_map(partial(values_at, wanted), points)
         for function in called:  # as calls made here would, so that the counts agree
             function.forget()
         if any(function.usher is self.visits for function in called):
             self.visits.hashes.update(hash(point.tobytes()) for point in points)
-        return rows
+        return np.reshape(rows, (len(points), sum(len(members) for _, members in wanted)))
 
-    def _checked_map(self, task: Task, given: Iterable[Array]) -> list[Array]:
-        points = list(given)
+    def _checked_map(self, task: Task, points: list[Array]) -> list[Array]:
         returned = self.spread(partial(_timed, task, uuid.uuid4().hex), points)
         samples = [each.result() if hasattr(each, "result") else each for each in returned]
         for function in self.functions:

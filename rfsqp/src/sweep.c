@@ -7,8 +7,8 @@
 typedef void plain_call(int, int, double *, double *);
 typedef void cfsqp_value(int, int, double *, double *, void *);
 typedef void cfsqp_gradient(int, int, double *, double *, void *, void *);
-typedef void fortran_value(int *, int *, double *, double *);
-typedef void fortran_gradient(int *, int *, double *, double *, void *);
+typedef void fortran_value(void *, void *, double *, double *);
+typedef void fortran_gradient(void *, void *, double *, double *, void *);
 
 /* C99 has no cast from an object pointer to a function pointer. */
 typedef union {
@@ -38,7 +38,12 @@ static void mend(const rfsqp_callback *callback, const double *x, double *copy)
 static void call(const rfsqp_callback *callback, int is_gradient, int j, double *x, double *out)
 {
     const entry_point entry = {callback->function};
-    int n = callback->n;
+    const int n = callback->n;
+    /* A zero after each lets a little-endian model read integers of eight bytes. */
+    union {
+        int halves[2];
+        int64_t whole;
+    } wide_n = {{n, 0}}, wide_j = {{j, 0}};
     if (callback->convention == RFSQP_PLAIN_CALL)
         entry.plain(n, j, x, out);
     else if (callback->convention == RFSQP_CFSQP_CALL && is_gradient)
@@ -46,9 +51,9 @@ static void call(const rfsqp_callback *callback, int is_gradient, int j, double 
     else if (callback->convention == RFSQP_CFSQP_CALL)
         entry.value(n, j, x, out, callback->data);
     else if (is_gradient)
-        entry.fortran_gradient(&n, &j, x, out, callback->dummy);
+        entry.fortran_gradient(&wide_n, &wide_j, x, out, callback->dummy);
     else
-        entry.fortran_value(&n, &j, x, out);
+        entry.fortran_value(&wide_n, &wide_j, x, out);
 }
 
 static double *copy_of(int n, const double *x)
@@ -59,22 +64,77 @@ static double *copy_of(int n, const double *x)
     return copy;
 }
 
+/* Returns whether the callback set the value. */
+static int evaluate(const rfsqp_callback *callback, int j, const double *x, double *copy,
+                    double *value)
+{
+    memcpy(value, &UNSET, sizeof UNSET);
+    call(callback, 0, j, copy, value);
+    mend(callback, x, copy);
+    return !is_unset(value);
+}
+
+static intptr_t sweep(const rfsqp_callback *callback, const double *x, double *copy,
+                      const rfsqp_span *span, const intptr_t *members, double *out)
+{
+    for (intptr_t k = 0; k < span->count; k++) {
+        if (!evaluate(callback, (int)(span->first + (members ? members[k] : k)), x, copy, out + k))
+            return -1;
+        if (!(span->low <= out[k] && out[k] <= span->high) && span->high < INFINITY)
+            return k;
+    }
+    return (intptr_t)span->count;
+}
+
 intptr_t rfsqp_sweep_values(const rfsqp_callback *callback, const double *x, int first,
                             intptr_t count, const intptr_t *members, double level, double *out)
 {
+    const rfsqp_span span = {0, first, count, 0, -INFINITY, level};
     double *copy = copy_of(callback->n, x);
+    const intptr_t passed = copy ? sweep(callback, x, copy, &span, members, out) : -2;
+    free(copy);
+    return passed;
+}
+
+intptr_t rfsqp_sweep_spans(rfsqp_callback *const *callbacks, const double *x, int count,
+                           const rfsqp_span *spans, double *values, int *reached)
+{
+    double *copy = copy_of(callbacks[spans->slot]->n, x);
     if (!copy)
         return -2;
-    intptr_t k = 0;
-    for (; k < count; k++) {
-        memcpy(out + k, &UNSET, sizeof UNSET);
-        call(callback, 0, first + (int)(members ? members[k] : k), copy, out + k);
-        mend(callback, x, copy);
-        if (!(out[k] <= level) && (level < INFINITY || is_unset(out + k)))
+    intptr_t passed = 0;
+    for (int k = 0; k < count; k++) {
+        const rfsqp_span *span = spans + (*reached = k);
+        passed = sweep(callbacks[span->slot], x, copy, span, NULL, values + span->place);
+        if (passed < span->count)
             break;
     }
     free(copy);
-    return k < count && is_unset(out + k) ? -1 : k;
+    return passed;
+}
+
+intptr_t rfsqp_sample(rfsqp_callback *const *callbacks, int *const *flags, intptr_t width,
+                      const int64_t *calls, intptr_t count, const double *points, double *out,
+                      int *reached)
+{
+    const int n = callbacks[calls[0]]->n;
+    double *copy = copy_of(n, points);
+    if (!copy)
+        return -2;
+    for (const double *x = points; x < points + count * n; x += n) {
+        if (memcmp(copy, x, sizeof(double) * (size_t)n) != 0)
+            for (int *const *flag = flags; *flag; flag++)
+                **flag = 1;
+        qld_copy(n, x, copy);
+        for (intptr_t k = 0; k < width; k++)
+            if (!evaluate(callbacks[calls[2 * k]], (int)calls[2 * k + 1], x, copy, out++)) {
+                *reached = (int)k;
+                free(copy);
+                return -1;
+            }
+    }
+    free(copy);
+    return count * width;
 }
 
 intptr_t rfsqp_sweep_gradients(const rfsqp_callback *callback, const double *x, int first,
