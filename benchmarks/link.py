@@ -1,21 +1,33 @@
-"""The cost of a call through libfsqp.so, and the memory of its two processes over many solves."""
+"""A C model with no gradients against NLopt's SLSQP in C, both loaded into Python and relinked.
+
+It needs Debian's libnlopt-dev. Both solvers take forward differences and stop at a step of 1e-6.
+"""
 
 import argparse
 import ctypes
+import math
 import os
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 import rfsqp
 
-SOURCE = Path(__file__).with_name("link_calls.c")
-BATCH, ROUNDS = 20, 25
+from .timing import require_agreement
+
+SOURCE = Path(__file__).with_name("link_model.c")
+SIZES = (10, 30, 90)
+BATCH, ROUNDS = 5, 10
+# Takes the size and a number of solves. Returns the best time and the minimum.
+Solver = Callable[[int, int], tuple[float, float]]
 
 
 def _build(folder: str) -> ctypes.CDLL:
@@ -28,21 +40,43 @@ def _build(folder: str) -> ctypes.CDLL:
         stdout=subprocess.DEVNULL,
         check=True,
     )
+    linked = ["-Llib", f"-Wl,-rpath,{folder}/lib", "-lfsqp", "-lnlopt"]
     for flags in (
-        ["-Iinclude", "-Llib", f"-Wl,-rpath,{folder}/lib", "-lfsqp", "-o", "program"],
+        ["-DPROGRAM", "-Iinclude", *linked, "-o", "program"],
         ["-shared", "-fPIC", "-I", rfsqp.get_include(), "-o", "model.so"],
     ):
         subprocess.run(["cc", "-O2", SOURCE, *flags, "-lm"], cwd=folder, check=True)
     return ctypes.CDLL(f"{folder}/model.so")
 
 
-def _in_python(model: ctypes.CDLL) -> float:
-    start = time.perf_counter()
-    for _ in range(BATCH):
-        rfsqp.cfsqp(2, 1, 0, 1, 1, 0, 0, 0, 0, None, 100, 0, 100, None, 1e10, 1e-7, 0, 0, None,
-                    None, [0.0, 0.0], [0.0], None, None, model.obj, model.constr,
-                    None, None)  # fmt: skip
-    return time.perf_counter() - start
+def _in_python(model: ctypes.CDLL, n: int, solves: int) -> tuple[float, float]:
+    (x, lower, upper), f, best = np.empty((3, n)), [0.0], math.inf
+    for _ in range(solves):
+        model.pose(n, *(ctypes.c_void_p(each.ctypes.data) for each in (x, lower, upper)))
+        start = time.perf_counter()
+        inform = rfsqp.cfsqp(n, 1, 0, 3, 3, 0, 0, 0, 0, None, 100, 0, 500, None, 1e10, 1e-6, 0, 0,
+                             lower, upper, x, f, None, None, model.obj, model.constr,
+                             rfsqp.grobfd, rfsqp.grcnfd)  # fmt: skip
+        best = min(best, time.perf_counter() - start)
+    return best, f[0] if inform == 0 else math.nan
+
+
+def _in_program(
+    program: "subprocess.Popen[bytes]", solver: str, n: int, solves: int
+) -> tuple[float, float]:
+    assert program.stdin and program.stdout
+    os.write(program.stdin.fileno(), f"{solver} {n} {solves}\n".encode())
+    seconds, minimum = map(float, program.stdout.readline().split())
+    return seconds, minimum
+
+
+def _compare(n: int, *solvers: Solver) -> None:
+    """They take turns, so that all meet the same machine. NLopt comes first."""
+    rounds = np.array([[solver(n, BATCH) for solver in solvers] for _ in range(ROUNDS)])
+    for minimum in rounds[..., 1].flat:
+        require_agreement(f"{n} variables", minimum, rounds[0, 0, 1], 1e-7)
+    theirs, *ours = 1e3 * rounds[..., 0].min(axis=0)
+    print(f"{n:9}{theirs:10.3f}" + "".join(f"{ms:10.2f}{ms / theirs:7.2f}" for ms in ours))
 
 
 def _server(folder: str) -> Path:
@@ -61,21 +95,15 @@ def main(solves: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         model, pipe = _build(folder), subprocess.PIPE
         with subprocess.Popen(f"{folder}/program", stdin=pipe, stdout=pipe, env={}) as program:
-
-            def linked(count: int) -> float:
-                assert program.stdin and program.stdout
-                os.write(program.stdin.fileno(), b"%d\n" % count)
-                return float(program.stdout.readline())
-
-            print(f"first call        {linked(1):8.2f} s")
-            pairs = [(linked(BATCH), _in_python(model)) for _ in range(ROUNDS)]
-            later, direct = (
-                1e3 * statistics.median(times) / BATCH for times in zip(*pairs, strict=True)
-            )
-            print(f"later calls       {later:8.2f} ms, {later / direct:.1f} times Python's cfsqp()")
+            nlopt, linked = (partial(_in_program, program, name) for name in ("nlopt", "cfsqp"))
+            print(f"The first relinked call takes {linked(SIZES[0], 1)[0]:.2f} s.\n")
+            print("variables  NLopt ms loaded ms  ratio linked ms  ratio")
+            for n in SIZES:
+                _compare(n, nlopt, partial(_in_python, model), linked)
+            print()
             processes = Path(f"/proc/{program.pid}"), _server(folder)
             before = [_megabytes(process) for process in processes]
-            linked(solves)
+            linked(SIZES[0], solves)
             for name, process, old in zip(("program", "solver"), processes, before, strict=True):
                 new = _megabytes(process)
                 print(f"{name + ' memory':18}{old:8.1f} MB, and {new:.1f} MB {solves} solves later")
@@ -83,5 +111,5 @@ def main(solves: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solves", type=int, default=10_000)
+    parser.add_argument("--solves", type=int, default=10_000, help="over which to watch the memory")
     main(parser.parse_args().solves)
