@@ -6,8 +6,9 @@ from ..classic.arguments import Layout, check_counts
 from ..classic.dissertation import rfsqp
 from ..classic.fsqp_calls import cfsqp, ffsqp
 from ..classic.fsqp_solve import refuse
-from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, PLAIN_CALL
-from .channel import Channel, RemoteCallback, Slot
+from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL
+from .channel import Channel, Slot
+from .remote import remote_callbacks
 
 COUNTS = ("nparam", "nf", "nfsr", "nineqn", "nineq", "neqn", "neq", "ncsrl", "ncsrn")
 
@@ -26,19 +27,13 @@ def _solve(channel: Channel) -> int:
     counts = check_counts({name: getattr(call, name) for name in COUNTS})
     mesh_pts = channel.integers(Slot.MESH_PTS, call.nfsr + call.ncsrn + call.ncsrl)
     layout = Layout.of(mesh_pts, **counts)
-    bl, bu, x = (channel.doubles(slot, n) for slot in (Slot.BL, Slot.BU, Slot.X))
+    bl, bu, x = channel.doubles((Slot.BL, Slot.BU, Slot.X), n)
     if x is None:
         raise ValueError("x is a null pointer")
-    callbacks = [
-        RemoteCallback(channel, slot, int(call.convention != PLAIN_CALL))
-        if call.has(slot)
-        else None
-        for slot in (Slot.OBJ, Slot.CONSTR, Slot.GRADOB, Slot.GRADCN)
-    ]
     f, g = np.empty(layout.objective_count), np.empty(layout.constraint_count)
     is_lone = call.convention == FORTRAN_CALL and len(f) == 1 and call.mode % 10 == 0
     multipliers = np.empty(n + len(f) + len(g) - is_lone)
-    obj, constr, gradob, gradcn = callbacks
+    obj, constr, gradob, gradcn = remote_callbacks(channel)
     stats: dict[str, object] = {}
 
     inform: int

@@ -1,23 +1,23 @@
-"""The server's end of one solve's socket. src/link.h has the same records for the other end."""
+"""The server's end of a socket to the program. src/link.h has the records for the other end."""
 
+import select
 import socket
 import struct
 from enum import IntEnum
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Indices
+from ..base.arrays import Array
 from ..classic.fsqp_state import FsqpState
-from ..problem.callback import Callback
 
-PROTOCOL = 2  # Raise it with any change to the records, so that an old library is turned away.
+PROTOCOL = 3  # Raise it with any change to the records, and go on serving the older libraries.
+OLDEST_PROTOCOL = 2
 CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=3q3d")
-SET_NOTHING = -1
-
-
-class Action(IntEnum):
-    READ, WRITE, VALUES, GRADIENTS, PRINT, FINISH = range(6)
+READ, WRITE, VALUES, GRADIENTS, PRINT, FINISH, SWEEP, SAMPLE = range(8)  # the actions
+PATIENCE = 200e-6  # seconds of polling, before the thread sleeps
+MOST_MISSES = 8
 
 
 class Slot(IntEnum):
@@ -58,94 +58,90 @@ class Abandoned(BaseException):
 
 
 class Channel:
-    def __init__(self, connection: socket.socket) -> None:
-        self.connection = connection
-        self.state = FsqpState()  # the program's globals, as of its last reply
-        self.call = Call(*CALL.unpack(self._receive(CALL.size)))
+    """Carries one solve after another."""
 
-    def _receive(self, size: int) -> bytearray:
-        received = bytearray(size)
-        rest = memoryview(received)
-        while rest:
-            try:
-                count = self.connection.recv_into(rest)
-            except OSError:
-                raise Abandoned from None
-            if not count:
-                raise Abandoned
-            rest = rest[count:]
-        return received
+    call: Call
+    state: FsqpState  # the program's globals, as of its last reply
+    called_grobfd = 0  # likewise
 
-    def _send(
-        self,
-        action: Action,
-        subject: int,
-        count: int,
-        payload: bytes = b"",
-        first: int = 0,
-        level: float = 0.0,
-    ) -> None:
-        request = REQUEST.pack(action, subject, count, first, len(payload), level)
+    def __init__(self, connection: socket.socket, protocol: int) -> None:
+        self.connection, self.protocol = connection, protocol
+        self._reader = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
+        self._poller = select.poll()
+        self._poller.register(connection, select.POLLIN)
+        self._misses = self._rests = 0
+        self._unsent = b""  # requests that need no answer, and go with the next that does
+
+    def begin(self) -> None:
+        """Waits for a solve."""
+        self._linger()
+        self.call, self.state = Call(*CALL.unpack(self.receive(CALL.size))), FsqpState()
+
+    def _linger(self) -> None:
+        """Polls for a moment, since a cheap model answers sooner than a sleeping thread wakes.
+
+        That fails if the model is slow, or is waiting for this very processor. So each miss in a
+        row doubles the number of waits that go without it.
+        """
+        if self._rests:
+            self._rests -= 1
+            return
+        poll, end = self._poller.poll, perf_counter() + PATIENCE
+        while not poll(0):
+            if perf_counter() > end:
+                self._misses = min(self._misses + 1, MOST_MISSES)
+                self._rests = 2**self._misses - 2
+                return
+        self._misses = 0
+
+    def receive(self, size: int) -> bytes:
         try:
-            self.connection.sendall(request + payload)
+            received = self._reader.read(size)
         except OSError:
             raise Abandoned from None
+        if len(received) < size:
+            raise Abandoned
+        return received
 
-    def _read(self, slot: Slot, size: int) -> bytearray:
-        self._send(Action.READ, slot, size)
-        return self._receive(size)
+    def _send(self, request: bytes) -> None:
+        try:
+            self.connection.sendall(self._unsent + request)
+        except OSError:
+            raise Abandoned from None
+        self._unsent = b""
 
-    def doubles(self, slot: Slot, count: int) -> Array | None:
-        return np.frombuffer(self._read(slot, 8 * count)) if self.call.has(slot) else None
+    def exchange(self, request: bytes) -> int:
+        """Has the program call its model. Returns the reply's `passed`; the results follow."""
+        self._send(request)
+        self._linger()
+        state, reply = self.state, REPLY.unpack(self.receive(REPLY.size))
+        passed, self.called_grobfd, state.nstop, state.objeps, state.objrep, state.gLgeps = reply
+        return int(passed)
+
+    def doubles(self, slots: tuple[Slot, ...], count: int) -> list[Array | None]:
+        """The program's arrays, or None for a null pointer."""
+        given = [slot for slot in slots if self.call.has(slot)]
+        self._send(b"".join([request(READ, slot, 8 * count) for slot in given]))
+        self._linger()
+        rows = np.frombuffer(self.receive(8 * count * len(given))).reshape(-1, count).copy()
+        return [rows[given.index(slot)] if slot in given else None for slot in slots]
 
     def integers(self, slot: Slot, count: int) -> list[int] | None:
         if not (count and self.call.has(slot)):
             return None
-        return list(struct.unpack(f"={count}i", self._read(slot, 4 * count)))
+        self._send(request(READ, slot, 4 * count))
+        return list(struct.unpack(f"={count}i", self.receive(4 * count)))
 
     def write(self, slot: Slot, values: Array) -> None:
         if self.call.has(slot):
-            self._send(Action.WRITE, slot, 0, values.tobytes())
+            self._unsent += request(WRITE, slot, 0, values.tobytes())
 
     def print(self, descriptor: int, text: str) -> None:
-        self._send(Action.PRINT, descriptor, 0, text.encode(errors="replace"))
+        self._send(request(PRINT, descriptor, 0, text.encode(errors="replace")))
 
     def finish(self, inform: int) -> None:
-        self._send(Action.FINISH, inform, 0)
-
-    def sweep(
-        self, slot: int, x: Array, first: int, members: Indices | None, out: Array, level: float
-    ) -> tuple[int, bool]:
-        """Fills the rows of `out` up to the first value above `level`.
-
-        Returns the place of that value, and whether the callback called grobfd.
-        """
-        action = Action.GRADIENTS if slot >= Slot.GRADOB else Action.VALUES
-        listed = b"" if members is None else members.astype(np.int64).tobytes()
-        self._send(action, slot, len(out), x.tobytes() + listed, first, level)
-        stop, called_grobfd, *rules = REPLY.unpack(self._receive(REPLY.size))
-        self.state.nstop, self.state.objeps, self.state.objrep, self.state.gLgeps = rules
-        filled = out[: stop + 1]
-        filled[:] = np.frombuffer(self._receive(filled.nbytes)).reshape(filled.shape)
-        return stop, bool(called_grobfd)
+        self._send(request(FINISH, inform, 0))
 
 
-class RemoteCallback(Callback):
-    """A callback in the program, which runs each sweep of it."""
-
-    def __init__(self, channel: Channel, slot: Slot, first_j: int) -> None:
-        super().__init__(slot.name.lower(), first_j)
-        self.channel, self.slot = channel, slot
-
-    def values(
-        self, x: Array, first: int, members: Indices | None, out: Array, level: float
-    ) -> int:
-        first += self.first_j
-        stop, _ = self.channel.sweep(self.slot, x, first, members, out, level)
-        if stop == SET_NOTHING:
-            raise ValueError(f"{self.name} set nothing, for a j from {first} on")
-        return stop
-
-    def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
-        first += self.first_j
-        _, self.calls_grobfd = self.channel.sweep(self.slot, x, first, members, out, np.inf)
+def request(action: int, subject: int, count: int, payload: bytes = b"") -> bytes:
+    return REQUEST.pack(action, subject, count, 0, len(payload), 0) + payload

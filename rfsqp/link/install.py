@@ -75,7 +75,10 @@ def _description_of_python(folder: Path) -> str:
     command = [sys.executable, "-I", "-X", "utf8", "-c", BOOTSTRAP, str(PROTOCOL), *_homes()]
     # The server forks, which is safe with one thread. The solver's own arithmetic uses no BLAS.
     environment = ["OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1"]
-    if search_path := os.environ.get("LD_LIBRARY_PATH"):
+    # An empty or relative entry would load libraries from wherever the program is run.
+    entries = re.split("[:;]", os.environ.get("LD_LIBRARY_PATH", ""))
+    anchored = [each for each in entries if each.startswith(("/", "$ORIGIN/", "${ORIGIN}/"))]
+    if search_path := ":".join(anchored):
         environment.append(f"LD_LIBRARY_PATH={search_path}")
     remedy = f"python -m rfsqp.link {shlex.quote(str(folder))}"
     return (

@@ -1,6 +1,7 @@
 """The process that solves for a program. It ends when the program does.
 
-Its standard input is a socket, on which the library sends another socket for each solve.
+Its standard input is a socket, on which the library sends another socket for each solve that
+has none to reuse.
 """
 
 import io
@@ -14,7 +15,7 @@ from contextvars import ContextVar
 
 from ..classic.fsqp_solve import INCONSISTENT_INPUT
 from .calls import answer
-from .channel import PROTOCOL, Abandoned, Channel
+from .channel import OLDEST_PROTOCOL, PROTOCOL, Abandoned, Channel
 
 CHANNEL: ContextVar[Channel] = ContextVar("channel")
 
@@ -31,7 +32,7 @@ class ProgramStream(io.TextIOBase):
 
 
 def main(protocol: int) -> None:
-    if protocol != PROTOCOL:
+    if not OLDEST_PROTOCOL <= protocol <= PROTOCOL:
         sys.exit("libfsqp.so was made by another release of rfsqp.")
     _detach()
     sys.stdout, sys.stderr = ProgramStream(1), ProgramStream(2)
@@ -43,7 +44,7 @@ def main(protocol: int) -> None:
             if not message:
                 break
             for descriptor in descriptors:
-                threading.Thread(target=_serve, args=(descriptor,)).start()
+                threading.Thread(target=_serve, args=(descriptor, protocol)).start()
     os._exit(0)
 
 
@@ -59,13 +60,15 @@ def _detach() -> None:
     os.closerange(3, os.sysconf("SC_OPEN_MAX"))
 
 
-def _serve(descriptor: int) -> None:
+def _serve(descriptor: int, protocol: int) -> None:
     with socket.socket(fileno=descriptor) as connection, suppress(Abandoned):
-        channel = Channel(connection)
+        channel = Channel(connection, protocol)
         CHANNEL.set(channel)
-        try:
-            inform = answer(channel)
-        except Exception:
-            traceback.print_exc()
-            inform = INCONSISTENT_INPUT
-        channel.finish(inform)
+        while True:
+            channel.begin()
+            try:
+                inform = answer(channel)
+            except Exception:
+                traceback.print_exc()
+                inform = INCONSISTENT_INPUT
+            channel.finish(inform)

@@ -39,7 +39,8 @@ class Callback(ABC):
     ) -> int:
         """Fills `out` for members `first + members`, or from `first` on.
 
-        Returns the place of the first value that is above a finite level, or `len(out)`.
+        Returns the place of the first value that is above a finite level, or `len(out)`. With
+        `members`, the level is infinite.
         """
 
     @abstractmethod

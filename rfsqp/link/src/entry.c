@@ -10,7 +10,7 @@ void cfsqp(int nparam, int nf, int nfsr, int nineqn, int nineq, int neqn, int ne
     const Call call = {CFSQP_CALL, 0, nparam, nf, nfsr, nineqn, nineq, neqn, neq, ncsrl, ncsrn,
                        mode, iprint, miter, 0, bigbnd, eps, epseqn, udelta};
     void *const slots[] = {mesh_pts, bl, bu, x, f, g, lambda, obj, constr, gradob, gradcn};
-    const int code = run_solve(&call, slots, cd);
+    const int code = run_solve(&call, slots, cd, false);
     if (inform)
         *inform = code;
 }
@@ -23,20 +23,29 @@ int rfsqp(int nparam, int nf, int nineq, int nineqn, int nfsr, int ncsrn, int nc
     const Call call = {PLAIN_CALL, 0, nparam, nf, nfsr, nineqn, nineq, 0, 0, ncsrl, ncsrn,
                        0, iprint, miter, 0, bigbnd, eps, 0, 0};
     void *const slots[] = {mesh_pts, bl, bu, x, f, g, lambda, obj, constr, gradob, gradcn};
-    return run_solve(&call, slots, NULL);
+    return run_solve(&call, slots, NULL, false);
 }
 
+/* On a little-endian machine, an integer of eight bytes begins with one of four. */
 void ffsqp_(int *nparam, int *nf, int *nineqn, int *nineq, int *neqn, int *neq, int *mode,
-            int *iprint, int *miter, int *inform, double *bigbnd, double *eps, double *epseqn,
-            double *udelta, double *bl, double *bu, double *x, double *f, double *g, int *iw,
-            int *iwsize, double *w, int *nwsize, fortran_value *obj, fortran_value *constr,
+            int *iprint, int *miter, int *inform, void *bigbnd, void *eps, void *epseqn,
+            void *udelta, void *bl, void *bu, void *x, void *f, void *g, int *iw, int *iwsize,
+            void *w, int *nwsize, fortran_value *obj, fortran_value *constr,
             fortran_gradient *gradob, fortran_gradient *gradcn)
 {
+    void *const integers[] = {nparam, nf,     nineqn, nineq,  neqn,   neq,
+                              mode,   iprint, miter,  nwsize, iwsize, NULL};
+    const bool is_wide = are_wide(integers) && (uintptr_t)inform % sizeof(int64_t) == 0;
+    const bool is_quad = are_quads(bigbnd, eps);
     const Call call = {FORTRAN_CALL, 0, *nparam, *nf, 0, *nineqn, *nineq, *neqn, *neq, 0, 0,
-                       *mode, *iprint, *miter, *nwsize, *bigbnd, *eps, *epseqn, *udelta};
+                       *mode, *iprint, *miter, *nwsize,
+                       real_at(bigbnd, 0, is_quad), real_at(eps, 0, is_quad),
+                       real_at(epseqn, 0, is_quad), real_at(udelta, 0, is_quad)};
     void *const slots[] = {NULL, bl, bu, x, f, g, w, obj, constr, gradob, gradcn};
-    (void)iw, (void)iwsize;
-    *inform = run_solve(&call, slots, NULL);
+    (void)iw;
+    inform[0] = run_solve(&call, slots, NULL, is_quad);
+    if (is_wide)
+        inform[1] = 0;
 }
 
 __typeof__(ffsqp_) fsqpd_ __attribute__((alias("ffsqp_")));

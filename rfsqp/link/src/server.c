@@ -1,63 +1,48 @@
-/* Starts the server, and opens a socket to it for each solve. */
+/* Starts the server, and gives each solve a socket to it. */
 #include "link.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <signal.h>
-#include <spawn.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+/* A program may close every descriptor, and then open a file under the same number. */
+typedef struct {
+    int descriptor;
+    ino_t inode;
+} Held;
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static int control = -1;
-static ino_t control_inode;
+static Held control = {-1, 0}; /* which takes each new socket to the server */
+static Held idle = {-1, 0};    /* the socket of a solve that finished */
 
-bool send_all(int socket, const void *bytes, size_t size)
-{
-    for (size_t done = 0; done < size;) {
-        const ssize_t count = send(socket, (const char *)bytes + done, size - done, MSG_NOSIGNAL);
-        if (count < 0 && errno != EINTR)
-            return false;
-        done += count < 0 ? 0 : (size_t)count;
-    }
-    return true;
-}
-
-bool receive_all(int socket, void *bytes, size_t size)
-{
-    for (size_t done = 0; done < size;) {
-        const ssize_t count = recv(socket, (char *)bytes + done, size - done, 0);
-        if (count == 0 || (count < 0 && errno != EINTR))
-            return false;
-        done += count < 0 ? 0 : (size_t)count;
-    }
-    return true;
-}
-
-static ino_t inode_of(int descriptor)
+static Held hold(int descriptor)
 {
     struct stat status;
-    return fstat(descriptor, &status) == 0 && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
+    const bool is_socket = fstat(descriptor, &status) == 0 && S_ISSOCK(status.st_mode);
+    return (Held){descriptor, is_socket ? status.st_ino : 0};
 }
 
-/* A program may close every descriptor, and then open a file under the same number. */
-static bool has_control(void) { return control >= 0 && inode_of(control) == control_inode; }
-
-static void drop_control(void)
+static bool is_ours(Held held)
 {
-    if (has_control())
-        close(control);
-    control = -1;
+    return held.descriptor >= 0 && hold(held.descriptor).inode == held.inode;
+}
+
+static void drop(Held *held)
+{
+    if (is_ours(*held))
+        close(held->descriptor);
+    held->descriptor = -1;
 }
 
 /* A forked child gets a server of its own, so that it solves in parallel. */
 static void after_fork(void)
 {
     pthread_mutex_init(&lock, NULL);
-    drop_control();
+    drop(&control);
+    drop(&idle);
 }
 
 __attribute__((constructor)) static void watch_forks(void)
@@ -81,38 +66,15 @@ static bool open_pair(int ends[2])
     return true;
 }
 
-/* Returns an error number. Its own process group keeps the terminal's Ctrl-C from the server. */
-static int spawn(int input, pid_t *child)
-{
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t none;
-    sigemptyset(&none);
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETPGROUP);
-    const int error = posix_spawn(child, server_command[0], &actions, &attributes, server_command,
-                                  server_environment);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    return error;
-}
-
 static bool start_server(void)
 {
     int ends[2];
-    pid_t child;
     char greeting;
-    drop_control();
+    drop(&control);
     if (!open_pair(ends))
         return false;
-    const int error = spawn(ends[1], &child);
+    const int error = spawn_server(ends[1]);
     close(ends[1]);
-    /* The child leaves the server behind it, and ends. */
-    while (!error && waitpid(child, NULL, 0) < 0 && errno == EINTR)
-        continue;
     if (error || !receive_all(ends[0], &greeting, 1)) {
         close(ends[0]);
         fprintf(stderr,
@@ -121,8 +83,7 @@ static bool start_server(void)
                 server_command[0], error ? strerror(error) : "it did not start", link_command);
         return false;
     }
-    control = ends[0];
-    control_inode = inode_of(control);
+    control = hold(ends[0]);
     return true;
 }
 
@@ -137,25 +98,56 @@ static bool hand_over(int descriptor)
     rights->cmsg_type = SCM_RIGHTS;
     rights->cmsg_len = CMSG_LEN(sizeof descriptor);
     memcpy(CMSG_DATA(rights), &descriptor, sizeof descriptor);
-    while (sendmsg(control, &message, MSG_NOSIGNAL) < 0)
+    while (sendmsg(control.descriptor, &message, MSG_NOSIGNAL) < 0)
         if (errno != EINTR)
             return false;
     return true;
 }
 
-int connect_to_server(void)
+static int open_locked(const Call *call)
 {
-    int ends[2], cancel_state;
+    int ends[2] = {idle.descriptor};
+    if (is_ours(idle) && is_ours(control) && send_all(idle.descriptor, call, sizeof *call)) {
+        idle.descriptor = -1;
+        return ends[0];
+    }
+    drop(&idle);
     if (!open_pair(ends))
         return -1;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    pthread_mutex_lock(&lock);
     const bool is_taken =
-        (has_control() && hand_over(ends[1])) || (start_server() && hand_over(ends[1]));
-    pthread_mutex_unlock(&lock);
+        send_all(ends[0], call, sizeof *call) &&
+        ((is_ours(control) && hand_over(ends[1])) || (start_server() && hand_over(ends[1])));
     close(ends[1]);
     if (!is_taken)
         close(ends[0]);
-    pthread_setcancelstate(cancel_state, NULL);
     return is_taken ? ends[0] : -1;
+}
+
+static int enter(void)
+{
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_mutex_lock(&lock);
+    return cancel_state;
+}
+
+static void leave(int cancel_state)
+{
+    pthread_mutex_unlock(&lock);
+    pthread_setcancelstate(cancel_state, NULL);
+}
+
+int open_solve(const Call *call)
+{
+    const int cancel_state = enter(), socket = open_locked(call);
+    leave(cancel_state);
+    return socket;
+}
+
+void recycle(int socket)
+{
+    const int cancel_state = enter();
+    drop(&idle);
+    idle = hold(socket);
+    leave(cancel_state);
 }

@@ -1,0 +1,65 @@
+/* Moves bytes through a socket. */
+#include "link.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+#include <time.h>
+
+static const double PATIENCE = 500e-6; /* seconds of polling, before the thread sleeps */
+enum { MOST_MISSES = 8 };
+
+bool reserve(Buffer *buffer, size_t size)
+{
+    if (size <= buffer->size)
+        return true;
+    free(buffer->bytes);
+    buffer->bytes = malloc(size);
+    buffer->size = buffer->bytes ? size : 0;
+    return buffer->bytes != NULL;
+}
+
+bool send_all(int socket, const void *bytes, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        const ssize_t count = send(socket, (const char *)bytes + done, size - done, MSG_NOSIGNAL);
+        if (count < 0 && errno != EINTR)
+            return false;
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    return true;
+}
+
+bool receive_all(int socket, void *bytes, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        const ssize_t count = recv(socket, (char *)bytes + done, size - done, 0);
+        if (count == 0 || (count < 0 && errno != EINTR))
+            return false;
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    return true;
+}
+
+static double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
+/* Polling fails if the server is slow, or is waiting for this very processor. So each miss in a
+ * row doubles the number of waits that go without it. */
+bool receive_soon(int socket, void *bytes, size_t size, Polling *polling)
+{
+    ssize_t count = -1;
+    if (polling->rests) {
+        polling->rests--;
+    } else {
+        for (const double end = now() + PATIENCE; count < 0 && now() < end;)
+            count = recv(socket, bytes, size, MSG_DONTWAIT);
+        polling->misses = count < 0 ? polling->misses + (polling->misses < MOST_MISSES) : 0;
+        polling->rests = count < 0 ? (1u << polling->misses) - 2 : 0;
+    }
+    const size_t done = count < 0 ? 0 : (size_t)count;
+    return receive_all(socket, (char *)bytes + done, size - done);
+}
