@@ -5,7 +5,6 @@ import math
 import struct
 from array import array
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from types import FunctionType
 from typing import Any
@@ -139,14 +138,13 @@ class PythonCallback(Callback):
                 raise
         if buffer != x.tobytes():
             self._mend(shown, x)
-        else:
-            with suppress(struct.error):
-                if self.returns:
-                    struct.pack_into(f"{len(js)}d", out.data, 0, *returned)
-                else:
-                    out[:] = outputs[: len(js)]
-                if (self.returns or UNSET not in out) and not math.isnan(out[out.argmax()]):
-                    return True
+        elif not self.returns or set(map(type, returned)) <= {float, np.float64}:
+            if self.returns:
+                struct.pack_into(f"{len(js)}d", out.data, 0, *returned)
+            else:
+                out[:] = outputs[: len(js)]
+            if (self.returns or UNSET not in out) and not math.isnan(out[out.argmax()]):
+                return True
         self.spare_calls += len(js)
         return False
 
