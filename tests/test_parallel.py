@@ -1,9 +1,11 @@
 """Parallel runs lose nothing: not to Dask's cache, a dying process, Ctrl-C or shared state."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -132,6 +134,44 @@ def test_a_pools_map_takes_lambda_constraints():
             assert first or spread.nfev == alone.nfev
         with pytest.raises(Exception, match=r"pickle|local object"):
             rfsqp.minimize(lambda x: x @ x, [1, 1], options={"workers": pool.map})
+
+
+def disc_holding(_, x):
+    return 1 - x @ x
+
+
+def holders():
+    """Each fails to pickle with another kind of error."""
+    return ctypes.CFUNCTYPE(None)(print), threading.Lock(), multiprocessing.Lock()
+
+
+def assert_held_constraints_stay_here(fun, workers):
+    alone = rfsqp.minimize(fun, [0, 0], constraints=DISC)
+    for held in holders():
+        constraint = {"type": "ineq", "fun": partial(disc_holding, held)}
+        spread = rfsqp.minimize(fun, [0, 0], constraints=constraint, options={"workers": workers})
+        assert (spread.x == alone.x).all()
+        assert (spread.nfev, spread.ncev) == (alone.nfev, alone.ncev)
+
+
+def test_a_constraint_that_cannot_reach_a_process_stays_here():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert_held_constraints_stay_here(rosen, pool)
+
+
+def test_a_constraint_that_cannot_reach_dask_stays_here(client):
+    assert_held_constraints_stay_here(lambda x: (x - 1) @ (x - 1), client)
+
+
+def test_an_error_in_a_worker_is_not_taken_for_one_of_pickling():
+    def fails_in_a_thread(x):
+        if threading.current_thread() is not threading.main_thread():
+            raise TypeError("the model's own")
+        return 1 - x @ x
+
+    constraint = {"type": "ineq", "fun": fails_in_a_thread}
+    with pytest.raises(TypeError, match="the model's own"):
+        rfsqp.minimize(rosen, [0, 0], constraints=constraint, options={"workers": 2})
 
 
 def slow_bowl(state, x):

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..derivatives.differences import Differences, Request
+from ..inform import Halt
 from ..problem.family import Family
 from ..problem.function import UserFunction
 from ..problem.sampler import values_at
@@ -21,7 +22,7 @@ from .constraint import layers
 from .options import warn
 from .order import Visits
 
-PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)
+PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)  # the usual ones
 FIRST_CHECKS = 3  # samples to repeat, of the first batch in which calls overlap
 SHARED_STATE = (
     "A function returned other values in threads than it does alone, so it keeps state between "
@@ -41,6 +42,10 @@ def _timed(task: Task, token: str, x: Array) -> _Sample:
     """`token` keeps Dask from answering with the result of an earlier task that looks the same."""
     began = perf_counter()
     return _Sample(task(x), os.getpid(), began, perf_counter())
+
+
+def _arrive(family: Family | None, x: Array) -> Array:
+    return x
 
 
 class ParallelDifferences(Differences):
@@ -69,9 +74,12 @@ class ParallelDifferences(Differences):
             return super().sample(requests, points, count)
         try:
             rows = self._sample_away(away, list(points[:count]))
-        except PICKLING_ERRORS:
-            stuck = {request.family for request in away if not _pickles(request.family)}
-            if not stuck or any(_function(family) is self.functions[0] for family in stuck):
+        except Halt:
+            raise
+        except Exception:  # Pickling may raise any kind, and each pool has its own pickler.
+            stuck = {request.family for request in away if not self._travels(request.family)}
+            is_objective = any(_function(family) is self.functions[0] for family in stuck)
+            if not stuck or is_objective or not self._travels(None):
                 raise
             self.homebound |= stuck
             return self.sample(requests, points, count)
@@ -79,6 +87,18 @@ class ParallelDifferences(Differences):
             return rows
         columns = _by_family(away, rows) | _by_family(home, super().sample(home, points, count))
         return np.hstack([columns[request.family] for request in requests])
+
+    def _travels(self, family: Family | None) -> bool:
+        """Whether it reaches a worker, where it is not called. None does, unless the pool broke."""
+        try:
+            self._map(partial(_arrive, family), [np.empty(0)])
+        except Exception:
+            return False
+        return True
+
+    def _map(self, task: Task, points: list[Array]) -> list[_Sample]:
+        returned = self.spread(partial(_timed, task, uuid.uuid4().hex), points)
+        return [each.result() if hasattr(each, "result") else each for each in returned]
 
     def _sample_away(self, requests: list[Request], points: list[Array]) -> Array:
         called = [each for each in (_function(r.family) for r in requests) if each is not None]
@@ -98,8 +118,7 @@ class ParallelDifferences(Differences):
         return np.reshape(rows, (len(points), sum(len(members) for _, members in wanted)))
 
     def _checked_map(self, task: Task, points: list[Array]) -> list[Array]:
-        returned = self.spread(partial(_timed, task, uuid.uuid4().hex), points)
-        samples = [each.result() if hasattr(each, "result") else each for each in returned]
+        samples = self._map(task, points)
         for function in self.functions:
             function.settle()
         rows = [sample.values for sample in samples]
@@ -144,14 +163,6 @@ def _overtaken(samples: list[_Sample]) -> list[int]:
 
 def _function(family: Family) -> Any:
     return getattr(layers(family)[-1], "function", None)
-
-
-def _pickles(family: Family) -> bool:
-    try:
-        pickle.dumps(family)
-    except PICKLING_ERRORS:
-        return False
-    return True
 
 
 def _by_family(requests: list[Request], rows: Array) -> dict[Family, Array]:
