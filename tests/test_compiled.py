@@ -185,8 +185,10 @@ def test_a_pydll_keeps_the_gil_and_may_raise(library, tmp_path):
         ("cc", ["envelope.c"], "solve_c.py", "5.334687"),
         ("gfortran", ["hs71.f", f"{rfsqp.get_include()}/ffsqp_support.c"], "solve_fortran.py",
          "1.7014017"),
+        ("gfortran", ["-fdefault-integer-8", "hs71.f", f"{rfsqp.get_include()}/ffsqp_support.c"],
+         "solve_fortran.py", "1.7014017"),
     ],
-    ids=["c", "fortran"],
+    ids=["c", "fortran", "integer-8"],
 )  # fmt: skip
 def test_the_examples_that_python_loads(compiler, sources, script, optimum, tmp_path):
     if not shutil.which(compiler):

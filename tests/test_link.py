@@ -1,10 +1,12 @@
 """Programs that link against libfsqp.so. Each runs with an empty environment."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import pytest
 from helpers import ROOT, python
 
 import rfsqp
+from rfsqp.link import install
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the library is for Linux")
 PROGRAMS = ROOT / "tests/programs"
@@ -22,6 +25,24 @@ STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 def prefix(tmp_path_factory):
     folder = tmp_path_factory.mktemp("link") / 'it\'s a "dossier" é'
     python("-m", "rfsqp.link", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def old_prefix(prefix, tmp_path_factory):
+    """With the library that release 1.1 wrote, when it stood where this package does."""
+    folder, sources = tmp_path_factory.mktemp("old"), ROOT / "tests/data/release_1_1"
+    (folder / "lib").mkdir()
+    (folder / "include").symlink_to(prefix / "include")
+    command = [sys.executable, "-I", "-c", (sources / "bootstrap.txt").read_text(), "2", str(ROOT)]
+    (folder / "python.c").write_text(
+        f"char *const server_command[] = {{{', '.join(map(install._literal, command))}, 0}};\n"
+        'char *const server_environment[] = {"OMP_NUM_THREADS=1", 0};\n'
+        'const char link_command[] = "";\n'
+    )
+    files = [*sources.glob("*.c"), folder / "python.c"]
+    library = folder / "lib/libfsqp.so"
+    subprocess.run(["cc", *install.FLAGS, *files, "-o", library, "-ldl", "-lm"], check=True)
     return folder
 
 
@@ -94,8 +115,9 @@ def test_cpp_exceptions_reach_the_caller_on_any_thread(prefix, tmp_path):
     assert numbers(run(program).stdout) == [0, 99, 99, 99, 0, 99, 99, 99, 99, 0]
 
 
-def test_the_host_is_left_alone_and_misuse_gives_inform_7(prefix, tmp_path):
-    done = run(build(prefix, tmp_path, "cc", "-std=gnu17", "host.c"))
+@pytest.mark.parametrize("release", ["prefix", "old_prefix"])
+def test_the_host_is_left_alone_and_misuse_gives_inform_7(release, request, tmp_path):
+    done = run(build(request.getfixturevalue(release), tmp_path, "cc", "-std=gnu17", "host.c"))
     assert dict(line.split(maxsplit=1) for line in done.stdout.splitlines()) == {
         "interrupted": "0",
         "changes": "0",
@@ -113,8 +135,98 @@ def test_the_host_is_left_alone_and_misuse_gives_inform_7(prefix, tmp_path):
         assert words in done.stderr
 
 
-def test_fortran_with_common_blocks(prefix, tmp_path):
-    program = build(prefix, tmp_path, "gfortran", "commons_main.f", "commons.f")
+def test_a_program_that_inherits_orphans_finds_no_child(prefix, tmp_path):
+    assert numbers(run(build(prefix, tmp_path, "cc", "reaper.c")).stdout) == [0, 0, 0]
+
+
+LOAD_TRACED = """if True:
+    import ctypes, sys, rfsqp
+    model, mode, has_gradients, is_together = ctypes.CDLL(sys.argv[1]), *map(int, sys.argv[2:])
+    gradients = (model.gradob, model.gradcn) if has_gradients else (None, None)
+    rfsqp.cfsqp(3, 2, 0, 2, 3, 0, 1, 0, 1, [5], mode, 0, 100, None, 1e10, 1e-7, 0, 0, [-3] * 3,
+                [3] * 3, [0.5, 0.0, 0.0], None, None, None, model.obj, model.constr, *gradients,
+                state=None if is_together else rfsqp.FsqpState())
+"""
+
+
+@pytest.mark.parametrize(("mode", "has_gradients"), [("100", "0"), ("210", "1")])
+def test_every_route_makes_the_same_calls(prefix, old_prefix, tmp_path, mode, has_gradients):
+    def linked(library):
+        program = build(library, tmp_path, "cc", "-std=gnu17", "-DPROGRAM", "traced.c")
+        return run(program, mode, has_gradients).stdout.splitlines()
+
+    new, old = linked(prefix), linked(old_prefix)
+    model = tmp_path / "model.so"
+    flags = ["-std=gnu17", "-shared", "-fPIC", "-I", rfsqp.get_include()]
+    subprocess.run(["cc", *flags, PROGRAMS / "traced.c", "-o", model, "-lm"], check=True)
+    calls = [line for line in old if line != "sent"]
+    assert [line for line in new if line != "sent"] == calls
+    for is_together in (0, 1):
+        loaded = python("-c", LOAD_TRACED, model, mode, has_gradients, is_together)
+        assert loaded.stdout.splitlines() == calls
+
+    groups = groupby(new, lambda line: line == "sent")
+    exchanges = [[line.split() for line in lines] for is_sent, lines in groups if not is_sent]
+    shapes = {
+        ("".join(sorted({call[0] for call in each})), len({tuple(call[3:]) for call in each}))
+        for each in exchanges
+    }
+    assert ("fg", 1) in shapes  # a whole trial point
+    assert (("FG", 1) if has_gradients == "1" else ("fg", 3)) in shapes  # a whole gradient
+
+
+def test_the_calls_in_the_library_point_one_way(tmp_path):
+    order = [
+        "entry",
+        *re.findall(r"(?m)^/\* (\w+)\.c \*/$", (install.SOURCES / "link.h").read_text()),
+    ]
+    sources = sorted(install.SOURCES.glob("*.c"))
+    assert sorted(order) == [source.stem for source in sources]
+    flags = ["-std=gnu11", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-I", rfsqp.get_include()]
+    subprocess.run(["cc", "-c", *flags, *sources], cwd=tmp_path, check=True)
+    above = set()
+    for name in order:
+        listed = subprocess.check_output(["nm", "-g", f"{name}.o"], cwd=tmp_path, text=True)
+        symbols = [line.split()[-2:] for line in listed.splitlines()]
+        assert not above & {symbol for kind, symbol in symbols if kind == "U"}
+        above |= {symbol for kind, symbol in symbols if kind != "U" and kind != "w"}
+
+
+def test_only_absolute_folders_reach_the_servers_search_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("LD_LIBRARY_PATH", ":/opt/one:.:lib::/opt/two;../lib:")
+    install.install(tmp_path)
+    baked = re.findall(rb"LD_LIBRARY_PATH=([^\0]*)", (tmp_path / "lib/libfsqp.so").read_bytes())
+    assert baked == [b"/opt/one:/opt/two"]
+
+
+FORTRAN_FLAGS = [
+    "-O0",
+    "-O2 -fdefault-integer-8",
+    "-O2 -fdefault-real-8",
+    "-O0 -fdefault-integer-8 -fdefault-real-8",
+    "-O2 -fdefault-real-8 -fdefault-double-8 -fno-align-commons",
+    "-O2 -static-libgfortran",
+]
+
+
+@pytest.mark.parametrize("flags", FORTRAN_FLAGS)
+def test_fortran_with_numbers_of_any_size(prefix, tmp_path, flags):
+    program = build(prefix, tmp_path, "gfortran", *flags.split(), "-Wl,--fatal-warnings", "kinds.f")
+    assert numbers(run(program).stdout) == pytest.approx(
+        [0, -1, 1.5, 0.5, 0.5, 0, 2, 0, 1], abs=1e-6
+    )
+
+
+def test_a_fortran_program_from_1_1_runs_on_this_library(prefix, old_prefix, tmp_path):
+    link = ["-lfsqp", "-Wl,--enable-new-dtags"]
+    program = build(old_prefix, tmp_path, "gfortran", "kinds.f", link=link)
+    before, after = run(program), run(program, LD_LIBRARY_PATH=str(prefix / "lib"))
+    assert (after.stdout, after.stderr) == (before.stdout, "")
+
+
+@pytest.mark.parametrize("flags", FORTRAN_FLAGS)
+def test_fortran_with_common_blocks(prefix, tmp_path, flags):
+    program = build(prefix, tmp_path, "gfortran", *flags.split(), "commons_main.f", "commons.f")
     with (tmp_path / "log").open("w") as log:  # Fortran buffers a file, and not a pipe.
         subprocess.run(program, env={}, stdout=log, check=True, timeout=120)
     lines = [line.split() for line in (tmp_path / "log").read_text().splitlines()]

@@ -3,9 +3,8 @@
  * Nothing in a call says which sizes they are, so they are told from the arguments' values. */
 #include "link.h"
 
-/* A static libgfortran brings only the routines that the program needs. It has the second. */
 extern void _gfortran_flush_i4(int *unit) __attribute__((weak));
-extern void _gfortrani_flush_all_units(void) __attribute__((weak));
+extern void _gfortran_st_write(void *statement) __attribute__((weak));
 
 /* A dozen integers of four bytes do not each lie on a multiple of eight, before a zero. */
 bool are_wide(void *const *integers)
@@ -82,6 +81,12 @@ void flush_fortran(void)
 {
     if (_gfortran_flush_i4)
         _gfortran_flush_i4(&(int){6});
-    else if (_gfortrani_flush_all_units)
-        _gfortrani_flush_all_units();
+}
+
+/* A static libgfortran has only the routines that the program needs, and so may be able to print
+ * but not to flush. It starts after this library, and is then told to keep nothing back. */
+__attribute__((constructor)) static void unbuffer_fortran(void)
+{
+    if (_gfortran_st_write && !_gfortran_flush_i4)
+        setenv("GFORTRAN_UNBUFFERED_PRECONNECTED", "y", 0);
 }
