@@ -228,8 +228,8 @@ class ClassicProblem:
             else np.full(family.size, np.nan)
             for role, family in zip(self.roles, self.objectives, strict=True)
         ]
-        fill(f, *values, np.empty(0))
-        fill(g, *(point.parts[family] for family in self.constraints), np.empty(0))
+        fill(f, *values)
+        fill(g, *[point.parts[family] for family in self.constraints])
 
     def multipliers(self, outcome: Outcome) -> tuple[Array, Array, Array]:
         """Those of the bounds, the objectives and the constraints."""

@@ -10,7 +10,7 @@ from ..base import checks
 from ..base.arrays import Array
 from ..derivatives.differences import Differences, Request
 from ..problem.callback import Callback, Watcher
-from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, as_callback, function_address
+from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, as_callback, function_pointer
 from ..problem.scalar import Scalar
 from ..problem.swallowed import CATCHING
 
@@ -56,7 +56,7 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
     >>> rfsqp.grobfd(2, 1, [1.0, 2.0], lambda nparam, j, x, cd: x @ x, None).round(5)
     array([2., 4.])
     """
-    is_returning = bool(rest) and (callable(rest[0]) or function_address(rest[0]) is not None)
+    is_returning = bool(rest) and (callable(rest[0]) or function_pointer(rest[0]) is not None)
     if len(rest) - (not is_returning) not in (1, 2):
         raise TypeError("grobfd and grcnfd take the arguments of the gradient callback")
     output, dummy, *data = (None, *rest) if is_returning else rest

@@ -118,7 +118,7 @@ class UserModel(NamedTuple):
             value, gradient = getattr(self, name), getattr(self, gradient_name)
             if is_used:
                 made[name] = as_callback(name, value, self.convention, *self.data)
-            if is_used and not any(gradient is marker for marker in (None, grobfd, grcnfd)):
+            if is_used and not (gradient is None or gradient is grobfd or gradient is grcnfd):
                 made[gradient_name] = as_callback(
                     gradient_name, gradient, self.convention, value, *self.data
                 )
@@ -127,12 +127,6 @@ class UserModel(NamedTuple):
             if model_globals.means_differences(made[name]):
                 made[name] = None
         return arguments.Callbacks(**made), model_globals
-
-
-def _scalars(record: Counts | Settings) -> dict[str, Any]:
-    """f2py's users pass a scalar as an array of one element."""
-    given = record._asdict()
-    return {name: scalar(given[name]) for name in given if name not in ("mesh_pts", "bl", "bu")}
 
 
 def refuse(error: Exception) -> int:
@@ -148,7 +142,9 @@ def solve_fsqp(
     counts: Counts, settings: Settings, outputs: Outputs, model: UserModel, param: Overrides
 ) -> int:
     outputs.check_kinds()
-    counts, settings = counts._replace(**_scalars(counts)), settings._replace(**_scalars(settings))
+    # f2py's users pass a scalar as an array of one element. The true arrays come last.
+    counts = Counts._make([*map(scalar, counts[:-1]), counts.mesh_pts])
+    settings = Settings._make([*map(scalar, settings[:-2]), settings.bl, settings.bu])
     tunables = read_tunables(param)
     try:
         layout = arguments.Layout.of(**counts._asdict())

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,12 +12,12 @@ from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.model import Model
 from ..problem.callback import Callback
-from ..problem.compiled import CompiledCallback, CompiledCaller
+from ..problem.compiled import CompiledCallback, CompiledCaller, data_address
 from ..problem.problem import Point
 from ..problem.scalar import Scalar
 from ..problem.swallowed import CATCHING
 from ..sqp.run import Observer, Run
-from .libraries import Library, global_library, library_around
+from .libraries import global_library, library_around
 
 
 def get_include() -> str:
@@ -83,38 +83,32 @@ class Globals(Observer):
         if not isinstance(state, FsqpState | None):
             raise TypeError(f"state must be an FsqpState or None, not {type(state).__name__}")
         self.state = FsqpState() if state is None else state
-        homes = {
-            callback: library
-            for callback in callbacks
-            if isinstance(callback, CompiledCallback)
-            and (library := library_around(callback.address))
-        }
-        self._homes = list(dict.fromkeys(homes.values()))
-        # Its tolerances may be another model's, so only its flags count.
-        shared = global_library() if homes else None
-        self._libraries: list[Library] = list(
-            dict.fromkeys([*self._homes, shared] if shared else self._homes)
-        )
-        flags = [flag for one in self._libraries for flag in one.flags + one.flags_nearby]
-        self._flags = list({ctypes.addressof(flag): flag for flag in flags}.values())
-        self._stops = [cell for library in self._libraries for cell in library.stops]
-        for compiled, home in homes.items():
-            if bound := (shared and shared.flags) or home.flags:
-                compiled.raise_when_mended(bound[-1])
-        self.is_used = bool(state or homes)
         self.met_tolerance = False
         self.last_x = b""
         self._last_objective: float | None = None
+        in_c = [each for each in callbacks if isinstance(each, CompiledCallback)]
+        homes = {each: home for each in in_c if (home := library_around(each.address))}
+        shared = global_library() if homes else None
+        self._libraries = list(dict.fromkeys(filter(None, [*homes.values(), shared])))
+        flags = [flag for one in self._libraries for flag in one.flags + one.flags_nearby]
+        self._flags = {ctypes.addressof(flag): flag for flag in flags}
+        self._stops = [cell for library in self._libraries for cell in library.stops]
+        # The shared library's tolerances may be another model's, so only its flags count.
+        self._rules = [rule for home in set(homes.values()) for rule in home.rules]
+        for compiled, home in homes.items():
+            if bound := (shared and shared.flags) or home.flags:
+                compiled.raise_when_mended(bound[-1])
         self.state.nstop = 1
         for cell in self._stops:
             cell.value = 1
+        self.is_used = bool(state or homes)
         if self.is_used:
             for callback in callbacks:
                 callback.watcher = self
-        in_c = [each for each in callbacks if isinstance(each, CompiledCallback)]
+        self._catching = CATCHING if in_c else nullcontext()
         # C cannot raise a flag of Python's, and runs without the GIL.
         if state is None and in_c and in_c == callbacks and not any(c.needs_gil for c in in_c):
-            CompiledCaller(n, in_c, self, list(map(ctypes.addressof, self._flags)))
+            CompiledCaller(n, in_c, self, list(self._flags))
 
     def means_differences(self, callback: Callback | None) -> bool:
         return isinstance(callback, CompiledCallback) and any(
@@ -123,12 +117,18 @@ class Globals(Observer):
 
     @contextmanager
     def shared_with_model(self, udelta: float, lower: Array, upper: Array) -> Iterator[None]:
-        with CATCHING, ExitStack() as stack:
-            # The caller may go on to evaluate the answer, which need not be the last x.
-            stack.callback(self._raise_flags)
+        flags = np.array([*self._flags, 0], np.uintp)
+        setting = udelta, data_address(lower), data_address(upper), data_address(flags)
+        for library in self._libraries:
+            library.tell(setting)
+        try:
+            with self._catching:
+                yield
+        finally:
             for library in self._libraries:
-                stack.enter_context(library.told(udelta, lower, upper, self._flags))
-            yield
+                library.withdraw(setting)
+            # The caller may go on to evaluate the answer, which need not be the last x.
+            self._raise_flags()
 
     def is_differenced(self, family: Scalar, x: Array) -> bool:
         """Whether a family's gradients may come from differences, the solver's or grobfd's."""
@@ -154,15 +154,24 @@ class Globals(Observer):
 
     def _raise_flags(self) -> None:
         self.state.x_is_new = True
-        for flag in self._flags:
+        for flag in self._flags.values():
             flag.value = 1
 
-    def _rule(self, name: str) -> float:
-        compiled = [cell.value for library in self._homes for cell in library.rules[name]]
-        return float(max([getattr(self.state, name), *compiled]))
+    def _tolerances(self) -> dict[str, float]:
+        """Those of the stopping rules that are on."""
+        state = self.state
+        found: dict[str, float] = {}
+        given = [("objeps", state.objeps), ("objrep", state.objrep), ("gLgeps", state.gLgeps)]
+        for name, cell in self._rules:
+            given.append((name, cell.value))
+        for name, value in given:
+            if value > 0:
+                found[name] = max(value, found.get(name, 0.0))
+        return found
 
     def _check_stop(self) -> None:
-        if not (self.state.nstop and all(cell.value for cell in self._stops)):
+        # A cell of ctypes is as true as its value.
+        if not (self.state.nstop and all(self._stops)):
             raise Halt(Inform.STOPPED, "a callback set nstop to 0")
 
     def _met(self, tolerance: str) -> Halt:
@@ -177,13 +186,13 @@ class Globals(Observer):
         if run.latest is not model.point:  # The search for a feasible point goes on.
             return
         last, self._last_objective = self._last_objective, model.point.objective
-        if model.unmet > run.equality_tolerance:
+        if not (rules := self._tolerances()) or model.unmet > run.equality_tolerance:
             return
-        if 0 < self._rule("gLgeps") >= model.lagrangian_slope():
+        if "gLgeps" in rules and model.lagrangian_slope() <= rules["gLgeps"]:
             raise self._met("the gradient of the Lagrangian is within gLgeps")
         if last is not None:
             change = abs(model.point.objective - last)
-            if 0 < self._rule("objeps") >= change:
+            if 0 < rules.get("objeps", 0) >= change:
                 raise self._met("the objective changed by at most objeps")
-            if 0 < self._rule("objrep") * abs(last) >= change:
+            if 0 < rules.get("objrep", 0) * abs(last) >= change:
                 raise self._met("the objective changed by a share of at most objrep")

@@ -2,13 +2,10 @@
 
 import ctypes
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
-
-from ..base.arrays import Array
 
 RULES = ("objeps", "objrep", "gLgeps")  # in the order of common /fsqpus/, where xisnew follows
 SETTING = {
@@ -29,19 +26,20 @@ class _ElfSymbol(ctypes.Structure):
 
 
 class Library:
-    """The globals that a library has. Each is a list of cells: C's, then the common block's."""
+    """A library's globals. Each kind is a list of cells: C's, then the common block's."""
 
     def __init__(self, handle: ctypes.CDLL) -> None:
         self.handle = handle
-        # Each cell's value in the solves under way, which may end in any order on threads.
-        self._solves: dict[str, list[Any]] = {}
+        self._setting = [self._cells(kind, name) for name, kind in SETTING.items()]
+        # What it had, and then that of each solve under way. On threads they end in any order.
+        self._solves = [tuple(cells[0].value if cells else 0 for cells in self._setting)]
         self.flags = self._cells(ctypes.c_int, "x_is_new")
         self.stops = self._cells(ctypes.c_int, "nstop", "fsqpst_")
-        self.rules = {name: self._cells(ctypes.c_double, name) for name in RULES}
+        self.rules = [(name, cell) for name in RULES for cell in self._cells(ctypes.c_double, name)]
         for block in map(ctypes.addressof, self._cells(ctypes.c_char, "fsqpus_")):
             size = _size_of_symbol(block)  # A model may declare only the first members.
             for name, offset in zip(RULES, range(0, size - 7, 8), strict=False):
-                self.rules[name].append(ctypes.c_double.from_address(block + offset))
+                self.rules.append((name, ctypes.c_double.from_address(block + offset)))
             if size >= 8 * len(RULES) + 4:
                 self.flags.append(ctypes.c_int.from_address(block + 8 * len(RULES)))
 
@@ -74,25 +72,22 @@ class Library:
                     _process().dlclose(ctypes.c_void_p(handle._handle))
         return flags
 
-    @cached_property
-    def _setting(self) -> dict[str, Any]:
-        return {name: cell for name, kind in SETTING.items() for cell in self._cells(kind, name)}
+    def tell(self, setting: tuple[float, int, int, int]) -> None:
+        """Gives the library's grobfd the step, and where the bounds and flags of a solve are."""
+        self._solves.append(setting)
+        self._show_latest()
 
-    @contextmanager
-    def told(self, udelta: float, lower: Array, upper: Array, flags: list[Any]) -> Iterator[None]:
-        """Gives the library's grobfd the step, the bounds and the flags of this solve."""
-        table = (ctypes.c_void_p * (len(flags) + 1))(*map(ctypes.addressof, flags))
-        values = (udelta, lower.ctypes.data, upper.ctypes.data, ctypes.addressof(table))
-        wanted = dict(zip(SETTING, values, strict=True))
-        for name, cell in self._setting.items():
-            self._solves.setdefault(name, [cell.value]).append(wanted[name])
-            cell.value = wanted[name]
-        try:
-            yield
-        finally:
-            for name, cell in self._setting.items():
-                self._solves[name].remove(wanted[name])
-                cell.value = self._solves[name][-1]
+    def withdraw(self, setting: tuple[float, int, int, int]) -> None:
+        self._solves.remove(setting)
+        self._show_latest()
+
+    def _show_latest(self) -> None:
+        for cells, value in zip(self._setting, self._solves[-1], strict=True):
+            for cell in cells:
+                cell.value = value
+
+
+_HOMES: dict[int, Library] = {}  # by address; a `Library` keeps its file loaded, so they last
 
 
 @cache
@@ -105,21 +100,28 @@ def _loaded(file: bytes) -> Library:
     return Library(ctypes.CDLL(os.fsdecode(file), mode=os.RTLD_NOLOAD))
 
 
+@cache
+def _dlsym() -> Any:
+    return ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)(
+        ("dlsym", _process())
+    )
+
+
 def library_around(address: int) -> Library | None:
     """The library in which a function lies, if it lies in one."""
-    info = _SymbolInfo()
-    if os.name == "posix":
+    if address not in _HOMES and os.name == "posix":
+        info = _SymbolInfo()
         with suppress(OSError, AttributeError):
             if _process().dladdr(ctypes.c_void_p(address), ctypes.byref(info)):
-                return _loaded(info.file)
-    return None
+                _HOMES[address] = _loaded(info.file)
+    return _HOMES.get(address)
 
 
 def global_library() -> Library | None:
     """The one loaded with RTLD_GLOBAL, to whose definitions every later model is bound."""
-    for name in ("x_is_new", "fsqpus_", "fsqpst_"):
-        with suppress(ValueError):
-            return library_around(ctypes.addressof(ctypes.c_char.in_dll(_process(), name)))
+    for name in (b"x_is_new", b"fsqpus_", b"fsqpst_"):
+        if address := _dlsym()(_process()._handle, name):
+            return library_around(address)
     return None
 
 

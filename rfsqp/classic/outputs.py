@@ -10,11 +10,12 @@ import numpy as np
 from ..base.arrays import Array
 
 Output = Array | MutableSequence[float] | ctypes.Array[ctypes.c_double]
+_BUFFERS = (ctypes.Array, ctypes._SimpleCData, array.array, memoryview)
 
 
 def scalar(value: Any) -> Any:
     """The number inside an array of one element or a ctypes scalar; anything else as it is."""
-    if isinstance(value, int | float):
+    if isinstance(value, (int, float)):
         return value
     value = shared(value)
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -26,7 +27,7 @@ def shared(output: Any) -> Any:
     """A NumPy vector on the memory of a ctypes object or a scalar array; anything else as it is."""
     if type(output).__name__ == "CArgObject":  # from ctypes.byref
         output = output._obj
-    if isinstance(output, ctypes.Array | ctypes._SimpleCData | array.array | memoryview):
+    if isinstance(output, _BUFFERS):
         output = np.asarray(memoryview(output))
     return output.reshape(1) if isinstance(output, np.ndarray) and output.ndim == 0 else output
 
@@ -58,6 +59,6 @@ def check_stats(stats: Any) -> None:
 
 
 def fill(output: Output | None, *parts: Array) -> None:
-    if output is not None:
-        values = np.concatenate(parts)
+    if output is not None and parts:
+        values = np.concatenate(parts) if len(parts) > 1 else parts[0]
         shared(output)[: len(values)] = values.tolist() if isinstance(output, list) else values

@@ -34,29 +34,22 @@ class HasAddress(Protocol):
 ModelFunction = Callable[..., Any] | HasAddress | Callback | None
 
 
-def _pointer(function: Any) -> Any:
+def function_pointer(function: Any) -> Any:
     """A cffi, ctypes or Numba function as a pointer of cffi or ctypes; None for anything else."""
+    if isinstance(function, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+        return function
     if hasattr(function, "address") and hasattr(function, "ctypes"):
-        function = function.ctypes
+        return function_pointer(function.ctypes)
     if type(getattr(function, "__self__", None)).__name__ == "Lib":  # cffi's API mode
         function = ffi.addressof(function.__self__, function.__name__)
     is_cffi = isinstance(function, ffi.CData) and ffi.typeof(function).kind == "function"
-    is_ctypes = isinstance(function, ctypes._CFuncPtr)  # type: ignore[attr-defined]
-    return function if is_cffi or is_ctypes else None
+    return function if is_cffi else None
 
 
-def function_address(function: Any) -> int | None:
-    """Where a cffi, ctypes or Numba function lies; None for anything else."""
-    if (pointer := _pointer(function)) is None:
-        return None
+def _address(pointer: Any) -> int:
     if isinstance(pointer, ffi.CData):
         return int(ffi.cast("uintptr_t", pointer))
-    return ctypes.cast(pointer, ctypes.c_void_p).value or 0
-
-
-def _needs_gil(function: Any) -> bool:
-    """Whether it comes from `ctypes.PyDLL`, and so may use Python's C interface."""
-    return bool(getattr(_pointer(function), "_flags_", 0) & _PYTHON_API)
+    return ctypes.c_void_p.from_buffer(pointer).value or 0
 
 
 @cache
@@ -91,20 +84,20 @@ def data_address(data: Any) -> int:
 
 
 class CompiledCallback(Callback):
-    def __init__(
-        self, name: str, function: Any, address: int, convention: int, extra: tuple[Any, ...]
-    ) -> None:
+    def __init__(self, name: str, pointer: Any, convention: int, owners: tuple[Any, ...]) -> None:
+        """`owners` are the function that `pointer` came from, and then its extra arguments."""
         super().__init__(name, first_j=int(convention != PLAIN_CALL))
+        address, extra = _address(pointer), owners[1:]
         if address == 0:
             raise ValueError(f"{name} is a null function pointer")
-        check_signature(name, _pointer(function), convention == FORTRAN_CALL, len(extra))
-        self.needs_gil = _needs_gil(function)
+        check_signature(name, pointer, convention == FORTRAN_CALL, len(extra))
+        # One from `ctypes.PyDLL` may use Python's C interface.
+        self.needs_gil = bool(getattr(pointer, "_flags_", 0) & _PYTHON_API)
         self._sweep_values, self._sweep_gradients = (
             _holding_gil(sweep) if self.needs_gil else getattr(lib, sweep)
             for sweep in ("rfsqp_sweep_values", "rfsqp_sweep_gradients")
         )
-        self.address = address
-        self.owners = function, extra
+        self.address, self.owners = address, owners
         self.c = ffi.new("rfsqp_callback *")
         self.c.function, self.c.convention = ffi.cast("void *", address), convention
         if convention == CFSQP_CALL:
@@ -113,9 +106,9 @@ class CompiledCallback(Callback):
         else:
             extra_functions = list(extra)
         for dummy in extra_functions:
-            if (dummy_address := function_address(dummy)) is None:
+            if (dummy_pointer := function_pointer(dummy)) is None:
                 raise TypeError(f"the compiled {name} needs its value callback compiled too")
-            self.c.dummy = ffi.cast("void *", dummy_address)
+            self.c.dummy = ffi.cast("void *", _address(dummy_pointer))
 
     def raise_when_mended(self, flag: ctypes.c_int) -> None:
         """Has a sweep raise the model's `x_is_new` when it undoes a write to x."""
@@ -130,7 +123,7 @@ class CompiledCallback(Callback):
         stop = call_and_reraise(
             self._sweep_values, self.c, doubles(x), first, len(out), chosen, level, doubles(out)
         )
-        return self.checked(stop, first + (0 if members is None else int(members[0])))
+        return self.checked(stop, first + (0 if members is None else members.item(0)))
 
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
         self.c.n = len(x)
@@ -210,7 +203,6 @@ def as_callback(name: str, function: Any, convention: int, *extra: Any) -> Callb
     """`extra` is what the convention puts after the output: the value callback, then `cd`."""
     if isinstance(function, Callback):
         return function
-    address = function_address(function)
-    if address is None:
+    if (pointer := function_pointer(function)) is None:
         return PythonCallback(name, int(convention != PLAIN_CALL), function, extra)
-    return CompiledCallback(name, function, address, convention, extra)
+    return CompiledCallback(name, pointer, convention, (function, *extra))
