@@ -21,6 +21,7 @@ class Moves:
         start, places = doubles(self._numbers), ffi.from_buffer("int[]", self._places)
         arrays = (start + row * n for row in (0, 1, 2, 3, 5))
         self._c = ffi.new("rfsqp_moves *", (n, away_from_zero, *arrays, places))
+        self._points = np.empty((0, n))
         self.is_central = False
 
     def steps(self, x: Array, relative: float | Array) -> Array:
@@ -47,13 +48,14 @@ class Moves:
         self.targets[0, variable] = target
 
     def points(self, sparsity: Sparsity | None) -> Array:
-        """A row for each level and each group of variables that moves."""
+        """A row for each level and each group of variables that moves, good until the next."""
         if sparsity is None:
             groups, most = ffi.NULL, self.n
         else:
             groups, most = indices(sparsity.groups), int(sparsity.groups.max()) + 1
-        points = np.empty((2 * most if self.is_central else most, self.n))
-        return points[: lib.rfsqp_lay_points(self._c, groups, doubles(points))]
+        if len(self._points) < (rows := 2 * most if self.is_central else most):
+            self._points = np.empty((rows, self.n))
+        return self._points[: lib.rfsqp_lay_points(self._c, groups, doubles(self._points))]
 
     def differentiate(
         self,

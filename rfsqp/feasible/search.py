@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..base.arrays import EPSILON
 from ..derivatives.differences import FORWARD_STEP
 from ..problem.problem import (
@@ -57,18 +55,17 @@ class ArcSearch:
         self.constraints = by_kind[LINEAR] + by_kind[LINEAR_EQUALITY] + by_kind[NONLINEAR]
         self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
+        self._penalties = [  # views, which follow the model's
+            (block.family, model.penalties[entry.first_group :][: block.family.size])
+            for block, entry in (model.entries[b] for b in self.equalities)
+        ]
         self.caller = shared_caller([block.family for block in model.blocks])
 
     def penalty(self, point: Point) -> float:
         """The sum of p_j |h_j| over the nonlinear equalities."""
-        if not self.equalities:
-            return 0.0
-        model, total = self.model, 0.0
-        penalties = model.penalties
-        for b in self.equalities:
-            values, first = point.parts[model.blocks[b].family], model.table[b].first_group
-            with np.errstate(all="ignore"):
-                total += float(np.abs(values) @ penalties[first : first + len(values)])
+        total = 0.0
+        for family, weights in self._penalties:
+            total += point.weighted_violation(family, weights)
         return total
 
     def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:

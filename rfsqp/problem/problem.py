@@ -95,6 +95,11 @@ class Point:
                 self.parts[family][:] = part
         return self
 
+    @np.errstate(all="ignore")
+    def weighted_violation(self, family: Family, weights: Array) -> float:
+        """The sum of each weight times the magnitude of a member."""
+        return float(np.abs(self.parts[family]).dot(weights))
+
     def worst(self, blocks: list[Block]) -> tuple[float, str]:
         """The largest violation among these constraints, and whose it is."""
         amount, label = 0.0, ""

@@ -75,7 +75,7 @@ class Sampler:
 
 
 def _loop_over(sources: list[Any]) -> Loop | None:
-    if all(type(source) is Function and source.size for source in sources):
+    if all(type(each) is Function and each.size and not each.returns_both for each in sources):
         return partial(_sample_functions, sources)
     if not all(isinstance(source, Calls) for source in sources):
         return None

@@ -42,7 +42,7 @@ class Vector(Family):
         return values if len(members) == self.size else values[members]
 
     def tap(self, members: Indices) -> Tap | None:
-        return None if self.function.returns_both else Tap.plain(self.function, members.tolist())
+        return Tap.plain(self.function, members.tolist())
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function.at(x)
@@ -82,8 +82,6 @@ class Sides(Vector):
         return values if len(members) == self.size else values[members]
 
     def tap(self, members: Indices) -> Tap | None:
-        if self.function.returns_both:
-            return None
         places, limits = self.chosen[members].tolist(), self.limits[members].tolist()
         return Tap(self.function, places, limits, [self.sign(0)] * len(places))
 

@@ -22,5 +22,6 @@ double largest_gap(int count, const double *a, const double *b);
 void test_linear_algebra(void);
 void test_qp(void);
 void test_model(void);
+void test_differences(void);
 
 #endif

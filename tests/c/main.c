@@ -81,6 +81,7 @@ int main(void)
     test_linear_algebra();
     test_qp();
     test_model();
+    test_differences();
     begin_case(0);
     printf("%d passed, %d failed\n", passed, failed);
     return failed > 0;
