@@ -17,7 +17,7 @@ OLDEST_PROTOCOL = 2
 CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=3q3d")
 READ, WRITE, VALUES, GRADIENTS, PRINT, FINISH, SWEEP, SAMPLE = range(8)  # the actions
 PATIENCE = 200e-6  # seconds of polling, before the thread sleeps
-MOST_MISSES = 8
+MOST_MISSES = 10
 
 
 class Slot(IntEnum):
@@ -67,8 +67,9 @@ class Channel:
     def __init__(self, connection: socket.socket, protocol: int) -> None:
         self.connection, self.protocol = connection, protocol
         self._reader = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
-        self._poller = select.poll()
-        self._poller.register(connection, select.POLLIN)
+        poller = select.poll()
+        poller.register(connection, select.POLLIN)
+        self._poll = poller.poll
         self._misses = self._rests = 0
         self._unsent = b""  # requests that need no answer, and go with the next that does
 
@@ -80,19 +81,19 @@ class Channel:
     def _linger(self) -> None:
         """Polls for a moment, since a cheap model answers sooner than a sleeping thread wakes.
 
-        That fails if the model is slow, or is waiting for this very processor. So each miss in a
-        row doubles the number of waits that go without it.
+        That fails if the model is slow, or is waiting for this very processor. So each miss
+        doubles the number of waits that go without it, and each success halves that.
         """
         if self._rests:
             self._rests -= 1
-            return
-        poll, end = self._poller.poll, perf_counter() + PATIENCE
-        while not poll(0):
-            if perf_counter() > end:
-                self._misses = min(self._misses + 1, MOST_MISSES)
-                self._rests = 2**self._misses - 2
-                return
-        self._misses = 0
+        elif not self._poll(0):
+            end = perf_counter() + PATIENCE
+            while not self._poll(0):
+                if perf_counter() > end:
+                    self._misses = min(self._misses + 1, MOST_MISSES)
+                    self._rests = 2**self._misses // 4
+                    return
+            self._misses = max(self._misses - 1, 0)
 
     def receive(self, size: int) -> bytes:
         try:

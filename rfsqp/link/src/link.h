@@ -79,17 +79,11 @@ typedef struct {
     size_t size;
 } Buffer;
 
-/* How polling for the server has fared. */
-typedef struct {
-    unsigned misses, rests;
-} Polling;
-
 /* A solve in progress. It lives on the heap, since longjmp may take its frame away. */
 typedef struct Solve {
     struct Solve *outer; /* on the same thread */
     uintptr_t frame;
     int socket;
-    Polling polling;
     Call call;
     bool is_quad; /* the program's reals */
     void *slots[SLOTS], *cd;
@@ -164,7 +158,7 @@ bool reserve(Buffer *buffer, size_t size);
 bool send_all(int socket, const void *bytes, size_t size);
 bool receive_all(int socket, void *bytes, size_t size);
 /* Likewise, for bytes that are likely to come sooner than a sleeping thread would wake. */
-bool receive_soon(int socket, void *bytes, size_t size, Polling *polling);
+bool receive_soon(int socket, void *bytes, size_t size);
 
 /* Written by install.py. */
 extern char *const server_command[], *const server_environment[];

@@ -46,7 +46,7 @@ static int converse(Solve *solve)
 {
     Request request;
     bool is_sound = true;
-    while (is_sound && receive_soon(solve->socket, &request, sizeof request, &solve->polling)) {
+    while (is_sound && receive_soon(solve->socket, &request, sizeof request)) {
         if (request.action == FINISH) {
             const int socket = solve->socket;
             solve->socket = -1;

@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <time.h>
 
-static const double PATIENCE = 500e-6; /* seconds of polling, before the thread sleeps */
-enum { MOST_MISSES = 8 };
+static const double PATIENCE = 200e-6; /* seconds of polling, before the thread sleeps */
+enum { MOST_MISSES = 10 };
 
 bool reserve(Buffer *buffer, size_t size)
 {
@@ -47,18 +47,19 @@ static double now(void)
     return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
 }
 
-/* Polling fails if the server is slow, or is waiting for this very processor. So each miss in a
- * row doubles the number of waits that go without it. */
-bool receive_soon(int socket, void *bytes, size_t size, Polling *polling)
+/* Polling fails if the server is slow, or is waiting for this very processor. So each miss
+ * doubles the number of waits that go without it, and each success halves that. */
+bool receive_soon(int socket, void *bytes, size_t size)
 {
+    static _Thread_local unsigned misses, rests;
     ssize_t count = -1;
-    if (polling->rests) {
-        polling->rests--;
-    } else {
+    if (rests) {
+        rests--;
+    } else if ((count = recv(socket, bytes, size, MSG_DONTWAIT)) < 0) {
         for (const double end = now() + PATIENCE; count < 0 && now() < end;)
             count = recv(socket, bytes, size, MSG_DONTWAIT);
-        polling->misses = count < 0 ? polling->misses + (polling->misses < MOST_MISSES) : 0;
-        polling->rests = count < 0 ? (1u << polling->misses) - 2 : 0;
+        misses = count < 0 ? misses + (misses < MOST_MISSES) : misses - (misses > 0);
+        rests = count < 0 ? (1u << misses) / 4 : 0;
     }
     const size_t done = count < 0 ? 0 : (size_t)count;
     return receive_all(socket, (char *)bytes + done, size - done);
