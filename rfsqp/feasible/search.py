@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base.arrays import EPSILON
 from ..derivatives.differences import FORWARD_STEP
 from ..problem.problem import (
@@ -61,11 +63,12 @@ class ArcSearch:
         ]
         self.caller = shared_caller([block.family for block in model.blocks])
 
+    @np.errstate(all="ignore")
     def penalty(self, point: Point) -> float:
         """The sum of p_j |h_j| over the nonlinear equalities."""
         total = 0.0
         for family, weights in self._penalties:
-            total += point.weighted_violation(family, weights)
+            total += float(np.abs(point.parts[family]).dot(weights))
         return total
 
     def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:
@@ -179,10 +182,8 @@ class ArcSearch:
         if rejection := sweep(before + self.equalities, math.inf, suspect):
             return rejection
         merit -= self.penalty(self.trial)
-        if not math.isfinite(merit) or (
-            self.most_unmet < math.inf
-            and self.trial.worst(self.model.equality_blocks)[0] > self.most_unmet
-        ):
+        unmet = self.trial.violation(self.model.equality_blocks)[0]
+        if not math.isfinite(merit) or unmet > self.most_unmet:
             return Rejection(self.equalities[0], 0, math.nan)
         return sweep(objectives + after, merit, suspect)
 
@@ -206,7 +207,7 @@ class ArcSearch:
                 return Rejection(b, member, value - level)
             if kind == OBJECTIVE and value > largest:
                 largest = value
-        return None if order[-1] in self.equalities else self._accept(largest)
+        return None if kind == NONLINEAR_EQUALITY else self._accept(largest)
 
     def _sweep_together(
         self, order: list[int], merit: float, suspect: Rejection | None
@@ -226,7 +227,7 @@ class ArcSearch:
                 if start <= place < start + family.size:
                     value = trial.values.item(place)
                     return Rejection(b, place - start, (-value if value < low else value) - level)
-        if order[-1] in self.equalities:
+        if kind == NONLINEAR_EQUALITY:
             return None
         parts = [trial.parts[entries[b][0].family] for b in self.objectives]
         return self._accept(max([part.item(part.argmax()) for part in parts]))

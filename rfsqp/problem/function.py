@@ -10,46 +10,11 @@ import numpy as np
 
 from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
+from .returned import real_array as real_array
 from .sparsity import Sparsity
 
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100
-_NUMBERS = {float, int, np.float64}
-
-
-def real_array(name: str, returned: Any) -> Array:
-    """What a user's function returned, as floats."""
-    given = returned.toarray() if hasattr(returned, "toarray") else returned
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind == "c" and not array.imag.any():
-            array = array.real
-        is_real = array.dtype.kind not in "cSU" and returned is not None
-        values = array.astype(FLOAT) if is_real else None
-    except (TypeError, ValueError):
-        values = None
-    if values is None:
-        raise TypeError(f"{name} must return real numbers, but returned {returned!r:.80}")
-    if _holds_truth_value(given if isinstance(given, (list, tuple)) else array):
-        raise TypeError(
-            f"{name} must return numbers, but returned a truth value in {returned!r:.80}. "
-            "In place of a comparison, return the difference of its two sides."
-        )
-    return values
-
-
-def _holds_truth_value(given: Any) -> bool:
-    """NumPy would take one among numbers for 0 or 1."""
-    if isinstance(given, np.ndarray):
-        is_mixed = given.dtype.kind == "O"
-        return (
-            _holds_truth_value(given.tolist())
-            if is_mixed
-            else given.dtype.kind == "b" and given.size > 0
-        )
-    if isinstance(given, (list, tuple)):
-        return not set(map(type, given)) <= _NUMBERS and any(map(_holds_truth_value, given))
-    return isinstance(given, (bool, np.bool_))
 
 
 def _call_with(function: Callable[..., Any], args: tuple[Any, ...], *first: Any) -> Any:
@@ -75,6 +40,7 @@ class Usher(Protocol):
 class _UserFunction:
     """`jac` is a callable, True if `fun` returns it too, or a scheme of differences."""
 
+    size: int | None = None  # of its values, once known, unless a mesh decides that
     relative_step: Array | None = None  # the user's own step for differences, relative to x
     sparsity: Sparsity | None = None
     usher: Usher | None = None
@@ -128,25 +94,26 @@ class _UserFunction:
         """Makes the next request for values a call, wherever the last one was."""
         self.called_at = b""
 
-    def _call(self, x: Array, key: bytes, *points: Any) -> Any:
-        if self.calls >= self.most_calls:
-            raise self._spent()
-        if self.usher is not None and not self.usher.before_values(x, key):
-            unknown = np.full(self._count(*points), math.nan)
-            return (unknown, None) if self.returns_both else unknown
-        self.calls += 1
-        self.called_at = key
-        returned = self.fun(x.copy(), *points)
-        if self.returns_both and not (isinstance(returned, tuple | list) and len(returned) == 2):
+    def _pair(self, returned: Any) -> Any:
+        if not (isinstance(returned, tuple | list) and len(returned) == 2):
             raise TypeError(f"with jac=True, {self.name} must return its value and its gradient")
         return returned
 
-    def _count(self, *points: Any) -> int:
-        return len(points[0])
+    def _unknown(self, *points: Any) -> Any:
+        """Stands for the result of a call that the usher would not allow."""
+        unknown = np.full(len(points[0]) if points else self.size or 0, math.nan)
+        return (unknown, None) if self.returns_both else unknown
 
     def call_at(self, x: Any, *points: Any) -> Any:
         """A call that nothing remembers, at an x that may be complex."""
-        return self._call(x, x.tobytes(), *points)
+        key = x.tobytes()
+        if self.calls >= self.most_calls:
+            raise self._spent()
+        if self.usher is not None and not self.usher.before_values(x, key):
+            return self._unknown(*points)
+        self.calls, self.called_at = self.calls + 1, key
+        returned = self.fun(x.copy(), *points)
+        return self._pair(returned) if self.returns_both else returned
 
     def _complex_step(self, x: Array, *more: Any) -> Array:
         groups = np.arange(len(x)) if self.sparsity is None else self.sparsity.groups
@@ -187,7 +154,6 @@ class _UserFunction:
 class Function(_UserFunction):
     """`fun(x)`, which is called once a point however many families read it."""
 
-    size: int | None = None
     # Each is replaced whole, so that threads that take differences see a matching set.
     _last: tuple[bytes, Array, Any] = (b"", np.empty(0), None)
     _last_jacobian: tuple[bytes, Array] = (b"", np.empty(0))
@@ -199,16 +165,18 @@ class Function(_UserFunction):
         super().forget()
         self._last = Function._last
 
-    def _count(self, *points: Any) -> int:
-        return self.size or 0
-
     def at(self, x: Array) -> Array:
         key, last = x.tobytes(), self._last
         if key == last[0]:
             return last[1]
-        returned, jacobian = self._call(x, key), None
-        if self.returns_both:
-            returned, jacobian = returned
+        if self.calls >= self.most_calls:
+            raise self._spent()
+        if self.usher is None or self.usher.before_values(x, key):
+            self.calls, self.called_at = self.calls + 1, key
+            returned = self.fun(x.copy())
+        else:
+            returned = self._unknown()
+        returned, jacobian = self._pair(returned) if self.returns_both else (returned, None)
         if isinstance(returned, float) and self.size in (1, None):
             values: Array = np.empty(1)
             values[0], self.size = returned, 1
@@ -265,7 +233,7 @@ class MeshFunction(_UserFunction):
     has_varied = True  # Its calls are at different mesh points, so they are not compared.
 
     def at(self, x: Array, points: Any) -> Array:
-        values = self._call(x, x.tobytes(), points)
+        values = self.call_at(x, points)
         values = values[0] if self.returns_both else values
         if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (len(points),):
             return values

@@ -14,7 +14,7 @@ import numpy as np
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
 from .callback import Callback, Calls, in_time
-from .function import real_array
+from .returned import PLAIN_NUMBERS, real_array
 
 # The value that an output holds until a C-style callback sets it. No model yields it.
 UNSET = -1.2345678987654321e-301
@@ -138,7 +138,7 @@ class PythonCallback(Callback):
                 raise
         if buffer != x.tobytes():
             self._mend(shown, x)
-        elif not self.returns or set(map(type, returned)) <= {float, np.float64}:
+        elif not self.returns or set(map(type, returned)) <= PLAIN_NUMBERS:
             if self.returns:
                 struct.pack_into(f"{len(js)}d", out.data, 0, *returned)
             else:
