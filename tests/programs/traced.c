@@ -53,8 +53,8 @@ int main(int count, char **words)
 {
     double x[3] = {0.5, 0, 0}, bl[3] = {-3, -3, -3}, bu[3] = {3, 3, 3};
     int inform, mesh_pts[] = {5}, has_gradients = atoi(words[2]);
-    cfsqp(3, 2, 0, 2, 3, 0, 1, 0, 1, mesh_pts, atoi(words[1]), 0, 100, &inform, 1e10, 1e-7, 0, 0, bl,
-          bu, x, NULL, NULL, NULL, obj, constr, has_gradients ? gradob : grobfd,
+    cfsqp(3, 2, 0, 2, 3, 0, 1, 0, 1, mesh_pts, atoi(words[1]), 0, 100, &inform, 1e10, 1e-7, 0, 0,
+          bl, bu, x, NULL, NULL, NULL, obj, constr, has_gradients ? gradob : grobfd,
           has_gradients ? gradcn : grcnfd, NULL);
     return inform;
 }
