@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..intervals.family import MovingMesh
-from ..problem.function import Function, MeshFunction, real_array
+from ..problem.function import Function, MeshFunction
+from ..problem.returned import real_array
 from ..problem.vector import Mesh, Vector
 from ..scipy_style.call import Jacobian
 from ..scipy_style.meshes import Domain, mesh_family, read_domain

@@ -7,6 +7,7 @@ which always has a solution, takes over when it does not.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from ..sqp.local import Local
 from ..sqp.redundancy import redundant_rows
 from ..sqp.stall import unmet
 
-MARGIN = 1.5  # of a penalty over its multiplier
 GROWTH = 10.0
 MOST_SLIPS = 2
 HEAVIEST = 1e10
@@ -28,17 +28,15 @@ class Equalities:
         run, model = local.run, local.model
         self.model, self.qp, self.arc, self.limit = model, local.qp, local.arc, run.penalty_limit
         self.tolerance = run.equality_tolerance
-        self.penalties = model.penalties
-        self.groups = np.concatenate(
-            [
-                np.arange(entry.first_group, entry.first_group + entry.size)
-                for entry in model.table
-                if entry.kind == NONLINEAR_EQUALITY
-            ]
-        )
+        self.merit, self.penalties = local.merit, local.merit.penalties
         self._rows: Indices | None = None
         self.slips = 0
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
+
+    @cached_property
+    def groups(self) -> Indices:
+        entries = [entry for entry in self.model.table if entry.kind == NONLINEAR_EQUALITY]
+        return np.concatenate([entry.first_group + np.arange(entry.size) for entry in entries])
 
     @property
     def rows(self) -> Indices:
@@ -62,7 +60,7 @@ class Equalities:
             found = True
         if not found:
             return False
-        if self.penalties.max() > self.limit and self.model.kkt.unmet > 0:
+        if self.limit < np.inf and self.model.kkt.unmet > 0 and self.penalties.max() > self.limit:
             raise unmet(self.model, f"a penalty passed {self.limit:.3g}, and ")
         return True
 
@@ -75,22 +73,16 @@ class Equalities:
             self.qp.take_direction()
             if (redundant := redundant_rows(model)) and self._solve_without(pose, redundant):
                 self.qp.take_direction()
-            if (
-                self.arc.length > 1e3 * max(1.0, model.extent)
-                and model.kkt.pull > 1e3 * model.kkt.gradient
-            ):
+            kkt = model.kkt
+            if kkt.pull > 1e3 * kkt.gradient and self.arc.length > 1e3 * max(1.0, model.extent):
                 return False
-            needed = MARGIN * np.abs(model.multipliers[self.rows])
-            self.penalties[self.groups] = np.maximum(
-                needed, (self.penalties[self.groups] + needed) / 2
-            )
+            self.merit.fit_penalties()
             # With too small a penalty gamma is positive, and tilts the direction outward.
             if self.qp.gamma <= 0:
                 break
         else:
             if self.qp.objective_share == 0:  # The rows conflict, and only the tilts hide it.
                 return False
-        self.arc.measure()
         self.penalty_weight = max(1.0, self.penalty_weight / GROWTH)
         return True
 

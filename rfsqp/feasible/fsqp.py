@@ -4,7 +4,6 @@ The monotone form is FSQP-MOC of Lawrence and Tits (1997), with the choices of i
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -87,7 +86,7 @@ class NonmonotoneRule(ConvexRule):
         is_curved = self.equalities is not None or any(
             b.kind == NONLINEAR for b in self.model.blocks
         )
-        self.recent = deque(maxlen=3 if is_curved else 2)
+        self.memory = 3 if is_curved else 2
         self.depth = 0.01  # C: how far inside, times |d0|^2, the full step aims
 
     def bend(self, settings: Settings) -> Step | None:
@@ -104,7 +103,7 @@ class NonmonotoneRule(ConvexRule):
             if self.last_step < 1 or local > 0.5:
                 local = mix
 
-        self.reference = reference = self.worst_merit()
+        self.reference = reference = self.merit.worst(self.memory)
         self._aim(d0, d1, local)
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])

@@ -65,7 +65,8 @@ class Descent:
             is_new_point = True
 
     def arrive(self, step: Step) -> None:
-        self.rule.depart()
+        if self.rule.memory:
+            self.rule.merit.depart()
         self.arc_search.trial = self.model.move_to(self.arc_search.trial)
         self.optimality.accept(self.model.point, step.t)
 

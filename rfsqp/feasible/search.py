@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..base.arrays import EPSILON
 from ..derivatives.differences import FORWARD_STEP
 from ..problem.problem import (
@@ -57,25 +55,14 @@ class ArcSearch:
         self.constraints = by_kind[LINEAR] + by_kind[LINEAR_EQUALITY] + by_kind[NONLINEAR]
         self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
-        self._penalties = [  # views, which follow the model's
-            (block.family, model.penalties[entry.first_group :][: block.family.size])
-            for block, entry in (model.entries[b] for b in self.equalities)
-        ]
+        self.penalty = local.merit.penalty
         self.caller = shared_caller([block.family for block in model.blocks])
-
-    @np.errstate(all="ignore")
-    def penalty(self, point: Point) -> float:
-        """The sum of p_j |h_j| over the nonlinear equalities."""
-        total = 0.0
-        for family, weights in self._penalties:
-            total += float(np.abs(point.parts[family]).dot(weights))
-        return total
 
     def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
         self.most_unmet = settings.most_unmet
         arc, point, trial = self.arc, self.model.point, self.trial
-        merit = point.objective + self.penalty(point) if self.equalities else point.objective
+        merit = point.objective + self.penalty(point)[0] if self.equalities else point.objective
         reference = merit if reference is None else reference
         t, slope = arc.prepare(), arc.slope
         if self.interpolates and slope < 0:
@@ -181,8 +168,8 @@ class ArcSearch:
         # What the objectives must beat depends on the equalities.
         if rejection := sweep(before + self.equalities, math.inf, suspect):
             return rejection
-        merit -= self.penalty(self.trial)
-        unmet = self.trial.violation(self.model.equality_blocks)[0]
+        penalty, unmet = self.penalty(self.trial)
+        merit -= penalty
         if not math.isfinite(merit) or unmet > self.most_unmet:
             return Rejection(self.equalities[0], 0, math.nan)
         return sweep(objectives + after, merit, suspect)

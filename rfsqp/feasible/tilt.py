@@ -1,9 +1,8 @@
 """RFSQP's direction: one QP, whose nonlinear rows are tilted into the feasible set."""
 
 import math
-from collections import deque
 
-from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY
+from ..problem.problem import NONLINEAR
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
@@ -26,18 +25,14 @@ class TiltedRule(Rule):
         self.level = run.tunables.eta_0 / run.tunables.c_0
         self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
         self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
-
-        if self.equalities and not local.is_printed:
-            self.recent = deque(maxlen=MERITS)
+        self.memory = MERITS if self.equalities and not local.is_printed else 0
 
     def pose(self, settings: Settings) -> None:
         self.qp.pose_direction(self.level, settings.least_tilt)
 
     def bend(self, settings: Settings) -> None:
-        if self.recent:
-            rows = self.model.rows
-            is_curved = any(row.kind == NONLINEAR_EQUALITY and not row.straight for row in rows)
-            self.reference = self.worst_merit() if is_curved else None
+        if self.memory:
+            self.reference = self.merit.worst(self.memory) if self.merit.is_curved() else None
 
     def update(self, step: Step) -> None:
         if not self.has_tilts:

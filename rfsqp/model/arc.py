@@ -30,6 +30,12 @@ class Arc:
         return length
 
     @property
+    def span(self) -> float:
+        """The direction's largest entry, in radii."""
+        span: float = self._c.span
+        return span
+
+    @property
     def slope(self) -> float:
         """The change of the penalised objective that the linearisation predicts."""
         slope: float = self._c.slope
@@ -38,10 +44,6 @@ class Arc:
     def aim(self, direction: Array) -> None:
         """Takes this direction, with no correction."""
         self.direction[:] = direction
-        self.measure()
-
-    def measure(self) -> None:
-        """Brings the slope up to date, after the penalties were written."""
         lib.rfsqp_measure_direction(self._c)
 
     def prepare(self) -> float:

@@ -258,10 +258,6 @@ class Model:
         return view(self._c.tilt_factors, self._c.group_count)
 
     @lazy
-    def penalties(self) -> Array:
-        return view(self._c.penalties, self._c.group_count)
-
-    @lazy
     def thin(self) -> Flags:
         """Whether the feasible set has no interior across each."""
         return view(self._c.thin, self._c.group_count, np.dtype(bool))

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..base.native import doubles, ffi, lib, view
-from ..derivatives.noise import FIRST_SPACING
 from .neighbourhood import Neighbourhood
 
 LONGEST: float = lib.RFSQP_LONGEST
@@ -71,10 +70,10 @@ class Survey:
     def aim_conjugate(self, count: int, budget: int) -> bool:
         return bool(lib.rfsqp_aim_conjugate(self._c, count, budget))
 
-    def aim_at_symmetry(self) -> bool:
-        """A variable that has never moved may sit on a line of symmetry, and curve downward."""
+    def aim_at_symmetry(self, still: float) -> bool:
+        """A variable that has moved less than this may sit on a line of symmetry."""
         start = doubles(self.near.model.first_x)
-        return bool(lib.rfsqp_aim_at_symmetry(self._c, start, FIRST_SPACING))
+        return bool(lib.rfsqp_aim_at_symmetry(self._c, start, still))
 
     def aim_along(self, step: Array, is_new: bool) -> bool:
         return bool(lib.rfsqp_aim_along(self._c, doubles(step), is_new))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
-from .returned import real_array as real_array
+from .returned import real_array
 from .sparsity import Sparsity
 
 SCHEMES = ("2-point", "3-point", "cs")

@@ -95,21 +95,16 @@ class Point:
                 self.parts[family][:] = part
         return self
 
-    def violation(self, blocks: list[Block]) -> tuple[float, Family | None, int]:
-        """The largest among these constraints, and its family and member if there is one."""
-        amount, family, worst = 0.0, None, 0
+    def worst(self, blocks: list[Block]) -> tuple[float, str]:
+        """The largest violation among these constraints, and whose it is."""
+        amount, label = 0.0, ""
         for block in blocks:
             part = self.parts[block.family]
             excess = np.abs(part) if block.kind in EQUALITIES else part
             member = int(excess.argmax())
             if amount == amount and not excess.item(member) <= amount:
-                amount, family, worst = excess.item(member), block.family, member
-        return amount, family, worst
-
-    def worst(self, blocks: list[Block]) -> tuple[float, str]:
-        """The largest violation among these constraints, and whose it is."""
-        amount, family, member = self.violation(blocks)
-        return amount, "" if family is None else family.label(member)
+                amount, label = excess.item(member), block.family.label(member)
+        return amount, label
 
     def describe_worst(self, blocks: list[Block]) -> str:
         amount, label = self.worst(blocks)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..problem.family import Family, Mirrored
-from ..problem.function import real_array
 from ..problem.problem import Block
+from ..problem.returned import real_array
 from .constraint import Constraint
 from .options import warn
 

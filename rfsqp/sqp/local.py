@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..model.arc import Arc
+from ..model.merit import Merit
 from ..model.model import Model
 from ..model.subproblem import Subproblem
 from .gradient_check import check_gradients
@@ -14,7 +15,7 @@ from .success.optimality import Optimality
 class Local:
     def __init__(self, run: Run, model: Model, test: type[Optimality] = Optimality) -> None:
         self.run, self.model = run, model
-        self.arc = Arc(model)
+        self.arc, self.merit = Arc(model), Merit(model)
         self.qp = Subproblem(model, run.qp_solver)
         # Where sets bind, the rows settle the step, and the printed choices take fewer iterations.
         self.is_printed = model.has_sets or not run.saves_points

@@ -28,6 +28,7 @@ enum {
 };
 
 enum { RFSQP_PAIRS = 20, RFSQP_POWERS = 5 };
+enum { RFSQP_MERITS = 3 }; /* the most earlier ones that a step may be compared with */
 
 /* A pair is a step s, and then the change y of the Lagrangian's gradient. The latest is first. */
 typedef struct {
@@ -146,6 +147,7 @@ typedef struct {
     /* The search arc x + t direction + t^2 correction. */
     double *direction, *correction, *products; /* products is jacobian times direction */
     double length, slope, gamma;
+    double span; /* the direction's largest entry, in radii */
     double share; /* the objectives' multipliers, summed before they were normalised */
 
     /* The rows that are evaluated a second time, for the correction. */
@@ -157,6 +159,11 @@ typedef struct {
     /* The last few points and their Jacobians, from which the probes may be predicted. */
     double *past;
     int past_total;
+
+    /* What the merits of the last few iterates follow from, for any penalties. */
+    double *standings;
+    int departures;
+    double worst_equality; /* where the penalty was last taken */
 
     rfsqp_kkt kkt;
     rfsqp_tolerance tolerance;
@@ -217,6 +224,18 @@ double rfsqp_estimate_length(rfsqp_model *model);
 /* Replaces the multipliers with those that fit the gradients best, if they fit better.
  * `spare` holds n * n values. */
 void rfsqp_refit(rfsqp_model *model, double *spare);
+
+/* merit.c */
+
+/* The sum of p |h| over the nonlinear equalities, for a point's values. */
+double rfsqp_penalty(rfsqp_model *model, const double *values);
+/* Keeps the penalties above the multipliers, and measures the direction again. */
+void rfsqp_fit_penalties(rfsqp_model *model);
+/* Notes the point, which the model is about to leave. */
+void rfsqp_depart(rfsqp_model *model);
+/* Of this point and `count` before it, with today's penalties. */
+double rfsqp_worst_merit(rfsqp_model *model, int count);
+int rfsqp_has_curved_equality(const rfsqp_model *model);
 
 /* kkt.c */
 

@@ -77,6 +77,9 @@ void rfsqp_measure_direction(rfsqp_model *model)
     }
     model->slope = highest + penalty;
     model->length = qld_norm(model->n, model->direction);
+    model->span = 0;
+    for (int i = 0; i < model->n; i++)
+        model->span = qld_max(model->span, fabs(model->direction[i]) / model->radii[i]);
     qld_zero(model->n, model->correction);
 }
 

@@ -7,6 +7,8 @@ from ...model.probes import ByGradients
 from ...model.survey import Survey
 from ...model.tolerance import NOISES
 
+TINY_STEP = 1e-5  # in radii: a move that counts as none
+
 
 class Exploration:
     def __init__(self, survey: Survey, probes: ByGradients) -> None:
@@ -25,7 +27,7 @@ class Exploration:
             for count in range(len(tangents)):
                 if not (survey.aim_conjugate(count, budget) and self._probe([survey.n])):
                     break
-            if survey.aim_at_symmetry():
+            if survey.aim_at_symmetry(TINY_STEP):
                 self._probe([survey.n])
         state.is_resolved = state.curvature.doubt < NOISES * state.flat
 

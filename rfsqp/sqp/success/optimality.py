@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from ...base.arrays import Array, Flags
 from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ...inform import Cause, Halt, Inform
@@ -16,11 +14,11 @@ from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
 from .examination import Examination
+from .exploration import TINY_STEP
 from .finding import Lower, Minimum, Unproven
 from .noise import Noise
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
-TINY_STEP = 1e-5  # in radii
 
 
 class Optimality:
@@ -72,7 +70,7 @@ class Optimality:
             return False
         # The test's differences are central, so its step gains more than the method's would.
         longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
-        return self.meets_equalities and np.abs(arc.direction / model.radii).max() <= longest
+        return self.meets_equalities and arc.span <= longest
 
     def is_within_error(self) -> bool:
         """Whether the direction promises no more than the rounding of forward differences."""
