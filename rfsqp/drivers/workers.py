@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import uuid
@@ -14,10 +15,10 @@ from typing import Any
 
 from ..base import checks
 from ..base.arrays import Array
-from ..scipy_style.parallel import PICKLING_ERRORS
 
 Local = Callable[[Array], Any]
 Runner = Callable[[list[Array]], Iterator[Any]]
+PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)  # the usual ones
 GRACE = 1.0  # seconds in which a worker may end by itself, and flush what it printed
 
 
@@ -79,7 +80,7 @@ def _serve(local: Local, pipe: Any, parents_end: Any) -> None:
                 pipe.send(attempt(local, x0))
             except KeyboardInterrupt as interrupt:
                 pipe.send(interrupt)
-            except PICKLING_ERRORS as error:
+            except Exception as error:  # The result does not pickle.
                 pipe.send(Failure(error))
 
 

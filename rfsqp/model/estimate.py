@@ -13,8 +13,11 @@ class Estimate:
 
     @np.errstate(all="ignore")
     def matrix(self) -> Array:
-        stored = self._stored()
-        return stored.T @ stored if self._c.factor_only else stored.copy()
+        c, n = self._c, self.n
+        if not (c.factor_only or c.learning == lib.RFSQP_REBUILT):
+            return self._stored().copy()
+        factor = view(c.factor, n * n).reshape(n, n)
+        return factor.T @ factor
 
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""

@@ -34,6 +34,7 @@ class State(Protocol):
     count: int
     recalled: int
     spans: int
+    by_values: int
     flat: float
     is_resolved: int
     has_wrong_gradient: int
@@ -94,8 +95,13 @@ class Survey:
         """Whether another pass, on what this one measured, could see no more."""
         return bool(lib.rfsqp_is_conclusive(self._c))
 
-    def factor_curvature(self) -> None:
-        self._call(lib.rfsqp_factor_curvature, self._c)
+    def bound_decrement(self) -> float:
+        """The most that Newton's step could promise, where that is plain without a QP."""
+        return float(lib.rfsqp_bound_decrement(self._c))
+
+    def factor_metric(self) -> None:
+        """Has the neighbourhood correct its steps by what was measured."""
+        self._call(lib.rfsqp_factor_metric, self._c)
 
     def newton_step(self, is_least: bool, reach: float) -> tuple[Array, float] | None:
         """With what it promises. Where nothing was probed it takes H, or the least curvature."""
@@ -105,6 +111,7 @@ class Survey:
 
     def adopt(self) -> bool:
         """Gives H what was measured, if that is fit for it."""
+        self.factor_metric()
         return bool(self._call(lib.rfsqp_adopt_metric, self.near._c))
 
     # Directions in which derivatives say nothing

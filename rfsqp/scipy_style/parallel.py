@@ -1,7 +1,6 @@
 """Differences on the user's workers: what can travel to them, and whether to trust their values."""
 
 import os
-import pickle
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -22,7 +21,6 @@ from .constraint import layers
 from .options import warn
 from .order import Visits
 
-PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)  # the usual ones
 FIRST_CHECKS = 3  # samples to repeat, of the first batch in which calls overlap
 SHARED_STATE = (
     "A function returned other values in threads than it does alone, so it keeps state between "

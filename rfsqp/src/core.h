@@ -24,7 +24,7 @@ enum { RFSQP_STANDARD_RULE, RFSQP_EPS_ACTIVE_RULE, RFSQP_FULL_RULE, RFSQP_PEAKS_
 enum {
     RFSQP_UPDATED, /* by damped BFGS */
     RFSQP_WATCHED, /* likewise, until one of the first steps shows the first diagonal to be far off */
-    RFSQP_REBUILT  /* it is built afresh from the pairs */
+    RFSQP_REBUILT  /* its factor is built afresh from the pairs, and H itself is not kept */
 };
 
 enum { RFSQP_PAIRS = 20, RFSQP_POWERS = 5 };

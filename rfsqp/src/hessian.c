@@ -4,29 +4,41 @@
 /* From this many variables, factoring H costs more than all else in an iteration. So the
  * factor is updated beside H, and computed afresh only now and then. */
 enum { MANY_VARIABLES = 100, OLDEST_FACTOR = 20 };
+enum { STRIP = 32 };
 
 /* The printed update is left alone unless the first diagonal is this many times off. */
 static const double BAND = 1e3;
 
-static void load_diagonal(rfsqp_model *model)
+void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning)
 {
     const size_t n = (size_t)model->n;
     memset(model->factor, 0, sizeof(double) * n * n);
     for (size_t i = 0; i < n; i++)
-        model->factor[i * (n + 1)] = sqrt(model->pairs.diagonal[i]);
-    if (!model->factor_only) {
+        model->factor[i * (n + 1)] = sqrt(diagonal);
+    if (!model->factor_only && learning != RFSQP_REBUILT) {
         memset(model->hessian, 0, sizeof(double) * n * n);
         for (size_t i = 0; i < n; i++)
-            model->hessian[i * (n + 1)] = model->pairs.diagonal[i];
+            model->hessian[i * (n + 1)] = diagonal;
     }
+    model->learning = learning;
+    rfsqp_forget_pairs(&model->pairs, model->n, diagonal);
     qld_forget(model->workspace);
 }
 
-void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning)
+void rfsqp_settle_hessian(rfsqp_model *model)
 {
-    model->learning = learning;
-    rfsqp_forget_pairs(&model->pairs, model->n, diagonal);
-    load_diagonal(model);
+    const int n = model->n;
+    model->learning = RFSQP_UPDATED;
+    if (model->factor_only)
+        return;
+    memset(model->hessian, 0, sizeof(double) * (size_t)n * (size_t)n);
+    for (int i = 0; i < n; i += STRIP) { /* The factor is zero to the left of each strip. */
+        const double *strip = qld_row(model->factor, (size_t)n, i) + i;
+        qld_subtract_product(&(qld_product){n - i, n - i < STRIP ? n - i : STRIP, n - i, strip, 1,
+                                            (size_t)n, strip,
+                                            qld_row(model->hessian, (size_t)n, i) + i, (size_t)n});
+    }
+    qld_scale(n * n, -1, model->hessian);
 }
 
 int rfsqp_factor_hessian(rfsqp_model *model)
@@ -106,15 +118,13 @@ static int rebuild(rfsqp_model *model, int was_full)
 {
     rfsqp_pairs *pairs = &model->pairs;
     const int n = model->n, is_telling = rfsqp_fit_diagonal(pairs, n, was_full, model->scratch);
-    rfsqp_conjugate_pairs(pairs, n);
-    load_diagonal(model);
     qld_discard(model->workspace);
-    for (int k = pairs->count - 1; k >= 0; k--)
-        apply(model, rfsqp_pair(pairs->conjugate, n, k), model->factor_only);
+    if (!rfsqp_factor_pairs(pairs, n, model->factor, &model->curvature, model->scratch))
+        return 0;
     /* From here on pairs would be lost, which only a diagonal that foretells them is worth. */
     if (pairs->count == RFSQP_PAIRS && !is_telling)
-        model->learning = RFSQP_UPDATED;
-    return model->factor_only ? factor_is_sound(model) : rfsqp_factor_hessian(model);
+        rfsqp_settle_hessian(model);
+    return 1;
 }
 
 int rfsqp_update_hessian(rfsqp_model *model, int was_full)

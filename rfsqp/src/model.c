@@ -202,6 +202,8 @@ void rfsqp_rescale(rfsqp_model *model, const double *scale)
     qld_zero(model->group_count, model->steepest);
     model->curvature = 0;
     model->past_total = 0;
+    if (model->learning == RFSQP_REBUILT)
+        rfsqp_settle_hessian(model);
     model->learning = RFSQP_UPDATED;
     stretch_columns(model->count, n, ratios, model->jacobian);
     stretch_columns(1, n, ratios, model->multipliers + model->count);

@@ -1,4 +1,5 @@
 /* What the last steps say of the Lagrangian's Hessian: a diagonal, and pairs to update it with. */
+#include "bfgs.h"
 #include "rows.h"
 
 /* What a step's evidence on the diagonal, and on how far to trust that, keeps from step to step. */
@@ -101,7 +102,9 @@ int rfsqp_fit_diagonal(rfsqp_pairs *pairs, int n, int was_full, double *scratch)
     return pairs->misfits[best] <= TELLING * pairs->misfits[0];
 }
 
-void rfsqp_conjugate_pairs(rfsqp_pairs *pairs, int n)
+/* An update undoes the earlier ones, unless their steps are conjugate to its own. So this takes
+ * out of each pair the later ones that agree with it. */
+static void conjugate(rfsqp_pairs *pairs, int n)
 {
     double squares[RFSQP_PAIRS]; /* s'y of each conjugate pair, and 0 for the others */
     for (int k = 0; k < pairs->count; k++) {
@@ -121,4 +124,55 @@ void rfsqp_conjugate_pairs(rfsqp_pairs *pairs, int n)
             qld_copy(2 * n, given, pair);
         }
     }
+}
+
+/* Replaces each conjugate pair with the u and v of its update, which adds v v' - u u'. Returns the
+ * curvature along the latest step. */
+static double form_dyads(rfsqp_pairs *pairs, int n, double *step)
+{
+    double weights[2 * RFSQP_PAIRS], curvature = 0;
+    for (int k = pairs->count - 1; k >= 0; k--) {
+        double *u = rfsqp_pair(pairs->conjugate, n, k), *v = u + n, *earlier = v + n;
+        const int count = 2 * (pairs->count - 1 - k);
+        qld_copy(n, u, step);
+        for (int i = 0; i < n; i++)
+            u[i] *= pairs->diagonal[i];
+        qld_multiply(count, n, earlier, (size_t)n, step, weights);
+        for (int j = 1; j < count; j += 2)
+            weights[j] = -weights[j];
+        qld_subtract_rows(count, n, earlier, (size_t)n, weights, u);
+        if (qld_form_dyads(n, step, v, u) > 0)
+            curvature = pow(qld_dot(n, step, v), 2) / qld_dot(n, step, step);
+        else
+            qld_zero(2 * n, u);
+    }
+    return curvature;
+}
+
+/* Cholesky's elimination leaves a diagonal plus U' M U at each stage, so only the small M changes. */
+int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature, double *scratch)
+{
+    const int m = 2 * pairs->count;
+    double middle[4 * RFSQP_PAIRS * RFSQP_PAIRS], column[2 * RFSQP_PAIRS], image[2 * RFSQP_PAIRS];
+    conjugate(pairs, n);
+    *curvature = form_dyads(pairs, n, scratch);
+    qld_zero(m * m, middle);
+    for (int j = 0; j < m; j++)
+        middle[j * (m + 1)] = j % 2 ? -1 : 1; /* It is kept negated. */
+    for (int i = 0; i < n; i++) {
+        double *row = qld_row(factor, (size_t)n, i);
+        for (int j = 0; j < m; j++)
+            column[j] = qld_row(pairs->conjugate, (size_t)n, j)[i];
+        qld_multiply(m, m, middle, (size_t)m, column, image);
+        const double pivot = pairs->diagonal[i] - qld_dot(m, column, image);
+        if (!(pivot > 0 && isfinite(pivot)))
+            return 0;
+        row[i] = sqrt(pivot);
+        for (int j = 0; j < m; j++)
+            column[j] = -(image[j] /= row[i]);
+        qld_zero(n - i - 1, row + i + 1);
+        qld_subtract_rows(m, n - i - 1, pairs->conjugate + i + 1, (size_t)n, image, row + i + 1);
+        qld_subtract_product(&(qld_product){m, 1, m, column, 1, 1, image, middle, (size_t)m});
+    }
+    return 1;
 }

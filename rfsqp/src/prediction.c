@@ -28,6 +28,19 @@ const double *rfsqp_past(const rfsqp_model *model, int age)
     return age < PAST && age < model->past_total ? past(model, age) : NULL;
 }
 
+/* The sum of |a - b|, in parts that the compiler may take side by side. */
+static double distance(int n, const double *a, const double *b)
+{
+    double sums[4] = {0};
+    int i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (int k = 0; k < 4; k++)
+            sums[k] += fabs(a[i + k] - b[i + k]);
+    for (; i < n; i++)
+        sums[0] += fabs(a[i] - b[i]);
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 /* Marks the row straight if its gradient is what it was at each past point, to the accuracy of
  * differences. */
 static void straighten(rfsqp_model *model, int r)
@@ -39,8 +52,7 @@ static void straighten(rfsqp_model *model, int r)
     row->straight = count > 1;
     for (int age = 1; age < count && row->straight; age++) {
         const double *then = past(model, age) + (size_t)n * (size_t)(r + 1);
-        for (int i = 0; i < n; i++)
-            row->wobble += fabs(then[i] - now[i]);
+        row->wobble += distance(n, then, now);
         row->straight = row->wobble <= STRAIGHT * age * row->norm;
     }
 }
@@ -97,11 +109,7 @@ static double change(const rfsqp_model *model, int age, int row, const double *a
 {
     const int n = model->n;
     const double *then = past(model, age) + (size_t)n * (size_t)(row + 1);
-    const double *now = rfsqp_gradient(model, row);
-    double sum = 0;
-    for (int i = 0; i < n; i++)
-        sum += (then[i] - now[i]) * along[i];
-    return sum;
+    return qld_dot(n, then, along) - qld_dot(n, rfsqp_gradient(model, row), along);
 }
 
 int rfsqp_predict_probes(rfsqp_model *model)

@@ -55,9 +55,14 @@ double *rfsqp_new_pair(rfsqp_pairs *pairs, int n);
 /* Fits the diagonal to the latest pair, lowering it only after a full step. Returns whether its
  * shape has foretold the pairs. `scratch` holds 2 n values. */
 int rfsqp_fit_diagonal(rfsqp_pairs *pairs, int n, int was_full, double *scratch);
-/* An update undoes the earlier ones, unless their steps are conjugate to its own. So this takes
- * out of each pair the later ones that agree with it. */
-void rfsqp_conjugate_pairs(rfsqp_pairs *pairs, int n);
+/* Writes the factor of the diagonal after damped BFGS updates with the pairs, and its curvature
+ * along the latest. Returns 0 if rounding spoils it. `scratch` holds n values. */
+int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature, double *scratch);
+
+/* hessian.c */
+
+/* Forms H from its factor, for plain updates from here on. */
+void rfsqp_settle_hessian(rfsqp_model *model);
 
 /* direction.c */
 

@@ -104,11 +104,14 @@ class Examination:
             finding, survey = Newton(explored, self.tolerance).test(), explored.survey
             if isinstance(finding, Unproven):
                 return finding
-            if survey.adopt():
+            state, is_lower = survey.state, isinstance(finding, Lower)
+            is_done = not is_lower and survey.is_conclusive
+            # A few last probes would add little to H, for the price of factoring it.
+            if (state.spans or state.by_values or not is_done) and survey.adopt():
                 self.hessian.updates = max(self.hessian.updates, 1)
-            if isinstance(finding, Lower) or not survey.state.is_resolved:
-                self.wanted = min(4 * max(self.wanted, survey.state.count, 1), self.model.n)
-            if isinstance(finding, Lower) or survey.is_conclusive:
+            if is_lower or not state.is_resolved:
+                self.wanted = min(4 * max(self.wanted, state.count, 1), self.model.n)
+            if is_lower or is_done:
                 return finding
         raise Rough
 

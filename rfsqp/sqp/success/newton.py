@@ -26,10 +26,11 @@ class Newton:
         for _ in range(near.n + 1):
             if state.has_wrong_gradient:
                 return Unproven("the gradients disagree with the values")
-            self.survey.factor_curvature()
-            step, decrement = self._solve(is_least=True)
             is_curved = state.curvature.curved_count > 0
             is_singular = is_curved and tolerance.is_vanishing and tolerance.residual < COARSEST
+            if (decrement := self.survey.bound_decrement()) <= tolerance.gain:
+                break
+            step, decrement = self._solve(is_least=True)
             if decrement <= tolerance.gain or is_singular:
                 break
             point = self._search(is_least=False)

@@ -37,6 +37,7 @@ class Plateau:
         survey, state, near = self.survey, self.survey.state, self.near
         if not survey.has_flat_directions():
             return None
+        survey.factor_metric()
         for axis in survey.downhill():
             step = axis * min(2 * np.sqrt(self.gain), LONGEST / np.abs(axis).max())
             if point := self._follow(step).lower or self._follow(-step).lower:

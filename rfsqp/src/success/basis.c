@@ -197,15 +197,16 @@ static void conjugate(rfsqp_survey *survey, const double *bends, double *spare)
 void rfsqp_choose_basis(rfsqp_survey *survey, double accuracy)
 {
     const size_t n = (size_t)survey->n, m = (size_t)survey->near->rows->count;
-    double *memory = rfsqp_allocate(survey->near->model, (3 * n + 2 * m + 2) * n + 2 * m), *next = memory;
+    double *memory = rfsqp_allocate(survey->near->model, 2 * (n + m), (3 * n + 2 * m) * n);
+    double *next = memory;
     if (!memory)
         return;
     holding held = {.rows = (int *)qld_take(&next, m)};
     held.is_free = qld_take(&next, n);
     held.lengths = qld_take(&next, m);
+    double *bends = qld_take(&next, n);
     held.normals = qld_take(&next, m * n);
     held.inverse = qld_take(&next, m * n);
-    double *bends = qld_take(&next, n);
     hold(survey, &held);
     split(survey, &held, accuracy, next);
     leave_each(survey, &held, bends);

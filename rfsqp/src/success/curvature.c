@@ -202,13 +202,14 @@ int rfsqp_fit_curvature(rfsqp_survey *survey)
     rfsqp_model *model = survey->near->model;
     rfsqp_curvature *w = &survey->curvature;
     const size_t n = (size_t)survey->n, count = (size_t)survey->count;
-    double *kept = rfsqp_allocate(model, (6 * count + 1) * n + 3 * count);
-    double *memory = rfsqp_allocate(model, 4 * count * (n + count + 2)), *next = memory;
+    double *kept = rfsqp_allocate(model, 0, (6 * count + 1) * n + 3 * count);
+    double *memory = rfsqp_allocate(model, 0, 4 * count * (n + count + 2)), *next = memory;
     if (!kept || !memory) {
         free(kept);
         free(memory);
         return 0;
     }
+    survey->is_factored[0] = survey->is_factored[1] = 0;
     free(w->axes);
     *w = (rfsqp_curvature){.axes = qld_take(&kept, count * n)};
     w->dual = qld_take(&kept, count * n);
@@ -259,4 +260,13 @@ void rfsqp_unexplored(const rfsqp_survey *survey, double *step)
 void rfsqp_residual(const rfsqp_survey *survey, double *gradient)
 {
     take_out(survey, survey->curvature.axes, survey->curvature.dual, gradient);
+}
+
+double rfsqp_measured_gain(const rfsqp_survey *survey)
+{
+    const rfsqp_curvature *w = &survey->curvature;
+    double gain = 0;
+    for (int k = 0; k < survey->count; k++)
+        gain += w->slopes[k] * w->slopes[k] / w->curvatures[k] / 2;
+    return gain;
 }

@@ -54,8 +54,8 @@ rfsqp_survey *rfsqp_survey_create(rfsqp_near *near, double longest, int is_first
     const size_t parabolas = by_values ? (n + 1) * (size_t)near->rows->count : 0;
     const size_t square = by_values ? (n + 1) * n : 0;
     const size_t lines = (n + 1) * (sizeof(rfsqp_line) / sizeof(double) + 1);
-    rfsqp_survey *survey = rfsqp_allocate(model, head + (4 * n + 2 * probes + 10) * n + lines +
-                                                     3 * probes + 2 * (parabolas + square));
+    rfsqp_survey *survey = rfsqp_allocate(model, head + (n + 9) * n + lines + 3 * probes,
+                                          (3 * n + 2 * probes + 1) * n + 2 * (parabolas + square));
     if (!survey)
         return NULL;
     *survey = (rfsqp_survey){.near = near, .n = near->n, .by_values = by_values,
@@ -186,19 +186,6 @@ static double precondition(const rfsqp_survey *survey, const double *gradient)
     return qld_norm(tangents, weights);
 }
 
-/* The gain along the probes. It also sets what is assumed of the other tangents. */
-static double measured_gain(rfsqp_survey *survey)
-{
-    const rfsqp_tolerance *tolerance = &survey->near->model->tolerance;
-    const rfsqp_curvature *w = &survey->curvature;
-    const double most = tolerance->is_vanishing ? INFINITY : tolerance->level;
-    survey->assumed = fmax(fmin(tolerance->flattest, most), tolerance->gain);
-    double gain = 0;
-    for (int k = 0; k < survey->count; k++)
-        gain += w->slopes[k] * w->slopes[k] / w->curvatures[k] / 2;
-    return gain;
-}
-
 /* Conjugate gradients, preconditioned by H. The gradient gives the gain. A random vector reveals
  * the flattest curvature, which the gradient may hide under the rounding of a stiff direction. */
 int rfsqp_aim_conjugate(rfsqp_survey *survey, int round, int budget)
@@ -215,7 +202,9 @@ int rfsqp_aim_conjugate(rfsqp_survey *survey, int round, int budget)
     qld_copy(n, near->gradient, residual);
     rfsqp_residual(survey, residual);
     make_tangential(survey, residual);
-    const double allowed = tolerance->gain, measured = measured_gain(survey);
+    const double allowed = tolerance->gain, measured = rfsqp_measured_gain(survey);
+    const double most = tolerance->is_vanishing ? INFINITY : tolerance->level;
+    survey->assumed = fmax(fmin(tolerance->flattest, most), allowed);
     const double at_most = measured + qld_dot(n, residual, residual) / 2 / survey->assumed;
     const int has_settled = tolerance->flattest > survey->flattest / 2 && survey->flattest > 0;
     const int is_spent = round >= budget && has_settled && !(measured <= allowed && allowed < at_most);

@@ -45,12 +45,12 @@ static inline void rfsqp_gather(int n, const double *is_free, const double *from
             *to++ = from[i];
 }
 
-/* Zeroed memory, or NULL after the model is told. */
-static inline void *rfsqp_allocate(rfsqp_model *model, size_t doubles)
+/* So many zeros, and then room that is not cleared. NULL without memory, and the model is told. */
+static inline void *rfsqp_allocate(rfsqp_model *model, size_t zeros, size_t more)
 {
-    void *memory = calloc(doubles + 1, sizeof(double));
+    void *memory = malloc(sizeof(double) * (zeros + more + 1));
     model->is_out_of_memory |= !memory;
-    return memory;
+    return memory ? memset(memory, 0, sizeof(double) * zeros) : NULL;
 }
 
 /* out = the sum of weights times rows */
@@ -115,6 +115,8 @@ static inline double rfsqp_lowest(const rfsqp_tolerance *t, double rounding)
 
 /* curvature.c */
 
+/* That of Newton's step along the probes. */
+double rfsqp_measured_gain(const rfsqp_survey *survey);
 /* In place: the part of a step that is conjugate to the probes; and what is left of a gradient
  * after Newton's step along them. */
 void rfsqp_unexplored(const rfsqp_survey *survey, double *step);

@@ -236,11 +236,14 @@ int rfsqp_close_lines(rfsqp_survey *survey)
     int count = 0;
     for (int line = survey->first_line; line < survey->stop_line; line++) {
         rfsqp_line *l = &survey->lines[line];
-        if (l->length > 0 && survey->near->has_met_wall && !(fabs(l->curvature) >= survey->band.low))
+        if (l->length == 0)
+            continue;
+        if (survey->near->has_met_wall && !(fabs(l->curvature) >= survey->band.low))
             return -1;
-        const int is_sound = survey->by_values ? qld_all_finite((size_t)m, slopes_of(survey, line))
-                                               : rfsqp_sum(n, rfsqp_at(survey->steps, n, survey->count)) > 0;
-        l->length = is_sound && isfinite(l->curvature) ? l->length : 0;
+        const int is_sound = isfinite(l->curvature) &&
+                             (survey->by_values ? qld_all_finite((size_t)m, slopes_of(survey, line))
+                                                : rfsqp_sum(n, rfsqp_at(survey->steps, n, survey->count)) > 0);
+        l->length = is_sound ? l->length : 0;
         count += l->length > 0;
         if (survey->by_values && l->length == 0) {
             qld_zero(m, slopes_of(survey, line));
@@ -290,7 +293,7 @@ void rfsqp_correct_jacobian(rfsqp_survey *survey, int first_row, int stop_row)
 void rfsqp_calibrate(rfsqp_survey *survey)
 {
     const int n = survey->n, count = survey->tangent_count;
-    double *images = rfsqp_allocate(survey->near->model, rfsqp_area(2 * count, n));
+    double *images = rfsqp_allocate(survey->near->model, 0, rfsqp_area(2 * count, n));
     if (!images)
         return;
     double *pulls = rfsqp_at(images, n, count), flattest = count ? INFINITY : 0, softening = 0;

@@ -23,7 +23,7 @@ static int nearest_row(const rfsqp_model *model, intptr_t place)
 static rfsqp_rows *allocate_rows(rfsqp_model *model, int count)
 {
     const size_t m = (size_t)count, head = sizeof(rfsqp_rows) / sizeof(double) + 1;
-    rfsqp_rows *rows = rfsqp_allocate(model, head + m * (size_t)(model->n + 9) + (size_t)model->n);
+    rfsqp_rows *rows = rfsqp_allocate(model, head + m * (size_t)(model->n + 9) + (size_t)model->n, 0);
     if (!rows)
         return NULL;
     double *next = (double *)rows + head;
@@ -103,7 +103,7 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
 {
     const size_t n = (size_t)model->n, m = (size_t)model->count;
     const size_t head = sizeof(rfsqp_near) / sizeof(double) + 1;
-    rfsqp_near *near = rfsqp_allocate(model, head + (n + 11) * n + (n + 4) * (2 * n + m) + 2 * m);
+    rfsqp_near *near = rfsqp_allocate(model, head + (n + 11) * n + 2 * m, (n + 4) * (2 * n + m));
     rfsqp_rows *rows = allocate_rows(model, model->count);
     if (!near || !rows) {
         free(near);

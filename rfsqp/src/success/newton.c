@@ -18,29 +18,57 @@ static void factor_stack(const rfsqp_survey *survey, double *stack, double least
     rfsqp_copy_rows(n, n, stack, factor);
 }
 
-void rfsqp_factor_curvature(rfsqp_survey *survey)
+/* Less than this for no curvature at all would lose the QP its rows to rounding. */
+static double no_curvature(const rfsqp_model *model)
+{
+    return fmax(model->tolerance.gain, 1e-10 * model->kkt.terms);
+}
+
+/* Where nothing was probed: H; or what is assumed along the constraints, and none across. */
+static const double *factor_of(rfsqp_survey *survey, int is_least)
 {
     rfsqp_model *model = survey->near->model;
-    const int n = survey->n, tangents = survey->tangent_count;
-    double *stack = rfsqp_allocate(model, rfsqp_area(2 * survey->count + n, n));
+    const int n = survey->n;
+    double *factor = is_least ? survey->least : survey->near->metric;
+    if (survey->is_factored[is_least])
+        return factor;
+    double *stack = rfsqp_allocate(model, rfsqp_area(2 * survey->count + n, n), 0);
     if (!stack)
-        return;
+        return factor;
     double *elsewhere = rfsqp_at(stack, n, survey->count);
-    rfsqp_copy_rows(n, n, survey->factor, elsewhere);
-    factor_stack(survey, stack, survey->band.flat, survey->near->metric);
-
-    /* Where nothing was probed, what is assumed along the constraints, and none across. With less
-     * than this for none, the QP loses its rows to rounding. */
-    const double none = sqrt(fmax(model->tolerance.gain, 1e-10 * model->kkt.terms));
-    const double more = sqrt(survey->assumed) - none;
-    memset(elsewhere, 0, sizeof(double) * rfsqp_area(n, n));
-    if (more > 0)
-        rfsqp_subtract(n, tangents, n, survey->along, 1, survey->along, elsewhere);
-    qld_scale(n * n, -more, elsewhere);
-    for (int i = 0; i < n; i++)
-        rfsqp_at(elsewhere, n, i)[i] += none;
-    factor_stack(survey, stack, 0, survey->least);
+    if (is_least) {
+        const double none = sqrt(no_curvature(model)), more = sqrt(survey->assumed) - none;
+        if (more > 0)
+            rfsqp_subtract(n, survey->tangent_count, n, survey->along, 1, survey->along, elsewhere);
+        qld_scale(n * n, -more, elsewhere);
+        for (int i = 0; i < n; i++)
+            rfsqp_at(elsewhere, n, i)[i] += none;
+    } else
+        rfsqp_copy_rows(n, n, survey->factor, elsewhere);
+    factor_stack(survey, stack, is_least ? 0 : survey->band.flat, factor);
+    survey->is_factored[is_least] = 1;
     free(stack);
+    return factor;
+}
+
+void rfsqp_factor_metric(rfsqp_survey *survey) { factor_of(survey, 0); }
+
+double rfsqp_bound_decrement(rfsqp_survey *survey)
+{
+    const rfsqp_near *near = survey->near;
+    const int n = survey->n, tangents = survey->tangent_count;
+    double *residual = survey->scratch, *weights = residual + n;
+    qld_copy(n, near->gradient, residual);
+    rfsqp_residual(survey, residual);
+    for (int line = tangents; line < tangents + survey->inward_count; line++) {
+        const double change = qld_dot(n, residual, rfsqp_at(survey->directions, n, line));
+        if (!(fabs(change) * near->rows->count * RFSQP_NOISES < survey->prices[line]))
+            return INFINITY;
+    }
+    rfsqp_apply(tangents, n, survey->along, residual, weights);
+    const double unexplored = qld_dot(tangents, weights, weights) / 2 /
+                              fmax(survey->assumed, no_curvature(near->model));
+    return 2 * near->model->kkt.gap + rfsqp_measured_gain(survey) + unexplored;
 }
 
 int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
@@ -48,7 +76,7 @@ int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
     rfsqp_near *near = survey->near;
     const rfsqp_curvature *w = &survey->curvature;
     const int n = survey->n;
-    const double *factor = is_least ? survey->least : near->metric;
+    const double *factor = factor_of(survey, is_least);
     /* Where they differ, the slopes of the values replace those of the gradients. */
     double *missed = survey->scratch, *weights = near->model->scratch;
     rfsqp_apply(survey->count, n, w->axes, near->gradient, weights);
@@ -119,13 +147,8 @@ int rfsqp_adopt_metric(rfsqp_near *near)
     /* If rounding would spoil H itself, only its factor is kept from here on. */
     for (int j = 0; j < n; j++)
         model->factor_only |= pow(rfsqp_at(factor, n, j)[j], 2) < sqrt(DBL_EPSILON) * squares[j];
-    model->learning = RFSQP_UPDATED;
     rfsqp_copy_rows(n, n, factor, model->factor);
-    if (!model->factor_only) {
-        memset(model->hessian, 0, sizeof(double) * rfsqp_area(n, n));
-        qld_scale(n * n, -1, factor);
-        rfsqp_subtract(n, n, n, factor, 1, model->factor, model->hessian);
-    }
+    rfsqp_settle_hessian(model);
     qld_discard(model->workspace);
     return 1;
 }

@@ -58,7 +58,7 @@ static void reflect(int m, int size, int n, size_t stride, const double *v, doub
 
 int rfsqp_triangularise(rfsqp_model *model, int m, int n, int width, double *a)
 {
-    double *v = rfsqp_allocate(model, rfsqp_area(PANEL, m + width));
+    double *v = rfsqp_allocate(model, 0, rfsqp_area(PANEL, m + width));
     int first = 0;
     for (; v && first < n && !is_interrupted(model); first += PANEL) {
         const int size = n - first < PANEL ? n - first : PANEL, rest = width - first - size;
@@ -77,7 +77,7 @@ int rfsqp_triangularise(rfsqp_model *model, int m, int n, int width, double *a)
 int rfsqp_dualise(rfsqp_model *model, int count, int n, double least, double *rows, double *basis)
 {
     const int most = count < n ? count : n;
-    double *triangle = rfsqp_allocate(model, rfsqp_area(most + 1, most) + (size_t)count);
+    double *triangle = rfsqp_allocate(model, rfsqp_area(most + 1, most) + (size_t)count, 0);
     if (!triangle)
         return 0;
     double *shares = rfsqp_at(triangle, most, most), *is_new = shares + most;

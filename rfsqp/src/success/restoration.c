@@ -87,7 +87,7 @@ int rfsqp_restore(rfsqp_near *near, rfsqp_rows *rows, const double *x, const dou
     if (!(holds_equalities && has_drifted(near, rows, values)) && rfsqp_is_inside(near, x, values))
         return RFSQP_RESTORED;
 
-    double *identity = rfsqp_allocate(near->model, rfsqp_area(n + 3, n) + rfsqp_area(4, m));
+    double *identity = rfsqp_allocate(near->model, rfsqp_area(n + 3, n) + rfsqp_area(4, m), 0);
     if (!identity)
         return RFSQP_LOST;
     double *plain = rfsqp_at(identity, n, n), *cheap = plain + n;
@@ -144,7 +144,7 @@ static void correct(rfsqp_near *near, const double *is_free, const double *error
         leader = near->multipliers[r] != 0 && rows->tilts[r] != 0 ? r : leader;
     }
     qld_zero(n, near->step);
-    double *normals = rfsqp_allocate(near->model, rfsqp_area(3 * count + n + 3, width) + (size_t)count);
+    double *normals = rfsqp_allocate(near->model, rfsqp_area(3 * count + n + 3, width) + (size_t)count, 0);
     if (!normals)
         return;
     double *images = rfsqp_at(normals, width, count), *spare = rfsqp_at(images, width, count);

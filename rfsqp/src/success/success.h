@@ -129,6 +129,7 @@ typedef struct {
     int is_resolved;  /* each curvature stood out from its error, or is too slight to matter */
     double *chance, flattest; /* of conjugate gradients: the random vector; the last least curvature */
     double *least;            /* the factor of the least curvature that the probes allow */
+    int is_factored[2];       /* the neighbourhood's metric, and that, since the last fit */
     signed char *is_flat;     /* the variables to which nothing responds */
     double *scratch;
 } rfsqp_survey;
@@ -252,9 +253,13 @@ int rfsqp_fit_curvature(rfsqp_survey *survey);
 
 /* newton.c */
 
-/* Writes the neighbourhood's metric, which is W with H for what is unexplored, and `least`. */
-void rfsqp_factor_curvature(rfsqp_survey *survey);
-/* Newton's step within `reach` radii, on one of those, and its promise. Returns 0 if it fails. */
+/* Writes the neighbourhood's metric, which is W with H for what is unexplored. */
+void rfsqp_factor_metric(rfsqp_survey *survey);
+/* By duality, with no QP: the multipliers take up the residual across the constraints. It is
+ * infinite unless that leaves them much as they are. */
+double rfsqp_bound_decrement(rfsqp_survey *survey);
+/* Newton's step within `reach` radii, on that metric or the least curvature, and its promise.
+ * Returns 0 if it fails. */
 int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach);
 /* Whether another pass, on what this one measured, could see no more. */
 int rfsqp_is_conclusive(const rfsqp_survey *survey);
