@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.model import Model
+from ..model.readings import lagrangian_slope
 from ..problem.callback import Callback
 from ..problem.compiled import CompiledCallback, CompiledCaller, data_address
 from ..problem.problem import Point
@@ -186,9 +187,9 @@ class Globals(Observer):
         if run.latest is not model.point:  # The search for a feasible point goes on.
             return
         last, self._last_objective = self._last_objective, model.point.objective
-        if not (rules := self._tolerances()) or model.unmet > run.equality_tolerance:
+        if not (rules := self._tolerances()) or model.kkt.unmet > run.equality_tolerance:
             return
-        if "gLgeps" in rules and model.lagrangian_slope() <= rules["gLgeps"]:
+        if "gLgeps" in rules and lagrangian_slope(model) <= rules["gLgeps"]:
             raise self._met("the gradient of the Lagrangian is within gLgeps")
         if last is not None:
             change = abs(model.point.objective - last)

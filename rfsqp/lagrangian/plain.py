@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..model.arc import Arc
 from ..model.model import Model
+from ..model.readings import objective_gradient
 from ..problem.problem import (
     LINEAR,
     LINEAR_EQUALITY,
@@ -85,7 +86,7 @@ class Plain:
         if self.is_minimax:
             gradient = np.append(np.zeros(model.n), self.unit)
         else:
-            gradient = model.objective_gradient()
+            gradient = objective_gradient(model)
         return Linearisation(z, *self.values(model.point, z), gradient, jacobian)
 
     def violations(self, values: Array) -> Array:

@@ -16,7 +16,7 @@ class Estimate:
         c, n = self._c, self.n
         if not (c.factor_only or c.learning == lib.RFSQP_REBUILT):
             return self._stored().copy()
-        factor = view(c.factor, n * n).reshape(n, n)
+        factor: Array = view(c.factor, n * n).reshape(n, n)
         return factor.T @ factor
 
     def assign(self, matrix: Array) -> bool:

@@ -5,7 +5,6 @@ are in the user's units. All else is in the model's variables, which are the use
 Arrays handed out here are views, good until the working set next changes.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -17,12 +16,10 @@ from qld.waiting import interruptibly, is_large
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
 from ..base.native import doubles, ffi, lib, view
-from ..derivatives.differences import WALL, Differences, Request
+from ..derivatives.differences import Differences, Request
 from ..derivatives.gradients import Gradients
-from ..derivatives.steps import Stencil
 from ..inform import Halt, Inform
-from ..problem.family import Family
-from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
+from ..problem.problem import NONLINEAR_EQUALITY, Block, Point, Problem
 from ..tunables import Tunables
 from .records import Conditions, Entry, Row, Selection
 from .views import lazy
@@ -154,56 +151,6 @@ class Model:
         """Whether the slopes give no reason to scale a variable that is near zero."""
         return bool(lib.rfsqp_is_well_scaled(self._c, band, bool(self.gradients.estimated)))
 
-    def in_user_units(self, derivatives: Array, order: int = 1) -> Array:
-        if not self.is_scaled:
-            return derivatives
-        with np.errstate(all="ignore"):
-            return derivatives / (self.scale if order == 1 else np.outer(self.scale, self.scale))
-
-    # Other looks at the working set's gradients
-
-    def estimated_rows(self) -> Indices:
-        """Those whose gradients are differences, with an error of their own."""
-        spans = [self.spans[b][1] for b in self.gradients.estimated]
-        return np.fromiter((row for s in spans for row in range(s.start, s.stop)), np.intp)
-
-    def differenced(
-        self, steps: float | Array, central: bool, blocks: Sequence[int] | None = None
-    ) -> Stencil:
-        """Differences at these steps, in radii. Rows that are not estimates stay as they are."""
-        slopes, bends = self.jacobian / self.scale, np.zeros_like(self.jacobian)
-        requests = [
-            request._replace(out=slopes[rows], bends=bends[rows])
-            for request, (_, rows) in zip(self.requests, self.spans, strict=True)
-        ]
-        scheme = self.differences.scheme(self.point.x, steps, central)
-        wanted = self.gradients.estimated if blocks is None else blocks
-        self.gradients.by_differences(self.point, wanted, requests, scheme)
-        with np.errstate(all="ignore"):
-            return Stencil(slopes * (self.scale * self.radii), bends)
-
-    def jacobian_at(self, point: Point) -> Array:
-        """That of the working set at another point."""
-        jacobian = np.empty_like(self.jacobian)
-        requests = [
-            request._replace(values=point.parts[block.family][request.members], out=jacobian[rows])
-            for request, (block, rows) in zip(self.requests, self.spans, strict=True)
-        ]
-        self.gradients.fill(point, requests)
-        return jacobian * self.scale
-
-    def replace_jacobian(self, jacobian: Array) -> None:
-        """Takes those of its entries that are finite."""
-        np.copyto(self.jacobian, jacobian, where=np.abs(jacobian) < WALL)
-        lib.rfsqp_measure(self._c)
-
-    def set_noise(self, noise: Array) -> None:
-        """Takes the error of each row's values. The members of a set share the largest."""
-        errors = view(self._c.errors, self._c.group_count)
-        errors.fill(0)
-        np.maximum.at(errors, [row.group for row in self.rows], noise)
-        lib.rfsqp_measure(self._c)
-
     # The working set
 
     @property
@@ -234,18 +181,6 @@ class Model:
     def set_members(self) -> int:
         """How many members of sets the working set holds."""
         return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
-
-    def binding_places(self) -> Indices:
-        """Where the working members of sets that bind lie in a point's values."""
-        if not (self.has_sets and self.requests):
-            return np.empty(0, np.intp)
-        multipliers = self.multipliers
-        found = [
-            entry.start + self._members[rows][multipliers[rows] != 0]
-            for entry, (block, rows) in zip(self.table, self.spans, strict=True)
-            if block.sets
-        ]
-        return np.concatenate(found)
 
     @lazy
     def equality_blocks(self) -> list[Block]:
@@ -311,50 +246,6 @@ class Model:
         """Brings `kkt` up to date with the multipliers."""
         lib.rfsqp_assess(self._c)
         self.is_assessed = True
-
-    @property
-    def unmet(self) -> float:
-        """The sum of the constraints' violations, beyond rounding."""
-        return self.kkt.unmet
-
-    def fading(self) -> float:
-        """The most that the gradient of a constraint that matters has shrunk on the way here."""
-        steepest, least = self._c.steepest, 1e-2 * self.kkt.gradient
-        return max(
-            (
-                steepest[row.group] / row.norm
-                for row, multiplier in zip(self.rows, self.multipliers.tolist(), strict=False)
-                if row.kind != OBJECTIVE and abs(multiplier) * row.norm > least
-            ),
-            default=1.0,
-        )
-
-    def lagrangian_slope(self) -> float:
-        """The largest entry of the Lagrangian's gradient, in the user's units."""
-        rows = self.multipliers[: -self.n] @ self.jacobian
-        return float(np.abs((rows + self.multipliers[-self.n :]) / self.scale).max())
-
-    def multipliers_by_family(self) -> dict[Family, Array]:
-        """Empty until there is a working set."""
-        found: dict[Family, Array] = {}
-        multipliers = self.multipliers
-        for block, rows in self.spans:
-            if block.sets:
-                found[block.family] = np.zeros(block.family.size)
-                found[block.family][self._members[rows]] = multipliers[rows]
-            else:
-                found[block.family] = multipliers[rows].copy()
-        return found
-
-    def objective_gradient(self) -> Array:
-        """The objectives' gradients, weighted by their multipliers."""
-        if not self.is_linearised:
-            return np.full(self.n, math.nan)
-        spans = [rows for block, rows in self.spans if block.kind == OBJECTIVE]
-        rows = slice(spans[0].start, spans[-1].stop)
-        if rows.stop - rows.start == 1:
-            return self._jacobian[rows].flatten()
-        return self.multipliers[rows] @ self._jacobian[rows]
 
     @property
     def curvature(self) -> float:

@@ -4,6 +4,7 @@ import math
 
 from ..base.native import doubles, ffi, lib
 from ..derivatives.noise import FIRST_SPACING
+from .looks import jacobian_at
 from .survey import Survey
 
 
@@ -54,7 +55,7 @@ class ByGradients:
         if (point := self.near.probe(0)) is None:
             lib.rfsqp_take_gradient(self._c, ffi.NULL, ffi.NULL, ffi.NULL)
         else:
-            jacobian = doubles(self.near.model.jacobian_at(point))
+            jacobian = doubles(jacobian_at(self.near.model, point))
             lib.rfsqp_take_gradient(self._c, point.x_pointer, point.values_pointer, jacobian)
 
     def _growth(self, of_probe: bool, beyond: float = 0.0) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..derivatives.differences import CENTRAL_STEP
+from ..model.looks import differenced
 from ..model.model import Model
 
 # A gradient is right if any of these steps bears it out: the values may be noisy or rounded, or
@@ -21,7 +22,7 @@ def check_gradients(model: Model) -> None:
         rounding = np.array([row.rounding for row in model.rows])[rows, None]
         excess = np.full(given.shape, np.inf)
         for step in STEPS:
-            found.append(model.differenced(step, central=True, blocks=[b]).slopes[rows])
+            found.append(differenced(model, step, central=True, blocks=[b]).slopes[rows])
             units = model.scale * model.radii
             error = model.gradients.observable(block, (given - found[-1]) / units, requests) * units
             size = np.abs(found[-1]) + 0.01 * np.abs(found[-1]).max(axis=1, keepdims=True)

@@ -13,6 +13,12 @@ from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
+from ..model.readings import (
+    binding_places,
+    in_user_units,
+    multipliers_by_family,
+    objective_gradient,
+)
 from ..model.records import Selection
 from ..problem.family import Family
 from ..problem.problem import Block, Point, Problem
@@ -158,8 +164,8 @@ class Run:
 
     def learnt_at(self, model: Model, hessian: Array | None) -> WarmStart:
         return WarmStart(
-            None if hessian is None else model.in_user_units(hessian, 2),
-            model.binding_places(),
+            None if hessian is None else in_user_units(model, hessian, 2),
+            binding_places(model),
             model.scale.copy(),
             self.found_noise,
         )
@@ -185,7 +191,7 @@ class Run:
         ):
             return
         model.assess()
-        if model.unmet > self.equality_tolerance:
+        if model.kkt.unmet > self.equality_tolerance:
             raise unmet(model, f"the iterates ran off to |x| = {size:.3g}, where ")
         raise Halt(
             Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g} at |x| = {size:.3g}"
@@ -218,9 +224,9 @@ class Outcome:
             halt.inform,
             halt.message,
             model.point,
-            model.multipliers_by_family(),
-            model.in_user_units(model.multipliers[-model.n :].copy()),
-            model.in_user_units(model.objective_gradient()),
+            multipliers_by_family(model),
+            in_user_units(model, model.multipliers[-model.n :].copy()),
+            in_user_units(model, objective_gradient(model)),
             kkt if model.is_assessed else math.inf,
             run.learnt_at(model, hessian),
             halt.cause,

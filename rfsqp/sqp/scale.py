@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, Flags
+from ..model.looks import differenced
 from ..model.model import Model
 from ..problem.problem import OBJECTIVE, Problem
 
@@ -129,7 +130,7 @@ def _lengths(model: Model, worth: Array, is_open: Flags) -> Array:
     for _ in range(MOST_PROBES):
         if not is_open.any():
             break
-        slopes = model.differenced(np.where(is_open, steps / radii, 0.0), central=False).slopes
+        slopes = differenced(model, np.where(is_open, steps / radii, 0.0), central=False).slopes
         found = _consensus(
             model, np.nan_to_num(np.abs(slopes) / radii, nan=np.inf) / worth[:, None]
         )

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array, Flags
 from ..inform import Halt, Inform
 from ..model.neighbourhood import Neighbourhood
+from ..model.readings import binding_places
 from ..problem.problem import Point
 from .local import Local
 from .success.optimality import WARM_UP, Optimality
@@ -95,7 +96,7 @@ class Valley:
         inner.optimality.accept = accept
         try:
             accept(start, 0.0)
-            inner.model.linearise(model.binding_places().tolist(), first=True)
+            inner.model.linearise(binding_places(model).tolist(), first=True)
             inner.hessian.adopt(hessian)
             self.iterate(inner)
         except Halt as halt:

@@ -9,6 +9,7 @@ from ...base.arrays import EPSILON
 from ...derivatives.noise import FELT
 from ...model.neighbourhood import Neighbourhood
 from ...model.probes import ByGradients, ByValues, Rough
+from ...model.readings import fading
 from ...model.subproblem import Subproblem
 from ...model.survey import LONGEST, STRIDE, Survey
 from ...model.tolerance import COARSEST, NOISES, share
@@ -50,7 +51,7 @@ class Examination:
     def lacks_multipliers(self) -> bool:
         """Whether they grow without limit, so that an error in a constraint cancels any slope."""
         model, tolerance, kkt = self.model, self.tolerance, self.model.kkt
-        if model.is_assessed and model.fading() > FADED and kkt.reach > FELT * tolerance.gain:
+        if model.is_assessed and fading(model) > FADED and kkt.reach > FELT * tolerance.gain:
             return True
         error = kkt.pull * max(model.differences.accuracy, math.sqrt(EPSILON))
         return NOISES * error > max(kkt.terms, tolerance.size)

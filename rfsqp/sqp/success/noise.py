@@ -7,6 +7,7 @@ from ...derivatives.differences import CENTRAL_STEP
 from ...derivatives.interior import way_inside
 from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, fit_steps
+from ...model.looks import differenced, estimated_rows, replace_jacobian, set_noise
 from ...model.model import NEAR, Model
 from ...model.neighbourhood import Neighbourhood
 from ...model.tolerance import COARSEST, Tolerance
@@ -87,7 +88,7 @@ class Noise:
         ):
             noise[objectives] = run.found_noise
         noise[objectives] = np.maximum(noise[objectives], self.jump)
-        model.set_noise(noise)
+        set_noise(model, noise)
         model.assess()
         if is_phase_two:
             found = float(noise[objectives].max())
@@ -102,7 +103,7 @@ class Noise:
         self.is_checked = True
         short = self._measure(SHORT_SPACING)
         if has_gone := 0 < FELT * self._weighed(short) < self.tolerance.noise:
-            self.model.set_noise(short)
+            set_noise(self.model, short)
             self.model.assess()
             self.run.found_noise = 0.0
             self.fit_differences()
@@ -172,7 +173,7 @@ class Noise:
     def _fit_steps(self) -> None:
         model, differences = self.model, self.model.differences
         noise = np.array([row.rounding for row in model.rows])
-        rows, objectives = model.estimated_rows(), model.rows_of(OBJECTIVE)
+        rows, objectives = estimated_rows(model), model.rows_of(OBJECTIVE)
         # The gradients may be all noise as yet, so the values must give the functions' sizes.
         sizes = np.abs(model.values[rows])
         sizes[np.isin(rows, objectives)] = abs(model.point.objective)
@@ -182,13 +183,15 @@ class Noise:
         is_free = model.problem.lower < model.problem.upper
         is_estimated = np.isin(np.arange(model.count), rows)[:, None]
         steps, stencil = fit_steps(
-            lambda steps: model.differenced(steps, central=True),
+            lambda steps: differenced(model, steps, central=True),
             np.where(is_free, first, 0.0),
             np.where(is_estimated[:, 0], noise, np.inf),
         )
         differences.central, differences.fitted = True, np.where(is_free, steps, first)
         differences.precision = min(max(precision, EPSILON), COARSEST)
-        model.replace_jacobian(np.where(is_estimated, stencil.slopes / model.radii, model.jacobian))
+        replace_jacobian(
+            model, np.where(is_estimated, stencil.slopes / model.radii, model.jacobian)
+        )
 
 
 def _inward_direction(near: Neighbourhood) -> Array:

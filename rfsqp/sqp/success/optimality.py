@@ -46,11 +46,11 @@ class Optimality:
     def shortfall(self) -> float:
         """What a run that is going somewhere keeps halving. Toward 0, the objective may be it."""
         left = abs(self.model.point.objective) / (self.tolerance.range or 1.0)
-        return min(self.tolerance.residual, left) + self.model.unmet
+        return min(self.tolerance.residual, left) + self.model.kkt.unmet
 
     @property
     def meets_equalities(self) -> bool:
-        return self.model.unmet <= self.equality_tolerance
+        return self.model.kkt.unmet <= self.equality_tolerance
 
     def may_stop(self) -> bool:
         """The printed test, a short direction; or no gain that the user wants."""
