@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Indices
+from ..base.box import Box
 from ..base.clock import Clock
 from ..problem.family import Family
 from ..problem.sampler import Sampler
@@ -58,6 +59,7 @@ class Differences:
     least_step: float | Array = 0.0  # in the user's units
     away_from_zero: bool = False  # a step takes the sign of its variable, as in CFSQP
     clock: Clock = field(default_factory=Clock)
+    box: Box | None = None
     scale: float | Array = 1.0
     central: bool = False
     fitted: Array | None = None  # central steps that suit the functions, relative to the radii

@@ -17,6 +17,8 @@ class Gradients:
 
     def __init__(self, problem: Problem, blocks: list[Block], differences: Differences) -> None:
         self.problem, self.blocks, self.differences = problem, blocks, differences
+        box = differences.box or problem
+        self.bounds = box.lower, box.upper  # within which the functions may be called
         self.constant: dict[Block, Array] = {}  # the rows of plain affine blocks
         self.is_phase_two = blocks[-1] in problem.objectives
         self.protected = [b for b, k in enumerate(blocks) if k.protected and self.is_phase_two]
@@ -66,7 +68,6 @@ class Gradients:
     ) -> None:
         """Fills the requests of the `wanted` blocks."""
         differences, x = self.differences, point.x
-        bounds = self.problem.lower, self.problem.upper
         differences.objective_gradients += self.is_phase_two and len(self.blocks) - 1 in wanted
         batches = self._batches if wanted is self.estimated else self._batched(wanted)
         for is_inward, numbers in batches:
@@ -78,9 +79,9 @@ class Gradients:
             chosen = scheme or differences.usual_scheme(x, leader)
             if is_inward:
                 walls, crossed = self._walls(requests), partial(self._crossed, point)
-                fill_inward(differences, x, *bounds, batch, chosen, walls, crossed)
+                fill_inward(differences, x, *self.bounds, batch, chosen, walls, crossed)
             else:
-                differences.fill(x, *bounds, batch, chosen)
+                differences.fill(x, *self.bounds, batch, chosen)
 
     def _batched(self, wanted: Sequence[int]) -> list[tuple[bool, list[int]]]:
         """Blocks with one scheme and one grouping of the variables share their points.
@@ -120,7 +121,7 @@ class Gradients:
             scheme = differences.scheme(x, AFFINE_STEP, central=False)
         else:
             scheme = differences.usual_scheme(x, block.family)
-        return differences.fill(x, self.problem.lower, self.problem.upper, [request], scheme)
+        return differences.fill(x, *self.bounds, [request], scheme)
 
     def _crossed(self, point: Point, trial: Array) -> tuple[Array, float] | None:
         """The gradient and slack at `point` of a protected inequality that `trial` violates."""

@@ -124,6 +124,8 @@ class Equalities:
             left = np.abs(values + self.arc.products[rows])
             last, gained = gained, before - float(weights @ left)
             is_fair = left.sum() <= self.tolerance or gained >= 0.1 * before
+            if self.arc.is_boxed and 0 < gained < 2 * last:  # It was the box that held it back.
+                self.penalty_weight /= GROWTH
             if is_fair or 0 < gained < 2 * last or self.penalty_weight >= HEAVIEST:
                 break
             self.penalty_weight *= GROWTH

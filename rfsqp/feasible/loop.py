@@ -39,7 +39,7 @@ class Descent:
                 continue
             if is_new_point:
                 self.run.begin_iteration(self.model, self.optimality.residual)
-                self.stall.check()
+                self.stall.check(self.rule.arc.is_boxed)
                 is_new_point = False
 
             if self.optimality.may_stop():

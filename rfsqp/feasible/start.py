@@ -80,7 +80,7 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
             point.adopt(start)
             return
         verdict = _infeasible(Inform.NONLINEAR_INFEASIBLE, start, curved, model)
-        if start.objective < least or not attempt:
+        if start.objective < least or not (attempt and run.can_reach(point.x)):
             least, nearest = start.objective, verdict
             point.adopt(start)
         if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
@@ -156,8 +156,7 @@ def _descend(
     run: Run, problem: Problem, blocks: list[Block], start: Point, may_reweigh: bool = False
 ) -> tuple[Model, Halt]:
     def accept(point: Point, step: float) -> None:
-        for observer in run.observers:
-            observer.on_approach(run, point, step)
+        run.approach(point, step)
         if point.objective <= 0:
             raise _Feasible
 

@@ -42,6 +42,7 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
     blocks = [block for block in problem.constraints + problem.objectives if moving_mesh(block)]
     if not blocks:
         return solve(run, problem, x0)
+    x0 = run.nearest(x0)
     for block in blocks:
         block.family.measure(x0)
     _guard(run, problem, x0)

@@ -143,7 +143,7 @@ class LineSearch:
         plain, model, trial = self.plain, self.plain.model, self.trial
         problem, z = model.problem, merit.at.z + alpha * merit.step
         if has_moved:  # The model's arc no longer starts where this search did.
-            trial.x[:] = np.clip(z[: model.n] * model.scale, problem.lower, problem.upper)
+            trial.x[:] = np.clip(z[: model.n] * model.scale, *model.gradients.bounds)
         else:
             plain.arc.place(trial, alpha)
         if not np.isfinite(z).all():

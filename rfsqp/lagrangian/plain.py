@@ -93,7 +93,8 @@ class Plain:
         return np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
 
     def step_bounds(self) -> tuple[Array, Array]:
-        (lower, upper), x, free = self.model.bounds, self.model.x, [np.inf] * self.is_minimax
+        model, free = self.model, [np.inf] * self.is_minimax
+        x, (lower, upper) = model.x, (side / model.scale for side in model.gradients.bounds)
         return -np.append(x - lower, free), np.append(upper - x, free)
 
     def publish(self, step: Array, curved: Array, linear: Array, bounds: Array) -> None:

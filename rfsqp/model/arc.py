@@ -36,6 +36,11 @@ class Arc:
         return span
 
     @property
+    def is_boxed(self) -> bool:
+        """Whether `max_step` has shortened the direction."""
+        return bool(self._c.is_boxed)
+
+    @property
     def slope(self) -> float:
         """The change of the penalised objective that the linearisation predicts."""
         slope: float = self._c.slope

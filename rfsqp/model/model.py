@@ -61,6 +61,8 @@ class Model:
         self.kkt: Conditions = c.kkt
         self._width = selection.width(tunables)
         self.gradients = Gradients(problem, blocks, differences)
+        if differences.box is not None:
+            c.box_lower, c.box_upper = map(doubles, self.gradients.bounds)
         self.scale: Array = view(c.scale, n)
         self.is_scaled, self.largest_scale = False, 1.0
         self.spans: list[tuple[Block, slice]] = []  # each block, and its rows

@@ -45,6 +45,7 @@ class Neighbourhood:
             lib.rfsqp_near_create, model._c, centre.x_pointer, centre.values_pointer, *roles
         )
         self._c: Any = ffi.gc(c, lib.rfsqp_near_destroy)
+        self.max_step: float = c.max_step  # the least of the option, in radii
 
     @lazy
     def rows(self) -> Rows:
@@ -176,7 +177,7 @@ class Neighbourhood:
     # Steps on the linearised rows
 
     def room(self, direction: Array) -> float:
-        """How far along it the bounds and the linearised inequalities allow."""
+        """How far along it the bounds, the box and the linearised inequalities allow."""
         return float(lib.rfsqp_room(self._c, doubles(direction), True))
 
     def tangent(self, direction: Array, is_fixed: Flags) -> Array:
@@ -189,6 +190,8 @@ class Neighbourhood:
         """Minimises their largest objective plus weight |d|^2 / 2, within a radius. Returns d and
         the fall of that objective."""
         factor = doubles(math.sqrt(weight) * np.eye(self.n))
-        if not self.model.call(lib.rfsqp_solve_rows, self._c, rows._c, factor, ffi.NULL, 1.0):
+        if not self.model.call(
+            lib.rfsqp_solve_rows, self._c, rows._c, factor, ffi.NULL, 1.0, False
+        ):
             return None
         return self.answer.copy(), self._c.promise

@@ -103,9 +103,11 @@ class Survey:
         """Has the neighbourhood correct its steps by what was measured."""
         self._call(lib.rfsqp_factor_metric, self._c)
 
-    def newton_step(self, is_least: bool, reach: float) -> tuple[Array, float] | None:
+    def newton_step(
+        self, is_least: bool, reach: float, is_boxed: bool
+    ) -> tuple[Array, float] | None:
         """With what it promises. Where nothing was probed it takes H, or the least curvature."""
-        if not self._call(lib.rfsqp_newton_step, self._c, is_least, reach):
+        if not self._call(lib.rfsqp_newton_step, self._c, is_least, reach, is_boxed):
             return None
         return self.near.answer.copy(), self.near._c.promise
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base import checks, limits
 from ..base.arrays import Array
+from ..base.box import Box
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Halt, Inform
@@ -115,7 +116,7 @@ class Call:
         if bounds is not None and self.constraints:  # They are about to be called there.
             x0 = np.minimum(np.maximum(x0, lower), upper)
 
-        run = self._new_run()
+        run = self._new_run(lower, upper)
         try:
             self._arrange(self.constraints, x0)
             blocks = [block for constraint in self.constraints for block in constraint.blocks]
@@ -129,9 +130,10 @@ class Call:
             self._salvage(run, error)
             raise
 
-    def _new_run(self) -> Run:
+    def _new_run(self, lower: Array, upper: Array) -> Run:
         options, clock = self.options, Clock(self.options.maxtime)
         kind = Differences if options.workers is None else ParallelDifferences
+        box = None if options.max_step is None else Box(lower, upper, options.max_step)
         return Run(
             options.tunables,
             options.tolerance,
@@ -146,7 +148,7 @@ class Call:
             may_choose_tolerance=options.is_default_tolerance,
             from_identity=options.from_identity,
             saves_points=True,
-            differences=kind(options.least_step, clock=clock),
+            differences=kind(options.least_step, clock=clock, box=box),
             clock=clock,
         )
 
@@ -195,7 +197,7 @@ class Call:
             with suppress(Halt):  # Its caller will read the answer from the model.
                 visits.leader.bring_to(outcome.point.x)
         elif visits.hashes:
-            check_freshness(outcome, self.objective, self.constraints, visits)
+            check_freshness(run, outcome, self.objective, self.constraints, visits)
         if report is not None:
             report.summarise(run, problem, outcome, {"objective calls": self.function.calls})
         return outcome

@@ -73,6 +73,9 @@ def minimize(
             Hessian, working set, scale and noise are reused.
         checkpoint
             The path of a file that keeps the last iterate. If it exists, the run goes on from it.
+        max_step
+            How far from the present iterate a function may be called: a number, or one for each
+            variable.
         disp, iprint, history, param, ftol
             Printing, a record of the iterates, tunables, and SLSQP's name for `tol` squared.
     hessp : optional

@@ -33,6 +33,7 @@ DEFAULTS: dict[str, Any] = {
     "history": False,
     "warm_start": None,
     "checkpoint": None,
+    "max_step": None,
     # SLSQP's, so that a call to it needs no other change.
     "ftol": None,
     "eps": None,
@@ -102,6 +103,7 @@ class Options:
     noise: float | None = None
     warm_start: WarmStart | None = None
     checkpoint: str | None = None
+    max_step: Array | None = None
     workers: Any = None
     level = 0
     history = objective_first = False
@@ -143,6 +145,8 @@ class Options:
                 self.warm_start = read_warm_start(value, n)
             case "checkpoint":
                 self.checkpoint = _path(name, value)
+            case "max_step":
+                self.max_step = _max_step(value, n)
             case "history":
                 self.history = bool(value)
             case "objective_first":
@@ -171,6 +175,16 @@ def _scale(name: str, given: Any, n: int) -> Array:
     scale = checks.sizes(name, given, n)
     rounded: Array = np.ldexp(np.ones(n), np.round(np.log2(scale)).astype(int))
     return rounded
+
+
+def _max_step(given: Any, n: int) -> Array:
+    """Infinity leaves a variable free."""
+    steps = checks.reals("max_step", given)
+    if steps.shape not in ((), (n,)) or not (steps > 0).all():
+        raise ValueError(
+            f"max_step must be positive, a number or of shape ({n},), not {given!r:.80}"
+        )
+    return steps * np.ones(n)
 
 
 def _path(name: str, given: Any) -> str:

@@ -9,7 +9,7 @@ from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Point
-from ..sqp.run import Outcome
+from ..sqp.run import Outcome, Run
 from .constraint import Constraint
 from .options import warn
 from .order import Visits
@@ -22,7 +22,7 @@ HARMLESS_LAG = 1e-3
 
 
 def check_freshness(
-    outcome: Outcome, objective: Block, constraints: list[Constraint], visits: Visits
+    run: Run, outcome: Outcome, objective: Block, constraints: list[Constraint], visits: Visits
 ) -> None:
     """Corrects an outcome that rests on stale values. It costs most runs one call, or none."""
     if outcome.inform in (Inform.STOPPED, Inform.BUDGET_SPENT) or visits.objective is None:
@@ -36,7 +36,7 @@ def check_freshness(
     if outcome.inform == Inform.CONVERGED and _lags_little(outcome, visits.behind(point.x)):
         return
     for constraint in constraints:
-        probe = _Probe(constraint, objective, visits.objective)
+        probe = _Probe(run, constraint, objective, visits.objective)
         with suppress(Halt):  # maxfev may leave no room to tell
             if probe.is_stale(point, visits):
                 _correct(outcome, probe, constraints)
@@ -55,8 +55,10 @@ def _lags_little(outcome: Outcome, behind: Array | None) -> bool:
 
 
 class _Probe:
-    def __init__(self, constraint: Constraint, objective: Block, model: UserFunction) -> None:
-        self.constraint, self.objective, self.model = constraint, objective, model
+    def __init__(
+        self, run: Run, constraint: Constraint, objective: Block, model: UserFunction
+    ) -> None:
+        self.run, self.constraint, self.objective, self.model = run, constraint, objective, model
 
     def values(self, block: Block, x: Array) -> Array:
         for function in self.constraint.functions():
@@ -81,6 +83,7 @@ class _Probe:
         other = visits.elsewhere(x)
         if other is None:  # The objective has run nowhere else, so only a repeat can tell.
             return bool(((now == self.values(block, x)) & ~np.isclose(now, held)).any())
+        other = self.run.nearest(other)
         ignores_x = (now != held) & (now == self.values(block, other))
         if not ignores_x.any():
             return False

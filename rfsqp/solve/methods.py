@@ -49,6 +49,8 @@ def _restarted(run: Run, problem: Problem, best: Outcome) -> Outcome:
         violation = outcome.point.worst(problem.constraints)[0]
         gave_way = max(gave_way, outcome.gave_way)
         is_stationary = outcome.cause == Cause.STATIONARY
+        if not run.can_reach(best.point.x):  # max_step allows no way back.
+            best = outcome
 
         if not is_stationary and outcome.inform not in WORTH_A_RESTART:
             ran_out = outcome.inform == Inform.ITERATION_LIMIT and violation >= NEARER * least

@@ -30,7 +30,7 @@ def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | No
     """A point with its linear rows evaluated, and the reason if it does not satisfy them."""
     point = Point(len(x0), problem.constraints)
     point.values.fill(math.nan)
-    np.minimum(np.maximum(x0, problem.lower), problem.upper, out=point.x)
+    np.minimum(np.maximum(run.nearest(x0), problem.lower), problem.upper, out=point.x)
     linear = [block for block in problem.constraints if block.kind in (LINEAR, LINEAR_EQUALITY)]
     try:
         project(run, problem, point, linear)
@@ -127,4 +127,4 @@ def shifted(
     )
     low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
     point: Array = low + (high - low) * rng.random(len(x))
-    return np.where(np.isfinite(point), np.clip(point, low, high), x)
+    return run.nearest(np.where(np.isfinite(point), np.clip(point, low, high), x))

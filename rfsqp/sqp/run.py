@@ -147,8 +147,24 @@ class Run:
         for observer in self.observers:
             observer.on_direction(self, model, residual())
 
+    def nearest(self, x: Array) -> Array:
+        """The point nearest to x that `max_step` lets the run go to."""
+        return x if self.differences.box is None else self.differences.box.nearest(x)
+
+    def can_reach(self, x: Array) -> bool:
+        return self.differences.box is None or self.differences.box.holds(x)
+
+    def approach(self, point: Point, step: float) -> None:
+        """`accept`, in the search for a feasible point."""
+        if self.differences.box is not None:
+            self.differences.box.centre(point.x)
+        for observer in self.observers:
+            observer.on_approach(self, point, step)
+
     def accept(self, point: Point, step: float) -> None:
         self.latest = point
+        if self.differences.box is not None:
+            self.differences.box.centre(point.x)
         for observer in self.observers:
             observer.on_iterate(self, point, step)
 

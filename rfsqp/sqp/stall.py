@@ -15,10 +15,11 @@ class Stall:
         self.model, self.tolerance = model, tolerance
         self.count, self.least = 0, math.inf
 
-    def check(self) -> None:
-        """Call this once an iteration, when the model has its multipliers."""
+    def check(self, is_boxed: bool) -> None:
+        """Call this once an iteration, when the model has its multipliers. Any progress will
+        do for a direction that `max_step` has shortened."""
         kkt = self.model.kkt
-        if kkt.unmet < LEFT * self.least:
+        if kkt.unmet < (1.0 if is_boxed else LEFT) * self.least:
             self.count, self.least = 0, kkt.unmet
         elif kkt.unmet > DOMINANT * self.tolerance and kkt.gap > DOMINANT * kkt.terms:
             self.count += 1

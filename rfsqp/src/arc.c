@@ -49,12 +49,10 @@ double rfsqp_prepare_arc(rfsqp_model *model)
 static double moved(const rfsqp_model *model, int i, double from, double step)
 {
     /* A step to a bound must land on it, though the sum may round to either side. */
-    if (step >= model->upper[i] - from)
-        return model->user_upper[i];
-    if (step <= model->lower[i] - from)
-        return model->user_lower[i];
-    const double to = (from + step) * model->scale[i];
-    return qld_min(model->user_upper[i], qld_max(model->user_lower[i], to));
+    const double to = step >= model->upper[i] - from   ? model->user_upper[i]
+                      : step <= model->lower[i] - from ? model->user_lower[i]
+                                                       : (from + step) * model->scale[i];
+    return qld_min(model->box_upper[i], qld_max(model->box_lower[i], to));
 }
 
 int rfsqp_arc_point(const rfsqp_model *model, double t, double *out)

@@ -111,6 +111,9 @@ typedef struct {
      * come in and go out in the user's; all else here is in the model's. */
     double *scale, *user_lower, *user_upper;
     double *lower, *upper;
+    /* Where functions may be called, in the user's units: the bounds, unless the caller points
+     * these at a smaller box about the iterate. */
+    const double *box_lower, *box_upper;
     double *radii; /* a variable's radius is its size, and at least 1 */
 
     /* By group. */
@@ -148,6 +151,7 @@ typedef struct {
     double *direction, *correction, *products; /* products is jacobian times direction */
     double length, slope, gamma;
     double span; /* the direction's largest entry, in radii */
+    int is_boxed; /* it ends on a face of the box that is no bound */
     double share; /* the objectives' multipliers, summed before they were normalised */
 
     /* The rows that are evaluated a second time, for the correction. */

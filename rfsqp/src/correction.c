@@ -52,6 +52,9 @@ static int list_marked(rfsqp_model *model)
 int rfsqp_probe_active(rfsqp_model *model)
 {
     qld_copy(model->count + model->n, model->multipliers, model->marks);
+    for (int i = 0; model->is_boxed && i < model->n; i++)
+        if (rfsqp_meets_face(model, i))
+            model->marks[model->count + i] = model->direction[i];
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         const double excess = model->products[r] - model->tilt[r] * model->gamma - model->rhs[r];

@@ -8,8 +8,8 @@ void rfsqp_pose(rfsqp_model *model, const double *origin)
                               .sense = model->sense, .lower = model->step_lower,
                               .upper = model->step_upper};
     for (int i = 0; i < model->n; i++) {
-        model->step_lower[i] = model->lower[i] - origin[i];
-        model->step_upper[i] = model->upper[i] - origin[i];
+        model->step_lower[i] = model->box_lower[i] / model->scale[i] - origin[i];
+        model->step_upper[i] = model->box_upper[i] / model->scale[i] - origin[i];
     }
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
@@ -77,9 +77,11 @@ void rfsqp_measure_direction(rfsqp_model *model)
     }
     model->slope = highest + penalty;
     model->length = qld_norm(model->n, model->direction);
-    model->span = 0;
-    for (int i = 0; i < model->n; i++)
+    model->span = model->is_boxed = 0;
+    for (int i = 0; i < model->n; i++) {
         model->span = qld_max(model->span, fabs(model->direction[i]) / model->radii[i]);
+        model->is_boxed |= rfsqp_meets_face(model, i);
+    }
     qld_zero(model->n, model->correction);
 }
 
@@ -126,8 +128,11 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     /* The QP with a multiple of the identity, which asks nothing of the equalities' values. */
     rfsqp_pose_direction(model, 0, 0);
     memset(spare, 0, sizeof(double) * n * n);
-    for (size_t i = 0; i < n; i++)
+    for (size_t i = 0; i < n; i++) {
         spare[i * (n + 1)] = sqrt((model->objective_norm + DBL_MIN) / qld_max(model->extent, 1));
+        model->step_lower[i] = model->lower[i] - model->x[i]; /* The box has no multipliers. */
+        model->step_upper[i] = model->upper[i] - model->x[i];
+    }
     model->qp.factor = spare;
     for (int r = 0; r < model->count; r++) {
         const int kind = model->rows[r].kind;

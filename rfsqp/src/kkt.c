@@ -68,6 +68,8 @@ void rfsqp_assess(rfsqp_model *model)
     const double share = add_rows(model, residual, &kkt);
     for (int i = 0; i < n; i++) {
         const double below = model->x[i] - model->lower[i], above = model->upper[i] - model->x[i];
+        if (rfsqp_is_face(model, i, bound_multipliers[i]))
+            bound_multipliers[i] = 0;
         if (bound_multipliers[i] != 0) {
             const double slack = bound_multipliers[i] > 0 ? above : below;
             /* On its bound, a variable's multiplier is free to take up all of the residual. */

@@ -25,8 +25,8 @@ static int allocate_fixed(rfsqp_model *model)
     model->lower = qld_take(&next, n);
     model->upper = qld_take(&next, n);
     model->scale = qld_take(&next, n);
-    model->user_lower = qld_take(&next, n);
-    model->user_upper = qld_take(&next, n);
+    model->box_lower = model->user_lower = qld_take(&next, n);
+    model->box_upper = model->user_upper = qld_take(&next, n);
     model->radii = qld_take(&next, n);
     model->x = qld_take(&next, n);
     model->last_x = qld_take(&next, n);

@@ -42,6 +42,23 @@ static inline double rfsqp_thin_target(const rfsqp_model *model, const rfsqp_row
     return model->blocks[row->block].aim;
 }
 
+/* Whether the box stops a variable, on the side of this sign, before its bound does. */
+static inline int rfsqp_is_face(const rfsqp_model *model, int i, double side)
+{
+    return side > 0 ? model->box_upper[i] < model->user_upper[i]
+                    : side < 0 && model->box_lower[i] > model->user_lower[i];
+}
+
+/* Whether the direction ends on such a face. */
+static inline int rfsqp_meets_face(const rfsqp_model *model, int i)
+{
+    const double step = model->direction[i];
+    if (!rfsqp_is_face(model, i, step))
+        return 0;
+    const double face = (step > 0 ? model->box_upper : model->box_lower)[i] / model->scale[i];
+    return fabs(step) >= fabs(face - model->x[i]) * (1 - sqrt(DBL_EPSILON));
+}
+
 /* pairs.c */
 
 static inline double *rfsqp_pair(double *pairs, int n, int age)

@@ -30,7 +30,7 @@ class Newton:
             is_singular = is_curved and tolerance.is_vanishing and tolerance.residual < COARSEST
             if (decrement := self.survey.bound_decrement()) <= tolerance.gain:
                 break
-            step, decrement = self._solve(is_least=True)
+            step, decrement = self._solve(is_least=True, is_boxed=False)
             if decrement <= tolerance.gain or is_singular:
                 break
             point = self._search(is_least=False)
@@ -71,9 +71,11 @@ class Newton:
         stops_short = (1 - FLATTEST) * gain < decrement < (1 - FLATTEST) * left
         return abs(point.objective) < left / 2 and not stops_short
 
-    def _solve(self, is_least: bool, reach: float = 1.0) -> tuple[Array, float]:
+    def _solve(
+        self, is_least: bool, reach: float = 1.0, is_boxed: bool = True
+    ) -> tuple[Array, float]:
         """Newton's step, within `reach` radii, and the gain that it promises."""
-        if (found := self.survey.newton_step(is_least, reach)) is None:
+        if (found := self.survey.newton_step(is_least, reach, is_boxed)) is None:
             raise Rough
         return found
 
@@ -94,12 +96,16 @@ class Newton:
             best = near.search_point(step)
         return best if near.gain(best) > gain else None
 
-    def _second_order(self, decrement: float, last: Point | None = None) -> Minimum | Lower:
+    def _second_order(self, decrement: float, last: Point | None = None) -> Finding:
         """No gain is promised. A saddle or a plateau may still hide one."""
         survey, state, near, tolerance = self.survey, self.state, self.near, self.tolerance
         plateau = Plateau(survey, tolerance.gain)
         if point := plateau.search():
             return Lower(point)
+        # Differences that the box keeps so short would find any slope flat.
+        is_cramped = tolerance.noise > tolerance.gain * near.max_step
+        if is_cramped and near.model.gradients.estimated and survey.has_flat_directions():
+            return Unproven("max_step is too short for the values to show a slope")
         curved = [*survey.curved()] if state.curvature.curved_count else []
         is_exact = tolerance.imbalance <= tolerance.leeway * tolerance.step
         if last is None and decrement > tolerance.noise and not is_exact:

@@ -59,7 +59,7 @@ class Optimality:
             is_due = self.left_at == math.inf or promise <= tolerance.gain
         else:
             is_due = tolerance.unwanted > 0 and promise <= min(tolerance.unwanted, tolerance.gain)
-        return is_due and self.meets_equalities
+        return is_due and self.meets_equalities and not self.arc.is_boxed
 
     def is_nearly_done(self) -> bool:
         """Whether to try the test before the direction is short, which it may do once. Its Newton
@@ -70,7 +70,7 @@ class Optimality:
             return False
         # The test's differences are central, so its step gains more than the method's would.
         longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
-        return self.meets_equalities and arc.span <= longest
+        return self.meets_equalities and arc.span <= longest and not arc.is_boxed
 
     def is_within_error(self) -> bool:
         """Whether the direction promises no more than the rounding of forward differences."""

@@ -103,7 +103,7 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
 {
     const size_t n = (size_t)model->n, m = (size_t)model->count;
     const size_t head = sizeof(rfsqp_near) / sizeof(double) + 1;
-    rfsqp_near *near = rfsqp_allocate(model, head + (n + 11) * n + 2 * m, (n + 4) * (2 * n + m));
+    rfsqp_near *near = rfsqp_allocate(model, head + (n + 13) * n + 2 * m, (n + 4) * (2 * n + m));
     rfsqp_rows *rows = allocate_rows(model, model->count);
     if (!near || !rows) {
         free(near);
@@ -113,12 +113,15 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
     const double size = fmax(model->tolerance.range, model->tolerance.stiffest);
     *near = (rfsqp_near){.model = model, .n = model->n, .x = x, .values = values, .rows = rows,
                          .objective = model->objective, .cliff = size > 0 ? RFSQP_CLIFF * size : INFINITY,
-                         .is_phase_two = is_phase_two, .stays_inside = stays_inside};
+                         .is_phase_two = is_phase_two, .stays_inside = stays_inside,
+                         .max_step = INFINITY};
     double *next = (double *)near + head;
     near->units = qld_take(&next, n);
     near->roundings = qld_take(&next, n);
     near->lower = qld_take(&next, n);
     near->upper = qld_take(&next, n);
+    near->box_lower = qld_take(&next, n);
+    near->box_upper = qld_take(&next, n);
     near->multipliers = qld_take(&next, m + n);
     near->gradient = qld_take(&next, n);
     near->inward = qld_take(&next, n);
@@ -134,6 +137,12 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
         near->roundings[i] = DBL_EPSILON * qld_max(RFSQP_FELT * fabs(x[i]), size_of_zero) / unit;
         near->lower[i] = (model->user_lower[i] - x[i]) / unit;
         near->upper[i] = (model->user_upper[i] - x[i]) / unit;
+        near->box_lower[i] = (model->box_lower[i] - x[i]) / unit;
+        near->box_upper[i] = (model->box_upper[i] - x[i]) / unit;
+        if (rfsqp_is_face(model, (int)i, -1))
+            near->max_step = qld_min(near->max_step, -near->box_lower[i]);
+        if (rfsqp_is_face(model, (int)i, 1))
+            near->max_step = qld_min(near->max_step, near->box_upper[i]);
         near->metric[i * (n + 1)] = 1;
     }
     rfsqp_near_refresh(near);
@@ -148,11 +157,16 @@ void rfsqp_near_destroy(rfsqp_near *near)
 
 int rfsqp_place(const rfsqp_near *near, const double *step, double *x)
 {
-    const double *lower = near->model->user_lower, *upper = near->model->user_upper;
+    const double *lower = near->model->box_lower, *upper = near->model->box_upper;
+    double share = 1;
+    for (int i = 0; near->max_step < INFINITY && i < near->n; i++)
+        if (rfsqp_is_face(near->model, i, step[i]))
+            share = qld_min(share, (step[i] > 0 ? near->box_upper : near->box_lower)[i] / step[i]);
     for (int i = 0; i < near->n; i++) {
         /* A step to a bound must land on it, though the sum may round to either side. */
-        const double to = qld_min(upper[i], qld_max(lower[i], near->x[i] + step[i] * near->units[i]));
-        x[i] = step[i] >= near->upper[i] ? upper[i] : step[i] <= near->lower[i] ? lower[i] : to;
+        const double move = share * step[i];
+        const double to = qld_min(upper[i], qld_max(lower[i], near->x[i] + move * near->units[i]));
+        x[i] = move >= near->box_upper[i] ? upper[i] : move <= near->box_lower[i] ? lower[i] : to;
     }
     return qld_all_finite((size_t)near->n, x);
 }
@@ -161,7 +175,7 @@ int rfsqp_place_probe(rfsqp_near *near, const double *step, double *x)
 {
     const int n = near->n;
     for (int i = 0; i < n; i++)
-        if (step[i] < near->lower[i] || step[i] > near->upper[i])
+        if (step[i] < near->box_lower[i] || step[i] > near->box_upper[i])
             return 0;
     qld_copy(n, step, near->scratch);
     if (near->stays_inside) {
@@ -272,7 +286,7 @@ double rfsqp_room(const rfsqp_near *near, const double *direction, int is_feasib
     double room = INFINITY;
     for (int i = 0; i < n; i++)
         if (direction[i] != 0)
-            room = qld_min(room, (direction[i] > 0 ? near->upper : near->lower)[i] / direction[i]);
+            room = qld_min(room, (direction[i] > 0 ? near->box_upper : near->box_lower)[i] / direction[i]);
     const double error = 1e-6 * qld_norm(n, direction); /* A tangent's can be restored. */
     for (int r = 0; is_feasible && r < rows->count; r++) {
         if (rows->tilts[r] != 0 || rows->sense[r] == QLD_EQUALITY)
@@ -289,7 +303,7 @@ void rfsqp_place_steps(rfsqp_near *near, int count)
     for (int k = 0; k < count; k++) {
         double *step = rfsqp_at(near->steps, near->n, k);
         for (int i = 0; i < near->n; i++)
-            near->scratch[i] = qld_min(near->upper[i], qld_max(near->lower[i], step[i]));
+            near->scratch[i] = qld_min(near->box_upper[i], qld_max(near->box_lower[i], step[i]));
         qld_copy(near->n, near->scratch, step);
         rfsqp_place(near, step, rfsqp_at(near->points, near->n, k));
     }

@@ -71,7 +71,7 @@ double rfsqp_bound_decrement(rfsqp_survey *survey)
     return 2 * near->model->kkt.gap + rfsqp_measured_gain(survey) + unexplored;
 }
 
-int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
+int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach, int is_boxed)
 {
     rfsqp_near *near = survey->near;
     const rfsqp_curvature *w = &survey->curvature;
@@ -83,7 +83,7 @@ int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach)
     qld_add(survey->count, -1, w->slopes, weights);
     qld_zero(n, missed);
     qld_subtract_rows(survey->count, n, w->dual, (size_t)n, weights, missed);
-    if (!rfsqp_solve_rows(near, near->rows, factor, missed, reach))
+    if (!rfsqp_solve_rows(near, near->rows, factor, missed, reach, is_boxed))
         return 0;
     qld_multiply_upper(n, factor, near->step, survey->scratch);
     near->promise -= qld_dot(n, survey->scratch, survey->scratch) / 2;

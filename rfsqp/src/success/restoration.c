@@ -1,17 +1,22 @@
 /* Steps on the linearised rows: the best one, and those that bring a point back to the rows. */
 #include "inner.h"
 
-/* Solves from `origin`, into `answer`. The problem has its rows, but not its bounds. */
-static int solve(rfsqp_near *near, qld_problem *problem, const double *origin, double reach,
-                 const double *guess, qld_solution *answer)
+/* Sets the problem's bounds, for a step from `origin` or the iterate. */
+static void confine(rfsqp_near *near, qld_problem *problem, const double *origin, double reach,
+                    int is_boxed)
 {
-    const int n = near->n;
-    double *lower = near->scratch + n, *upper = lower + n;
-    for (int i = 0; i < n; i++) {
-        lower[i] = qld_max(near->lower[i], -reach) - (origin ? origin[i] : 0);
-        upper[i] = qld_min(near->upper[i], reach) - (origin ? origin[i] : 0);
+    double *lower = near->scratch + near->n, *upper = lower + near->n;
+    for (int i = 0; i < near->n; i++) {
+        const double from = origin ? origin[i] : 0;
+        lower[i] = qld_max((is_boxed ? near->box_lower : near->lower)[i], -reach) - from;
+        upper[i] = qld_min((is_boxed ? near->box_upper : near->upper)[i], reach) - from;
     }
     problem->lower = lower, problem->upper = upper;
+}
+
+static int solve(rfsqp_near *near, const qld_problem *problem, const double *guess, qld_solution *answer)
+{
+    const int n = near->n;
     if (!(qld_all_finite(rfsqp_area(n, n), problem->factor) &&
           qld_all_finite(rfsqp_area(problem->m, n), problem->rows) &&
           qld_all_finite((size_t)problem->m, problem->rhs) &&
@@ -28,7 +33,7 @@ static int solve(rfsqp_near *near, qld_problem *problem, const double *origin, d
 }
 
 int rfsqp_solve_rows(rfsqp_near *near, rfsqp_rows *rows, const double *factor,
-                     const double *linear, double reach)
+                     const double *linear, double reach, int is_boxed)
 {
     const int n = near->n;
     qld_problem problem = {.n = n, .m = rows->count, .factor = factor, .c = linear,
@@ -36,7 +41,8 @@ int rfsqp_solve_rows(rfsqp_near *near, rfsqp_rows *rows, const double *factor,
                            .noise = rows->allowances, .sense = rows->sense};
     const double *guess = rows == near->rows ? near->multipliers : NULL;
     qld_solution answer = {.x = near->step, .multipliers = rows->multipliers};
-    if (!rfsqp_sum(rows->count, rows->tilts) || !solve(near, &problem, NULL, reach, guess, &answer))
+    confine(near, &problem, NULL, reach, is_boxed);
+    if (!rfsqp_sum(rows->count, rows->tilts) || !solve(near, &problem, guess, &answer))
         return 0;
     double change = -INFINITY;
     for (int r = 0; r < rows->count; r++)
@@ -109,9 +115,10 @@ int rfsqp_restore(rfsqp_near *near, rfsqp_rows *rows, const double *x, const dou
                            .noise = rows->allowances, .sense = sense};
     qld_solution answer = {.x = plain, .multipliers = multipliers};
     double length = 0;
-    if (solve(near, &problem, step, INFINITY, NULL, &answer)) {
+    confine(near, &problem, step, INFINITY, 1);
+    if (solve(near, &problem, NULL, &answer)) {
         problem.factor = near->metric, answer.x = cheap;
-        const int is_cheap = solve(near, &problem, step, INFINITY, multipliers, &answer) &&
+        const int is_cheap = solve(near, &problem, multipliers, &answer) &&
                              !rfsqp_is_far(n, cheap, plain);
         length = rfsqp_largest(n, is_cheap ? cheap : plain);
         qld_add(n, 1, is_cheap ? cheap : plain, step);
@@ -192,7 +199,7 @@ int rfsqp_correct_point(rfsqp_near *near, const double *step, const double *x, c
     if (binding < 2 || !(gain + rfsqp_rise(near, reached, values) < -noise))
         return 0;
     for (int i = 0; i < n; i++)
-        is_free[i] = near->lower[i] < step[i] && step[i] < near->upper[i];
+        is_free[i] = near->box_lower[i] < step[i] && step[i] < near->box_upper[i];
     correct(near, is_free, errors);
     const int is_second_order = rfsqp_largest(n, near->step) < rfsqp_largest(n, step);
     qld_add(n, 1, reached, near->step);

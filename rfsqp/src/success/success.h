@@ -40,6 +40,8 @@ typedef struct {
     double *units;     /* the radii, in the user's units */
     double *roundings; /* the least move that arithmetic on a variable can be trusted to feel */
     double *lower, *upper;
+    double *box_lower, *box_upper; /* how far a step may go that is to be evaluated */
+    double max_step;               /* the distance to the nearest face that is no bound */
     rfsqp_rows *rows;    /* the working set */
     double *multipliers; /* of those, and then of the bounds */
     double *gradient;    /* of the Lagrangian */
@@ -146,9 +148,9 @@ void rfsqp_near_refresh(rfsqp_near *near);
 rfsqp_rows *rfsqp_rows_create(const rfsqp_near *near, int count, const intptr_t *places,
                               const double *normals, const double *values);
 void rfsqp_rows_destroy(rfsqp_rows *rows);
-/* Writes the step's end, within the bounds. Returns whether it is finite. */
+/* Writes the step's end, within the bounds, and shortened to the box. Returns whether it is finite. */
 int rfsqp_place(const rfsqp_near *near, const double *step, double *x);
-/* Likewise for a point that is only measured, but returns 0 beyond the bounds. If it must stay
+/* Likewise for a point that is only measured, but returns 0 beyond the box. If it must stay
  * inside, it is bent inward, and then seldom needs a second try. */
 int rfsqp_place_probe(rfsqp_near *near, const double *step, double *x);
 /* Whether it satisfies the inequalities and the linear equalities. */
@@ -157,7 +159,7 @@ int rfsqp_is_inside(rfsqp_near *near, const double *x, const double *values);
 int rfsqp_is_sound(rfsqp_near *near, const double *values, double objective);
 /* The fall of the objective, less what rounding and the equalities' drift explain. */
 double rfsqp_gain(rfsqp_near *near, const double *x, const double *values, double objective);
-/* How far the bounds allow, and the linearised inequalities if so asked. */
+/* How far the box allows, and the linearised inequalities if so asked. */
 double rfsqp_room(const rfsqp_near *near, const double *direction, int is_feasible);
 /* Write `points` for so many `steps`, and `changes` from a row of working values for each. */
 void rfsqp_place_steps(rfsqp_near *near, int count);
@@ -169,10 +171,11 @@ void rfsqp_take_point(rfsqp_near *near, int k, const double *x, const double *va
 
 enum { RFSQP_LOST, RFSQP_RESTORED, RFSQP_MOVED };
 
-/* Minimises |factor d|^2 / 2 + linear'd + gamma on the rows, within `reach` radii, and sets the
- * promise, which leaves out the first term. Returns 0 if it cannot. `linear` may be NULL. */
+/* Minimises |factor d|^2 / 2 + linear'd + gamma on the rows, within `reach` radii and, if asked,
+ * the box. Sets the promise, which leaves out the first term. Returns 0 if it cannot. `linear` may
+ * be NULL. */
 int rfsqp_solve_rows(rfsqp_near *near, rfsqp_rows *rows, const double *factor,
-                     const double *linear, double reach);
+                     const double *linear, double reach, int is_boxed);
 /* One step of Newton's method, on these rows' gradients, for a feasible point near this one. */
 int rfsqp_restore(rfsqp_near *near, rfsqp_rows *rows, const double *x, const double *values,
                   int attempt, int holds_equalities);
@@ -260,7 +263,7 @@ void rfsqp_factor_metric(rfsqp_survey *survey);
 double rfsqp_bound_decrement(rfsqp_survey *survey);
 /* Newton's step within `reach` radii, on that metric or the least curvature, and its promise.
  * Returns 0 if it fails. */
-int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach);
+int rfsqp_newton_step(rfsqp_survey *survey, int is_least, double reach, int is_boxed);
 /* Whether another pass, on what this one measured, could see no more. */
 int rfsqp_is_conclusive(const rfsqp_survey *survey);
 /* Sets `is_flat`. Returns whether any direction is flat or curves downward. */
