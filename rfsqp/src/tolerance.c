@@ -21,7 +21,8 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     t->noise = fmax(fmax(kkt->gap_rounding, least), t->rounding / RFSQP_FELT);
     /* A fall through 0 may go on for ever, until x is too large to follow it. */
     const double blur = DBL_EPSILON * kkt->terms;
-    const int has_run_off = RFSQP_NOISES * blur < -model->objective && blur > RFSQP_COARSEST * f;
+    const int has_run_off = RFSQP_NOISES * blur < -model->objective &&
+                            blur > fmax(RFSQP_COARSEST * f, sqrt(DBL_EPSILON) * t->range);
     t->noise_dominates =
         has_run_off || t->noise > fmax(fmax(RFSQP_COARSEST * t->size, DBL_EPSILON * t->range), TINY);
 

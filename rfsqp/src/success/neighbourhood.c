@@ -305,7 +305,10 @@ void rfsqp_place_steps(rfsqp_near *near, int count)
         for (int i = 0; i < near->n; i++)
             near->scratch[i] = qld_min(near->box_upper[i], qld_max(near->box_lower[i], step[i]));
         qld_copy(near->n, near->scratch, step);
-        rfsqp_place(near, step, rfsqp_at(near->points, near->n, k));
+        if (!rfsqp_place(near, step, rfsqp_at(near->points, near->n, k))) {
+            qld_copy(near->n, near->x, rfsqp_at(near->points, near->n, k));
+            step[0] = NAN; /* Its values will be lost. */
+        }
     }
 }
 
@@ -320,7 +323,7 @@ void rfsqp_take_samples(rfsqp_near *near, int count, const double *samples)
     const rfsqp_rows *rows = near->rows;
     for (int k = 0; k < count; k++) {
         double *changes = rfsqp_at(near->changes, rows->count, k);
-        int is_wall = 0;
+        int is_wall = isnan(*rfsqp_at(near->steps, near->n, k));
         for (int r = 0; r < rows->count; r++) {
             changes[r] = *samples++ - near->values[rows->places[r]];
             is_wall |= !isfinite(changes[r]) || (rows->tilts[r] != 0 && changes[r] >= near->cliff);
