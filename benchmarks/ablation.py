@@ -11,6 +11,7 @@ import io
 import math
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -86,7 +87,8 @@ def score(remedy: str | None) -> Score:
     with contextlib.ExitStack() as stack:
         if remedy is not None:
             stack.enter_context(mock.patch(f"rfsqp.{REMEDIES[remedy][0]}", REMEDIES[remedy][1]))
-        failures, files = _Failures(), [f"tests/test_{name}.py" for name in HARD_CASES.split()]
+        failures = _Failures()
+        files = [str(next(Path("tests").glob(f"*/test_{name}.py"))) for name in HARD_CASES.split()]
         with contextlib.redirect_stdout(io.StringIO()):
             pytest.main([*files, "-k", OTHER_METHODS, "-m", "not slow", "--tb=no"], [failures])
         trials = (field.trial(*job, "rfsqp") for job in product(field.all_families(), range(5)))

@@ -11,7 +11,7 @@ import pytest
 
 import rfsqp
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 FEASIBLE = ("rfsqp", "fsqp")
 BY_MERIT = ("pdsqp", "etsqp", "idsqp")
 METHODS = FEASIBLE + BY_MERIT
