@@ -106,8 +106,11 @@ class MovingMesh(Mesh):
         if union.heights(values).max() > level:
             return Layout(x, places, values, at_home, anchor.followers)
 
+        # A top that several climb goes to the first, which must be the one that stood on it.
+        order = np.argsort(-union.heights(followed), kind="stable")
+        left_off, followed = left_off.at(order), followed[order]
         fresh = self._unattended_peaks(at_home, left_off, followed)
-        climbers = np.concatenate((anchor.followers, self.sentries, fresh))
+        climbers = np.concatenate((anchor.followers[order], self.sentries, fresh))
         starts = left_off.joined(self.homes.at(climbers[len(followed) :]))
         radii = union.fine.spacing[starts.piece]
         radii[len(radii) - len(fresh) :] = union.coarse.spacing[self.homes.piece[fresh]] / 2

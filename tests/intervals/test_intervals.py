@@ -10,6 +10,8 @@ from benchmarks.intervals import errors
 from examples.problems.intervals import PROBLEMS, LowPass
 from rfsqp import Inform, Interval, MeshConstraint, minimax, minimize
 from rfsqp.intervals import rounds
+from rfsqp.intervals.family import MovingMesh
+from rfsqp.problem.function import MeshFunction
 
 BY_NAME = {problem.name: problem for problem in PROBLEMS}
 QUICK = ("exp", "w^6", "|w|", "u^2v^2", "disc", "narrow", "cw2", "cw5", "oet1", "oet4")
@@ -249,3 +251,14 @@ def test_a_given_tolerance_is_kept(monkeypatch, tol, used):
     monkeypatch.setattr(rounds, "solve", solve := mock.Mock(wraps=rounds.solve))
     minimax(lambda x, w: (x[0] - w) ** 2, [0], mesh=UNIT, tol=tol)
     assert solve.call_args.args[0].tolerance == used
+
+
+def test_a_top_keeps_its_member_when_a_stray_one_climbs_to_it():
+    """The stray one had a top of rounding error, which is gone at the next x."""
+    function = MeshFunction("fun", lambda x, w: -((w - x[0]) ** 2), None)
+    mesh = MovingMesh(function, [UNIT])
+    mesh.measure(np.array([0.7]))
+    layout = mesh.locate(np.array([0.7]))
+    (follower,) = layout.followers
+    mesh.moor(layout._replace(followers=np.array([1, follower])))
+    assert mesh.locate(np.array([0.7001])).followers.tolist() == [follower]

@@ -111,7 +111,7 @@ def test_maxtime_ends_a_large_qp_at_the_last_iterate():
 
 
 def test_a_restart_still_says_that_the_rows_gave_way():
-    thin = {"type": "ineq", "fun": lambda x: np.array([1, -1]) * (x[0] ** 3 + x[1] - 0.3)}
+    thin = {"type": "ineq", "fun": lambda x: np.array([1, -1]) * (x[0] ** 3 + x[1] - 0.3) - 1e-13}
     impossible = {"type": "eq", "fun": lambda x: x[2] ** 2 + 1}
     result = minimize(lambda x: x @ x, [1, 1, 1], constraints=[thin, impossible])
     assert result.gave_way > 0
