@@ -63,10 +63,12 @@ static void project(const qld_basis *basis, batch *b)
         qld_copy(b->width, b->lengths, before);
         qld_zero(values, b->spare);
         qld_subtract_product(
-            &(qld_product){b->known, n, b->width, basis->q, stride, 1, b->normals, b->spare, width});
+            &(qld_product){b->known, n, b->width, basis->q, stride, 1,
+                           b->normals, b->spare, width});
         qld_scale(values, -1, b->spare);
         qld_subtract_product(
-            &(qld_product){n, b->known, b->width, basis->q, 1, stride, b->spare, b->normals, width});
+            &(qld_product){n, b->known, b->width, basis->q, 1, stride,
+                           b->spare, b->normals, width});
         qld_add(values, 1, b->spare, b->coordinates);
         measure_columns(n, b, b->lengths);
         cancels = 0;

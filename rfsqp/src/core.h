@@ -23,7 +23,7 @@ enum { RFSQP_STANDARD_RULE, RFSQP_EPS_ACTIVE_RULE, RFSQP_FULL_RULE, RFSQP_PEAKS_
 /* How a step changes the estimate H. */
 enum {
     RFSQP_UPDATED, /* by damped BFGS */
-    RFSQP_WATCHED, /* likewise, until one of the first steps shows the first diagonal to be far off */
+    RFSQP_WATCHED, /* likewise, until one of the first steps shows the first diagonal is far off */
     RFSQP_REBUILT  /* its factor is built afresh from the pairs, and H itself is not kept */
 };
 
@@ -40,9 +40,10 @@ typedef struct {
     double *diagonal;             /* a multiple of the best power */
 } rfsqp_pairs;
 
-static const double RFSQP_NOISES = 10;     /* times an error: a difference that can be told from it */
-static const double RFSQP_FELT = 100;      /* and one that is worth dividing by */
-static const double RFSQP_COARSEST = 1e-3; /* of a size: a greater error is no matter of last digits */
+static const double RFSQP_NOISES = 10; /* times an error: a difference that can be told from it */
+static const double RFSQP_FELT = 100;  /* and one that is worth dividing by */
+/* Of a size: a greater error is no matter of last digits. */
+static const double RFSQP_COARSEST = 1e-3;
 
 /* Functions of one kind, whose values lie together in a point's array. */
 typedef struct {

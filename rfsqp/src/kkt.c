@@ -19,7 +19,8 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
     double excess = rfsqp_is_equality(row->kind) ? fabs(value) : value;
     if (row->kind == RFSQP_OBJECTIVE)
         return 0;
-    if (rfsqp_is_linear(row->kind)) /* Only a row that is declared so, and is not, is this far out. */
+    /* Only a row that is declared linear, and is not, is this far out. */
+    if (rfsqp_is_linear(row->kind))
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
     else /* Iterates that run off reach a rounding that would excuse anything. */
         excess -= model->blocks[row->block].give +

@@ -17,7 +17,8 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t standings = (RFSQP_MERITS + 1) * (groups + 1), squares = model->factor_only ? 1 : 2;
+    const size_t standings = (RFSQP_MERITS + 1) * (groups + 1);
+    const size_t squares = model->factor_only ? 1 : 2;
     const size_t doubles = (22 + 4 * RFSQP_PAIRS + squares * n) * n + 4 + 5 * groups + standings;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)

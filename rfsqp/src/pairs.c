@@ -149,8 +149,10 @@ static double form_dyads(rfsqp_pairs *pairs, int n, double *step)
     return curvature;
 }
 
-/* Cholesky's elimination leaves a diagonal plus U' M U at each stage, so only the small M changes. */
-int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature, double *scratch)
+/* Cholesky's elimination leaves a diagonal plus U' M U at each stage, so only the small M
+ * changes. */
+int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature,
+                       double *scratch)
 {
     const int m = 2 * pairs->count;
     double middle[4 * RFSQP_PAIRS * RFSQP_PAIRS], column[2 * RFSQP_PAIRS], image[2 * RFSQP_PAIRS];

@@ -74,7 +74,8 @@ double *rfsqp_new_pair(rfsqp_pairs *pairs, int n);
 int rfsqp_fit_diagonal(rfsqp_pairs *pairs, int n, int was_full, double *scratch);
 /* Writes the factor of the diagonal after damped BFGS updates with the pairs, and its curvature
  * along the latest. Returns 0 if rounding spoils it. `scratch` holds n values. */
-int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature, double *scratch);
+int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature,
+                       double *scratch);
 
 /* hessian.c */
 

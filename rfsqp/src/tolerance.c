@@ -24,7 +24,8 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     const int has_run_off = RFSQP_NOISES * blur < -model->objective &&
                             blur > fmax(RFSQP_COARSEST * f, sqrt(DBL_EPSILON) * t->range);
     t->noise_dominates =
-        has_run_off || t->noise > fmax(fmax(RFSQP_COARSEST * t->size, DBL_EPSILON * t->range), TINY);
+        has_run_off ||
+        t->noise > fmax(fmax(RFSQP_COARSEST * t->size, DBL_EPSILON * t->range), TINY);
 
     const double relative = fmax(t->step, TIGHTEST) * t->level;
     const double unwanted = fmin(t->unwanted, RFSQP_COARSEST * t->size);

@@ -21,5 +21,6 @@ static int solve_disc(rfsqp_value_callback *obj, rfsqp_gradient_callback *gradob
     int inform = -1;
     cfsqp(2, 1, 0, 1, 1, 0, 0, 0, 0, NULL, 100, iprint, 100, &inform, HUGE_VAL, 1e-7, 0, 0, bl, bu,
           x, &f, &g, lambda, obj ? obj : distance, disc, gradob, grcnfd, cd);
-    return inform == 0 && fabs(x[0] - 2 / sqrt(5.0)) + fabs(x[1] - 1 / sqrt(5.0)) > 1e-5 ? -1 : inform;
+    return inform == 0 && fabs(x[0] - 2 / sqrt(5.0)) + fabs(x[1] - 1 / sqrt(5.0)) > 1e-5 ? -1
+                                                                                         : inform;
 }

@@ -106,8 +106,9 @@ int main(void)
     printf("nested %d\n", solve_disc(nests, grobfd, 0, NULL));
     printf("udelta %g %g\n", reach_of_differences(0.25, 9), reach_of_differences(0.25, 1.125));
     printf("misuse %d %d %d %d %d %d %d\n", misuse(0, 0, 0, distance),
-           misuse(2000000000, 0, 0, distance), misuse(2, 1, 0, distance), misuse(2, 0, NAN, distance),
-           misuse(2, 0, 0, NULL), misuse(2, 0, 0, forgets), misuse(2, 0, 0, stale));
+           misuse(2000000000, 0, 0, distance), misuse(2, 1, 0, distance),
+           misuse(2, 0, NAN, distance), misuse(2, 0, 0, NULL), misuse(2, 0, 0, forgets),
+           misuse(2, 0, 0, stale));
 
     printf("constant %d %d\n", solve_disc(stale, flat, 0, NULL) > 0,
            solve_disc(stale, own_gradient, 0, NULL));

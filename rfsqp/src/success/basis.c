@@ -13,7 +13,10 @@ typedef struct {
     double *inverse; /* each row raises one held row by 1, and keeps the others */
 } holding;
 
-static double side_of(const rfsqp_near *near, int i) { return near->upper[i] < -near->lower[i] ? 1 : -1; }
+static double side_of(const rfsqp_near *near, int i)
+{
+    return near->upper[i] < -near->lower[i] ? 1 : -1;
+}
 
 /* Whether the probes could meet it. `size` is at least the norm of the factor. */
 static int is_in_reach(const rfsqp_survey *survey, const double *normal, double slack, double size)
@@ -33,7 +36,9 @@ static int is_in_reach(const rfsqp_survey *survey, const double *normal, double 
 static int precedence(const rfsqp_near *near, int r)
 {
     const int is_wall = near->stays_inside && near->rows->tilts[r] == 0;
-    return near->rows->sense[r] == QLD_EQUALITY ? 0 : near->multipliers[r] != 0 ? 1 : is_wall ? 2 : 3;
+    if (near->rows->sense[r] == QLD_EQUALITY)
+        return 0;
+    return near->multipliers[r] != 0 ? 1 : is_wall ? 2 : 3;
 }
 
 static void hold(const rfsqp_survey *survey, holding *held)
@@ -63,17 +68,20 @@ static void hold(const rfsqp_survey *survey, holding *held)
     qld_zero(n, axis);
     for (int i = 0; i < n; axis[i++] = 0) {
         axis[i] = 1;
-        held->is_free[i] = !is_in_reach(survey, axis, qld_min(near->upper[i], -near->lower[i]), size);
+        held->is_free[i] =
+            !is_in_reach(survey, axis, qld_min(near->upper[i], -near->lower[i]), size);
         held->width += held->is_free[i] != 0;
     }
 }
 
 /* Spreads rows over the free variables. It may work in place. */
-static void scatter(int count, int n, const holding *held, const double *from, size_t stride, double *to)
+static void scatter(int count, int n, const holding *held, const double *from, size_t stride,
+                    double *to)
 {
     for (int k = count - 1; k >= 0; k--)
         for (int i = n - 1, j = held->width; i >= 0; i--)
-            rfsqp_at(to, n, k)[i] = held->is_free[i] != 0 ? from[stride * (size_t)k + (size_t)--j] : 0;
+            rfsqp_at(to, n, k)[i] =
+                held->is_free[i] != 0 ? from[stride * (size_t)k + (size_t)--j] : 0;
 }
 
 /* Writes `inverse` and `along`. `spare` holds 3 n^2 values. */
@@ -83,11 +91,12 @@ static void split(rfsqp_survey *survey, holding *held, double accuracy, double *
     const int n = survey->n, width = held->width;
     const double dependent = qld_min(10 * qld_max(sqrt(DBL_EPSILON), accuracy), 1e-3);
     for (int k = 0; k < held->count; k++)
-        rfsqp_gather(n, held->is_free, rfsqp_at(held->normals, n, k), rfsqp_at(held->inverse, width, k));
+        rfsqp_gather(n, held->is_free, rfsqp_at(held->normals, n, k),
+                     rfsqp_at(held->inverse, width, k));
     const int rank = rfsqp_dualise(model, held->count, width, dependent, held->inverse, spare);
     scatter(held->count, n, held, held->inverse, (size_t)width, held->inverse);
 
-    /* The reflections that reduce the normals take the last rows of the identity to the tangents. */
+    /* The reflections that reduce the normals take the identity's last rows to the tangents. */
     double *both = rfsqp_at(spare, width, rank);
     for (int i = 0; i < width; i++) {
         double *row = rfsqp_at(both, rank + width, i);
@@ -113,7 +122,8 @@ static void add_inward(rfsqp_survey *survey, const holding *held, double price)
         const double multiplier = near->multipliers[held->rows[k]];
         if (precedence(near, held->rows[k]) == 1 && held->lengths[k] < 0)
             price -= multiplier * held->lengths[k] *
-                     fabs(qld_dot(n, rfsqp_at(held->normals, n, k), rfsqp_at(survey->directions, n, line)));
+                     fabs(qld_dot(n, rfsqp_at(held->normals, n, k),
+                                  rfsqp_at(survey->directions, n, line)));
     }
     /* The residual could cancel a lesser one. */
     survey->prices[line] = price < RFSQP_NOISES * near->model->kkt.reach ? 0 : price;
@@ -145,7 +155,8 @@ static void leave_each(rfsqp_survey *survey, holding *held, double *bends)
         qld_zero(n, direction);
         for (int k = 0; k < held->count; k++)
             if (rfsqp_at(held->normals, n, k)[i] != 0)
-                qld_add(n, side * rfsqp_at(held->normals, n, k)[i], rfsqp_at(held->inverse, n, k), direction);
+                qld_add(n, side * rfsqp_at(held->normals, n, k)[i],
+                        rfsqp_at(held->inverse, n, k), direction);
         direction[i] = -side;
         add_inward(survey, held, side * near->multipliers[near->rows->count + i]);
         direction += n;
@@ -156,7 +167,8 @@ static void leave_each(rfsqp_survey *survey, holding *held, double *bends)
 static void conjugate(rfsqp_survey *survey, const double *bends, double *spare)
 {
     rfsqp_near *near = survey->near;
-    const int n = near->n, tangents = survey->tangent_count, count = tangents + survey->inward_count;
+    const int n = near->n, tangents = survey->tangent_count;
+    const int count = tangents + survey->inward_count;
     double *images = rfsqp_at(spare, n, n), *inward = rfsqp_at(survey->directions, n, tangents);
     for (int k = 0; k < count; k++)
         for (int i = 0; i < n; i++)
@@ -217,6 +229,7 @@ void rfsqp_choose_basis(rfsqp_survey *survey, double accuracy)
 void rfsqp_turn_to_axes(rfsqp_survey *survey)
 {
     if (survey->stop_line == 0)
-        rfsqp_orthogonalise(survey->near->model, survey->tangent_count - survey->recalled, survey->n,
-                            ROUGHLY, rfsqp_at(survey->directions, survey->n, survey->recalled));
+        rfsqp_orthogonalise(survey->near->model, survey->tangent_count - survey->recalled,
+                            survey->n, ROUGHLY,
+                            rfsqp_at(survey->directions, survey->n, survey->recalled));
 }

@@ -23,7 +23,8 @@ static void scale_probes(const rfsqp_survey *survey, const scaled *p)
         qld_scale(n, 1 / p->sizes[k], rfsqp_at(p->changes, n, k));
     }
     for (int k = 0; k < count; k++)
-        rfsqp_apply(count, n, p->changes, rfsqp_at(p->steps, n, k), rfsqp_at(p->products, count, k));
+        rfsqp_apply(count, n, p->changes, rfsqp_at(p->steps, n, k),
+                    rfsqp_at(p->products, count, k));
 }
 
 /* A probe that met terms of higher order, as along a curved valley, says nothing of the others. */
@@ -99,7 +100,8 @@ static void find_axes(rfsqp_survey *survey, const scaled *p)
         const double *axis = rfsqp_at(w->axes, n, k), square = qld_dot(n, axis, axis);
         const double value = eigenvalue(p, k), error = p->errors[k];
         const double least = qld_min(RFSQP_FLATTEST, error);
-        w->curvatures[k] = value > error ? value : value < -error ? survey->band.flat * square : least;
+        w->curvatures[k] =
+            value > error ? value : value < -error ? survey->band.flat * square : least;
         if (value < -least)
             append(n, axis, w->downhill, &w->downhill_count);
         if (fabs(value) <= error && !survey->probes[k].is_curved)
@@ -112,10 +114,12 @@ static void find_dual(rfsqp_survey *survey, const scaled *p)
 {
     rfsqp_curvature *w = &survey->curvature;
     const int n = survey->n, count = p->count;
-    double *images = p->spare, *inverse = rfsqp_at(images, n, count), *lengths = rfsqp_at(inverse, n, count);
+    double *images = p->spare, *inverse = rfsqp_at(images, n, count);
+    double *lengths = rfsqp_at(inverse, n, count);
     for (int k = 0; k < count; k++) {
         qld_multiply_upper(n, survey->factor, rfsqp_at(p->steps, n, k), rfsqp_at(images, n, k));
-        qld_scale(n, 1 / (lengths[k] = qld_norm(n, rfsqp_at(images, n, k))), rfsqp_at(images, n, k));
+        qld_scale(n, 1 / (lengths[k] = qld_norm(n, rfsqp_at(images, n, k))),
+                  rfsqp_at(images, n, k));
     }
     rfsqp_dualise(survey->near->model, count, n, sqrt(DBL_EPSILON), images, inverse);
     for (int k = 0; k < count; k++)
@@ -157,7 +161,8 @@ static void find_principal_axes(rfsqp_survey *survey, const scaled *p)
         if (!(widths[widest] > 0))
             break;
         w->principal_curvatures[w->principal_count] = 1 / widths[widest] / widths[widest];
-        qld_scale(n, 1 / widths[widest], append(n, rfsqp_at(units, n, widest), w->principal_axes, &w->principal_count));
+        qld_scale(n, 1 / widths[widest],
+                  append(n, rfsqp_at(units, n, widest), w->principal_axes, &w->principal_count));
         widths[widest] = 0;
     }
 }
@@ -237,7 +242,8 @@ int rfsqp_fit_curvature(rfsqp_survey *survey)
     find_principal_axes(survey, &p);
     if (w->curved_count)
         suspect_saddle(survey, &p);
-    const int is_finite = qld_all_finite(count * count, p.products) && qld_all_finite(2 * count * n, w->axes) &&
+    const int is_finite = qld_all_finite(count * count, p.products) &&
+                          qld_all_finite(2 * count * n, w->axes) &&
                           qld_all_finite(2 * count, w->slopes);
     free(memory);
     if (is_finite)
@@ -245,7 +251,8 @@ int rfsqp_fit_curvature(rfsqp_survey *survey)
     return is_finite;
 }
 
-static void take_out(const rfsqp_survey *survey, const double *measures, const double *parts, double *from)
+static void take_out(const rfsqp_survey *survey, const double *measures, const double *parts,
+                     double *from)
 {
     double *weights = survey->near->model->scratch;
     rfsqp_apply(survey->count, survey->n, measures, from, weights);

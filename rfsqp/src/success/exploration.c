@@ -29,28 +29,32 @@ static void set_band(rfsqp_survey *survey, double longest, int is_first)
         double modelled = 0, flattest = INFINITY;
         for (int j = 0; j < n; j++)
             for (int i = j; i < n; i++)
-                diagonal[i] += rfsqp_at(survey->factor, n, j)[i] * rfsqp_at(survey->factor, n, j)[i];
+                diagonal[i] +=
+                    rfsqp_at(survey->factor, n, j)[i] * rfsqp_at(survey->factor, n, j)[i];
         for (int i = 0; i < n; i++) {
             modelled += diagonal[i] * near->roundings[i] * near->roundings[i];
             flattest = qld_min(flattest, diagonal[i]);
         }
         rounding = rounding > 0 ? fmin(modelled, RFSQP_FELT * RFSQP_FELT * rounding) : modelled;
         tolerance->flattest = tolerance->flattest > 0 ? tolerance->flattest : flattest;
-        if (tolerance->size <= tolerance->unwanted) /* At a start at 0, nothing else gives a size. */
+        /* At a start at 0, nothing else gives a size. */
+        if (tolerance->size <= tolerance->unwanted)
             tolerance->stiffest = flattest;
         rfsqp_update_tolerance(near->model);
     }
     const double low = rfsqp_lowest(tolerance, rounding);
     const double high = fmax(tolerance->gain, RFSQP_STRIDE * low);
     near->cliff = fmax(near->cliff, RFSQP_CLIFF * high); /* A start at 0 may show no other size. */
-    survey->band = (rfsqp_band){low, high, longest, sqrt(sqrt(low) * sqrt(high)), low / longest / longest};
+    survey->band =
+        (rfsqp_band){low, high, longest, sqrt(sqrt(low) * sqrt(high)), low / longest / longest};
 }
 
 rfsqp_survey *rfsqp_survey_create(rfsqp_near *near, double longest, int is_first, int by_values,
                                   int knows_noise)
 {
     rfsqp_model *model = near->model;
-    const size_t n = (size_t)near->n, probes = 2 * n + 4, head = sizeof(rfsqp_survey) / sizeof(double) + 1;
+    const size_t n = (size_t)near->n, probes = 2 * n + 4;
+    const size_t head = sizeof(rfsqp_survey) / sizeof(double) + 1;
     const size_t parabolas = by_values ? (n + 1) * (size_t)near->rows->count : 0;
     const size_t square = by_values ? (n + 1) * n : 0;
     const size_t lines = (n + 1) * (sizeof(rfsqp_line) / sizeof(double) + 1);
@@ -93,7 +97,10 @@ void rfsqp_survey_destroy(rfsqp_survey *survey)
     free(survey);
 }
 
-static double *trial(const rfsqp_survey *survey) { return rfsqp_at(survey->directions, survey->n, survey->n); }
+static double *trial(const rfsqp_survey *survey)
+{
+    return rfsqp_at(survey->directions, survey->n, survey->n);
+}
 
 /* Writes a step's coordinates along the tangents, and returns its length in H. */
 static double coordinates(const rfsqp_survey *survey, const double *step, double *weights)
@@ -145,13 +152,16 @@ void rfsqp_recall(rfsqp_survey *survey)
     const int tangents = survey->tangent_count;
     const double *past;
     double *weights = survey->scratch;
-    for (int age = 0; survey->count < tangents && (past = rfsqp_past(survey->near->model, age)); age++) {
+    for (int age = 0; survey->count < tangents && (past = rfsqp_past(survey->near->model, age));
+         age++) {
         if (!take_past(survey, past))
             continue;
-        const double length = coordinates(survey, rfsqp_at(survey->steps, survey->n, survey->count), weights);
+        const double length =
+            coordinates(survey, rfsqp_at(survey->steps, survey->n, survey->count), weights);
         qld_scale(tangents, 1 / length, weights);
         const double across = sqrt(fabs(1 - qld_dot(tangents, weights, weights)));
-        if (qld_norm(tangents - survey->count, weights + survey->count) > fmax(SLANT, across / SLANT)) {
+        if (qld_norm(tangents - survey->count, weights + survey->count) >
+            fmax(SLANT, across / SLANT)) {
             turn_toward(survey, weights + survey->count);
             survey->recalled = ++survey->count;
         }
@@ -162,7 +172,8 @@ int rfsqp_aim_at_random(rfsqp_survey *survey)
 {
     for (int k = 0; k < survey->tangent_count; k++)
         survey->scratch[k] = normal(survey);
-    rfsqp_combine(survey->tangent_count, survey->n, survey->directions, survey->scratch, trial(survey));
+    rfsqp_combine(survey->tangent_count, survey->n, survey->directions, survey->scratch,
+                  trial(survey));
     return survey->tangent_count > 0;
 }
 
@@ -207,7 +218,8 @@ int rfsqp_aim_conjugate(rfsqp_survey *survey, int round, int budget)
     survey->assumed = fmax(fmin(tolerance->flattest, most), allowed);
     const double at_most = measured + qld_dot(n, residual, residual) / 2 / survey->assumed;
     const int has_settled = tolerance->flattest > survey->flattest / 2 && survey->flattest > 0;
-    const int is_spent = round >= budget && has_settled && !(measured <= allowed && allowed < at_most);
+    const int is_spent =
+        round >= budget && has_settled && !(measured <= allowed && allowed < at_most);
     const int is_clear = allowed < measured && at_most < measured * (1 + RFSQP_FLATTEST);
     survey->flattest = tolerance->flattest;
 

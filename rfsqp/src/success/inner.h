@@ -54,7 +54,8 @@ static inline void *rfsqp_allocate(rfsqp_model *model, size_t zeros, size_t more
 }
 
 /* out = the sum of weights times rows */
-static inline void rfsqp_combine(int rows, int n, const double *a, const double *weights, double *out)
+static inline void rfsqp_combine(int rows, int n, const double *a, const double *weights,
+                                 double *out)
 {
     qld_zero(n, out);
     qld_subtract_rows(rows, n, a, (size_t)n, weights, out);
@@ -87,7 +88,7 @@ void rfsqp_diagonalise(const rfsqp_model *model, int n, double *matrix, double *
 
 static const double RFSQP_CLIFF = 1e6; /* times the objective's size: a rise that is a wall */
 static const double RFSQP_MARGIN = 2; /* times its noise: how far inside an inequality to aim */
-static const double RFSQP_BEND = 8;   /* the most that a constraint should curve, against its slope */
+static const double RFSQP_BEND = 8; /* the most that a constraint should curve, against its slope */
 
 void rfsqp_step_to(const rfsqp_near *near, const double *x, double *step);
 /* The change of the Lagrangian from the iterate. */

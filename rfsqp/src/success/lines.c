@@ -1,7 +1,8 @@
 /* Measures the Lagrangian along lines through the iterate.
  *
  * A step is made as long as it must be for its second difference to lie between the noise and the
- * gain that matters. So the floor of a narrow valley is measured as well as its sides, in any units.
+ * gain that matters. So the floor of a narrow valley is measured as well as its sides, in any
+ * units.
  * With no gradients, differences along the basis take their place: along the axes they would all
  * cross the valley, and lose the slope of its floor. */
 #include "inner.h"
@@ -11,13 +12,17 @@ static const double TRUST = 50;
 
 static int row_count(const rfsqp_survey *survey) { return survey->near->rows->count; }
 
-static int line_count(const rfsqp_survey *survey) { return survey->tangent_count + survey->inward_count; }
+static int line_count(const rfsqp_survey *survey)
+{
+    return survey->tangent_count + survey->inward_count;
+}
 
 /* Adds a multiple of the line's step. */
 static void add_step(const rfsqp_survey *survey, int line, double multiple, double *to)
 {
     const rfsqp_line *l = &survey->lines[line];
-    qld_add(survey->n, multiple * l->side * l->length, rfsqp_at(survey->directions, survey->n, line), to);
+    qld_add(survey->n, multiple * l->side * l->length,
+            rfsqp_at(survey->directions, survey->n, line), to);
 }
 
 static double *write_step(const rfsqp_survey *survey, int line, double multiple, double *to)
@@ -27,7 +32,10 @@ static double *write_step(const rfsqp_survey *survey, int line, double multiple,
     return to;
 }
 
-static double *wanted_step(const rfsqp_survey *survey, int k) { return rfsqp_at(survey->near->steps, survey->n, k); }
+static double *wanted_step(const rfsqp_survey *survey, int k)
+{
+    return rfsqp_at(survey->near->steps, survey->n, k);
+}
 
 static double *changes_at(const rfsqp_survey *survey, int k)
 {
@@ -129,13 +137,17 @@ void rfsqp_take_gradient(rfsqp_survey *survey, const double *x, const double *va
     rfsqp_step_to(near, x, step);
     rfsqp_gradient_change(near, jacobian, change);
     const double curvature = qld_dot(n, step, change);
-    survey->probes[survey->count] = (rfsqp_probe){rfsqp_rise(near, step, values) - curvature / 2, curvature, 0};
+    survey->probes[survey->count] =
+        (rfsqp_probe){rfsqp_rise(near, step, values) - curvature / 2, curvature, 0};
     if (qld_all_finite((size_t)n, change))
         line->curvature = curvature;
 }
 
 /* The second point of a parabola, in steps. */
-static double other_point(const rfsqp_line *line, double steps) { return line->behind >= steps ? -1 : 2; }
+static double other_point(const rfsqp_line *line, double steps)
+{
+    return line->behind >= steps ? -1 : 2;
+}
 
 int rfsqp_take_first_values(rfsqp_survey *survey)
 {
@@ -223,7 +235,8 @@ static void invert_lines(rfsqp_survey *survey)
         lengths[line] = survey->lines[line].length > 0 ? qld_norm(n, step) : INFINITY;
         qld_scale(n, 1 / lengths[line], step);
     }
-    rfsqp_dualise(survey->near->model, count, n, sqrt(DBL_EPSILON), survey->line_dual, survey->corners);
+    rfsqp_dualise(survey->near->model, count, n, sqrt(DBL_EPSILON), survey->line_dual,
+                  survey->corners);
     for (int line = 0; line < count; line++)
         qld_scale(n, 1 / lengths[line], rfsqp_at(survey->line_dual, n, line));
     for (size_t k = 0; k < rfsqp_area(n + 1, n); k++)
@@ -241,8 +254,9 @@ int rfsqp_close_lines(rfsqp_survey *survey)
         if (survey->near->has_met_wall && !(fabs(l->curvature) >= survey->band.low))
             return -1;
         const int is_sound = isfinite(l->curvature) &&
-                             (survey->by_values ? qld_all_finite((size_t)m, slopes_of(survey, line))
-                                                : rfsqp_sum(n, rfsqp_at(survey->steps, n, survey->count)) > 0);
+                             (survey->by_values
+                                  ? qld_all_finite((size_t)m, slopes_of(survey, line))
+                                  : rfsqp_sum(n, rfsqp_at(survey->steps, n, survey->count)) > 0);
         l->length = is_sound ? l->length : 0;
         count += l->length > 0;
         if (survey->by_values && l->length == 0) {
@@ -299,17 +313,21 @@ void rfsqp_calibrate(rfsqp_survey *survey)
     double *pulls = rfsqp_at(images, n, count), flattest = count ? INFINITY : 0, softening = 0;
     for (int line = 0; line < count; line++) {
         rfsqp_line *l = &survey->lines[line];
-        double *direction = rfsqp_at(survey->directions, n, line), *image = rfsqp_at(images, n, line);
+        double *direction = rfsqp_at(survey->directions, n, line);
+        double *image = rfsqp_at(images, n, line);
         const double curvature = weigh(survey, curvatures_of(survey, line));
         const double span = l->length * qld_norm(n, direction);
         flattest = qld_min(flattest, curvature > survey->band.low ? curvature / span / span : 0);
         for (int i = 0; i < n; i++)
-            survey->line_diagonal[i] += fabs(curvature) * pow(rfsqp_at(survey->line_dual, n, line)[i], 2);
+            survey->line_diagonal[i] +=
+                fabs(curvature) * pow(rfsqp_at(survey->line_dual, n, line)[i], 2);
 
         qld_multiply_gram(n, survey->factor, direction, image, rfsqp_at(pulls, n, line));
         const double measured = sqrt(qld_max(fabs(curvature), survey->band.low));
         /* Less than this would be lost in the sum below. */
-        const double root = l->length > 0 ? qld_max(measured / (l->length * qld_norm(n, image)), sqrt(DBL_EPSILON)) : 1;
+        const double root =
+            l->length > 0 ? qld_max(measured / (l->length * qld_norm(n, image)), sqrt(DBL_EPSILON))
+                          : 1;
         softening += 2 * log(root) / count;
         qld_scale(n, 1 - root, image);
         qld_scale(n, 1 / root, direction);
@@ -325,7 +343,8 @@ void rfsqp_calibrate(rfsqp_survey *survey)
 
 static int lacks_corner(const rfsqp_survey *survey, int line, int other)
 {
-    return survey->lines[other].length > 0 && isnan(rfsqp_at(survey->corners, survey->n, line)[other]);
+    return survey->lines[other].length > 0 &&
+           isnan(rfsqp_at(survey->corners, survey->n, line)[other]);
 }
 
 int rfsqp_open_corners(rfsqp_survey *survey, int line)
@@ -358,19 +377,24 @@ int rfsqp_take_corners(rfsqp_survey *survey, int line)
         if (line < n)
             rfsqp_at(survey->corners, n, other)[line] = corners[other];
         is_whole &= !lacks_corner(survey, line, other);
-        mixed[other] = isnan(corners[other]) ? 0 : corners[other] - (rise_along(survey, other) + own);
+        mixed[other] =
+            isnan(corners[other]) ? 0 : corners[other] - (rise_along(survey, other) + own);
     }
     const double *step = write_step(survey, line, 1, rfsqp_at(survey->steps, n, survey->count));
     const double *bound_multipliers = survey->near->multipliers + row_count(survey);
-    const double slope = weigh(survey, slopes_of(survey, line)) + qld_dot(n, bound_multipliers, step);
-    survey->probes[survey->count] = (rfsqp_probe){slope, weigh(survey, curvatures_of(survey, line)), 0};
-    rfsqp_combine(line_count(survey), n, survey->line_dual, mixed, rfsqp_at(survey->changes, n, survey->count));
+    const double slope =
+        weigh(survey, slopes_of(survey, line)) + qld_dot(n, bound_multipliers, step);
+    survey->probes[survey->count] =
+        (rfsqp_probe){slope, weigh(survey, curvatures_of(survey, line)), 0};
+    rfsqp_combine(line_count(survey), n, survey->line_dual, mixed,
+                  rfsqp_at(survey->changes, n, survey->count));
     return is_whole;
 }
 
 static double first_curvature(const rfsqp_survey *survey, int of_probe)
 {
-    return fabs(of_probe ? survey->probes[survey->count].curvature : survey->lines[survey->n].curvature);
+    return fabs(of_probe ? survey->probes[survey->count].curvature
+                         : survey->lines[survey->n].curvature);
 }
 
 int rfsqp_open_growth(rfsqp_survey *survey, int of_probe, double beyond)
@@ -379,7 +403,8 @@ int rfsqp_open_growth(rfsqp_survey *survey, int of_probe, double beyond)
     const double *step = of_probe ? rfsqp_at(survey->steps, n, survey->count)
                                   : write_step(survey, n, 1, survey->scratch + n);
     const rfsqp_line line = roomier_side(survey, step);
-    const double stride = qld_min(qld_max(RFSQP_STRIDE, beyond / rfsqp_largest(n, step)), line.longest);
+    const double stride =
+        qld_min(qld_max(RFSQP_STRIDE, beyond / rfsqp_largest(n, step)), line.longest);
     survey->stride = stride, survey->power = 2;
     if (stride < sqrt(RFSQP_STRIDE) || first_curvature(survey, of_probe) < survey->band.low)
         return 0;
@@ -396,7 +421,8 @@ double rfsqp_take_growth(rfsqp_survey *survey, int of_probe)
 {
     double second[2];
     for (int k = 0; k < 2; k++) {
-        qld_add(row_count(survey), -survey->other, changes_at(survey, k), changes_at(survey, k + 2));
+        qld_add(row_count(survey), -survey->other, changes_at(survey, k),
+                changes_at(survey, k + 2));
         second[k] = fabs(weigh(survey, changes_at(survey, k + 2)));
     }
     const double first = first_curvature(survey, of_probe), stride = survey->stride;

@@ -23,7 +23,8 @@ static int nearest_row(const rfsqp_model *model, intptr_t place)
 static rfsqp_rows *allocate_rows(rfsqp_model *model, int count)
 {
     const size_t m = (size_t)count, head = sizeof(rfsqp_rows) / sizeof(double) + 1;
-    rfsqp_rows *rows = rfsqp_allocate(model, head + m * (size_t)(model->n + 9) + (size_t)model->n, 0);
+    rfsqp_rows *rows =
+        rfsqp_allocate(model, head + m * (size_t)(model->n + 9) + (size_t)model->n, 0);
     if (!rows)
         return NULL;
     double *next = (double *)rows + head;
@@ -63,7 +64,8 @@ static void set_row(const rfsqp_near *near, rfsqp_rows *rows, int r, intptr_t pl
     const double top = kind == RFSQP_OBJECTIVE ? near->objective : rows->ceilings[r] - margin;
     rows->limits[r] = rfsqp_is_equality(kind) ? 0 : qld_max(0, top - value);
     if (kind != RFSQP_OBJECTIVE && kind != RFSQP_NONLINEAR)
-        rows->allowances[r] = 4 * DBL_EPSILON * rfsqp_sum(near->n, rfsqp_at(rows->normals, near->n, r));
+        rows->allowances[r] =
+            4 * DBL_EPSILON * rfsqp_sum(near->n, rfsqp_at(rows->normals, near->n, r));
 }
 
 rfsqp_rows *rfsqp_rows_create(const rfsqp_near *near, int count, const intptr_t *places,
@@ -112,7 +114,8 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
     }
     const double size = fmax(model->tolerance.range, model->tolerance.stiffest);
     *near = (rfsqp_near){.model = model, .n = model->n, .x = x, .values = values, .rows = rows,
-                         .objective = model->objective, .cliff = size > 0 ? RFSQP_CLIFF * size : INFINITY,
+                         .objective = model->objective,
+                         .cliff = size > 0 ? RFSQP_CLIFF * size : INFINITY,
                          .is_phase_two = is_phase_two, .stays_inside = stays_inside,
                          .max_step = INFINITY};
     double *next = (double *)near + head;
@@ -180,7 +183,8 @@ int rfsqp_place_probe(rfsqp_near *near, const double *step, double *x)
     qld_copy(n, step, near->scratch);
     if (near->stays_inside) {
         const double depth = RFSQP_BEND * qld_dot(n, step, step);
-        qld_add(n, qld_min(depth, rfsqp_largest(n, step) / RFSQP_BEND), near->inward, near->scratch);
+        qld_add(n, qld_min(depth, rfsqp_largest(n, step) / RFSQP_BEND), near->inward,
+                near->scratch);
     }
     return rfsqp_place(near, near->scratch, x);
 }
@@ -286,7 +290,8 @@ double rfsqp_room(const rfsqp_near *near, const double *direction, int is_feasib
     double room = INFINITY;
     for (int i = 0; i < n; i++)
         if (direction[i] != 0)
-            room = qld_min(room, (direction[i] > 0 ? near->box_upper : near->box_lower)[i] / direction[i]);
+            room = qld_min(
+                room, (direction[i] > 0 ? near->box_upper : near->box_lower)[i] / direction[i]);
     const double error = 1e-6 * qld_norm(n, direction); /* A tangent's can be restored. */
     for (int r = 0; is_feasible && r < rows->count; r++) {
         if (rows->tilts[r] != 0 || rows->sense[r] == QLD_EQUALITY)

@@ -96,8 +96,10 @@ int rfsqp_is_conclusive(const rfsqp_survey *survey)
     const double needed = rfsqp_lowest(t, t->rounding);
     /* Off the constraints a doubt may remain, if there is no slope left for it to excuse. */
     const int is_harmless = survey->curvature.doubt < fmax(RFSQP_NOISES * survey->flat, t->level) ||
-                            t->imbalance <= RFSQP_COARSEST || fabs(survey->near->objective) <= t->gain;
-    return survey->is_resolved && is_harmless && survey->band.low <= RFSQP_FELT * RFSQP_FELT * needed;
+                            t->imbalance <= RFSQP_COARSEST ||
+                            fabs(survey->near->objective) <= t->gain;
+    return survey->is_resolved && is_harmless &&
+           survey->band.low <= RFSQP_FELT * RFSQP_FELT * needed;
 }
 
 int rfsqp_find_flat(rfsqp_survey *survey)
@@ -122,7 +124,8 @@ int rfsqp_find_flat(rfsqp_survey *survey)
     int has_any = w->downhill_count || (w->lost && survey->is_resolved) ||
                   (w->principal_count && w->principal_curvatures[0] < RFSQP_NOISES * survey->flat);
     for (int i = 0; i < n; i++) {
-        const double response = survey->diagonal[i] + pulls[i] + fabs(near->multipliers[rows->count + i]);
+        const double response =
+            survey->diagonal[i] + pulls[i] + fabs(near->multipliers[rows->count + i]);
         survey->is_flat[i] = response < survey->flat && near->lower[i] < near->upper[i];
         has_any |= survey->is_flat[i];
     }

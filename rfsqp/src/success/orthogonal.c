@@ -8,7 +8,8 @@ static int is_interrupted(const rfsqp_model *model) { return qld_is_interrupted(
 void rfsqp_subtract(int rows, int inner, int n, const double *w, int is_transposed, const double *a,
                     double *c)
 {
-    const size_t down = is_transposed ? 1 : (size_t)inner, across = is_transposed ? (size_t)rows : 1;
+    const size_t down = is_transposed ? 1 : (size_t)inner;
+    const size_t across = is_transposed ? (size_t)rows : 1;
     qld_subtract_product(&(qld_product){rows, inner, n, w, down, across, a, c, (size_t)n});
 }
 

@@ -14,7 +14,8 @@ static void confine(rfsqp_near *near, qld_problem *problem, const double *origin
     problem->lower = lower, problem->upper = upper;
 }
 
-static int solve(rfsqp_near *near, const qld_problem *problem, const double *guess, qld_solution *answer)
+static int solve(rfsqp_near *near, const qld_problem *problem, const double *guess,
+                 qld_solution *answer)
 {
     const int n = near->n;
     if (!(qld_all_finite(rfsqp_area(n, n), problem->factor) &&
@@ -108,8 +109,9 @@ int rfsqp_restore(rfsqp_near *near, rfsqp_rows *rows, const double *x, const dou
         if (kind == RFSQP_OBJECTIVE || (kind == RFSQP_NONLINEAR_EQUALITY && !holds_equalities))
             continue;
         sense[r] = rows->sense[r];
-        limits[r] = sense[r] == QLD_EQUALITY ? near->values[rows->places[r]] - values[rows->places[r]]
-                                             : room_of(rows, r, values, predicted, attempt);
+        limits[r] = sense[r] == QLD_EQUALITY
+                        ? near->values[rows->places[r]] - values[rows->places[r]]
+                        : room_of(rows, r, values, predicted, attempt);
     }
     qld_problem problem = {.n = n, .m = m, .factor = identity, .rows = rows->normals, .rhs = limits,
                            .noise = rows->allowances, .sense = sense};
@@ -151,7 +153,8 @@ static void correct(rfsqp_near *near, const double *is_free, const double *error
         leader = near->multipliers[r] != 0 && rows->tilts[r] != 0 ? r : leader;
     }
     qld_zero(n, near->step);
-    double *normals = rfsqp_allocate(near->model, rfsqp_area(3 * count + n + 3, width) + (size_t)count, 0);
+    double *normals =
+        rfsqp_allocate(near->model, rfsqp_area(3 * count + n + 3, width) + (size_t)count, 0);
     if (!normals)
         return;
     double *images = rfsqp_at(normals, width, count), *spare = rfsqp_at(images, width, count);

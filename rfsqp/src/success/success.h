@@ -129,8 +129,9 @@ typedef struct {
     double flat;      /* a curvature below this makes no noticeable difference */
     double assumed;   /* for the tangents that were not probed */
     int is_resolved;  /* each curvature stood out from its error, or is too slight to matter */
-    double *chance, flattest; /* of conjugate gradients: the random vector; the last least curvature */
-    double *least;            /* the factor of the least curvature that the probes allow */
+    /* Of conjugate gradients: the random vector, and the last least curvature. */
+    double *chance, flattest;
+    double *least; /* the factor of the least curvature that the probes allow */
     int is_factored[2];       /* the neighbourhood's metric, and that, since the last fit */
     signed char *is_flat;     /* the variables to which nothing responds */
     double *scratch;
@@ -148,7 +149,8 @@ void rfsqp_near_refresh(rfsqp_near *near);
 rfsqp_rows *rfsqp_rows_create(const rfsqp_near *near, int count, const intptr_t *places,
                               const double *normals, const double *values);
 void rfsqp_rows_destroy(rfsqp_rows *rows);
-/* Writes the step's end, within the bounds, and shortened to the box. Returns whether it is finite. */
+/* Writes the step's end, within the bounds, and shortened to the box. Returns whether it is
+ * finite. */
 int rfsqp_place(const rfsqp_near *near, const double *step, double *x);
 /* Likewise for a point that is only measured, but returns 0 beyond the box. If it must stay
  * inside, it is bent inward, and then seldom needs a second try. */
