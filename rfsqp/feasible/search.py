@@ -1,10 +1,12 @@
 """The arc search: the first t of 1, beta, beta^2, ... that is feasible and lowers the objective."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..base.arrays import EPSILON
 from ..derivatives.differences import FORWARD_STEP
+from ..model.survey import FLATTEST
 from ..problem.problem import (
     KINDS,
     LINEAR,
@@ -69,6 +71,7 @@ class ArcSearch:
             t = min(t, self._longest())
         rejections: list[Rejection] = []
         rejection = None
+        secants: list[tuple[float, float]] = []  # each t that the objective refused, and its slope
         while slope < 0 and arc.place(trial, t):
             level = reference + self.alpha * t * slope
             if level == reference:  # The decrease is lost in rounding, but there must be one.
@@ -89,6 +92,9 @@ class ArcSearch:
                 break
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
+                secants.append((t, rise / t + slope))
+                if self.interpolates and _shows_no_descent(secants, slope):
+                    break
                 t = self._shortened(t, rise, is_first=len(rejections) == 1)
             is_lost = t < EPSILON and t * arc.length < EPSILON * max(1.0, self.model.extent)
             if is_lost or len(rejections) == MOST_TRIALS:
@@ -222,6 +228,14 @@ class ArcSearch:
     def _accept(self, objective: float) -> Rejection | None:
         self.trial.objective = objective
         return None if objective > -math.inf else Rejection(self.objectives[-1], 0, math.nan)
+
+
+def _shows_no_descent(secants: list[tuple[float, float]], slope: float) -> bool:
+    """Whether the last three values lie on a parabola that does not fall: the gradient is off."""
+    if len(secants) < 3:
+        return False
+    first, second = ((a * t - b * s) / (t - s) for (s, a), (t, b) in pairwise(secants[-3:]))
+    return abs(first - second) < -FLATTEST * slope and second > FLATTEST * slope
 
 
 def _led_by(suspect: Rejection, blocks: list[int]) -> list[int]:

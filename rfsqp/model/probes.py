@@ -21,6 +21,7 @@ class ByGradients:
     def __init__(self, survey: Survey) -> None:
         self.near, self._c = survey.near, survey._c
         self.rough: Rough | None = None  # the first sign of a kink
+        self.has_bias = False  # whether the values have shown one in the gradient
 
     def add(self, line: int) -> None:
         """Probes a direction, if the constraints leave room."""
@@ -28,12 +29,20 @@ class ByGradients:
         if not self._take(line):
             return
         lib.rfsqp_check_probe(c)
-        if not c.is_parabola:
+        if not (c.is_parabola or self._is_borne_out()):
             is_curved = not (c.has_wrong_gradient or self.rough) and self._growth(True) > 3
             if not (is_curved or c.knows_noise):  # Unknown noise is measured before all else.
                 raise Rough
             c.probes[c.count].is_curved = is_curved
         c.count += 1
+
+    def _is_borne_out(self) -> bool:
+        if not lib.rfsqp_open_third_value(self._c):
+            return False
+        self.near.measure(1)
+        is_parabola = bool(lib.rfsqp_take_third_value(self._c))
+        self.has_bias |= is_parabola
+        return is_parabola
 
     def _take(self, line: int) -> bool:
         return self._fit_lengths(lib.rfsqp_open_line(self._c, line)) > 0

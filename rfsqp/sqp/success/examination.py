@@ -34,6 +34,7 @@ class Examination:
         self.stuck_at = math.nan  # the objective where a kink last defeated the test
         self.spent = 0  # probes
         self.wanted = 0  # the least for a pass. It grows while they show that H is wrong.
+        self.has_bias = False  # Then the slopes along the last steps are not known.
 
     @np.errstate(all="ignore")
     def look(self, move: Callable[[Point], None]) -> Finding:
@@ -138,12 +139,13 @@ class Examination:
             self.spent += 2
         else:
             probes = ByGradients(survey)
-            if is_plain and not has_estimates:
+            if is_plain and not (has_estimates or self.has_bias):
                 survey.recall()
         explored = Exploration(survey, probes)
         explored.explore(self._budget())
         self.spent += state.count - state.recalled
-        return explored
+        self.has_bias |= probes.has_bias
+        return self._explore(longest, is_first) if self.has_bias and state.recalled else explored
 
     def _budget(self) -> int:
         """In probes."""

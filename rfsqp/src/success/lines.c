@@ -391,6 +391,25 @@ int rfsqp_take_corners(rfsqp_survey *survey, int line)
     return is_whole;
 }
 
+int rfsqp_open_third_value(rfsqp_survey *survey)
+{
+    const rfsqp_line *line = &survey->lines[survey->first_line];
+    survey->other = other_point(line, line->length);
+    qld_copy(survey->n, rfsqp_at(survey->steps, survey->n, survey->count), wanted_step(survey, 0));
+    qld_scale(survey->n, survey->other, wanted_step(survey, 0));
+    return !survey->by_values && !survey->has_wrong_gradient;
+}
+
+int rfsqp_take_third_value(rfsqp_survey *survey)
+{
+    const rfsqp_probe *probe = &survey->probes[survey->count];
+    const double *bound_multipliers = survey->near->multipliers + row_count(survey);
+    const double third = weigh(survey, changes_at(survey, 0)) +
+                         qld_dot(survey->n, bound_multipliers, wanted_step(survey, 0));
+    const double curvature = third - survey->other * (probe->slope + probe->curvature / 2);
+    return fabs(curvature - probe->curvature) <= RFSQP_FLATTEST * fabs(probe->curvature);
+}
+
 static double first_curvature(const rfsqp_survey *survey, int of_probe)
 {
     return fabs(of_probe ? survey->probes[survey->count].curvature

@@ -58,6 +58,8 @@ double rfsqp_bound_decrement(rfsqp_survey *survey)
     const rfsqp_near *near = survey->near;
     const int n = survey->n, tangents = survey->tangent_count;
     double *residual = survey->scratch, *weights = residual + n;
+    if (survey->by_values) /* The rows have been corrected since the tangents were chosen. */
+        return INFINITY;
     qld_copy(n, near->gradient, residual);
     rfsqp_residual(survey, residual);
     for (int line = tangents; line < tangents + survey->inward_count; line++) {

@@ -244,6 +244,10 @@ void rfsqp_calibrate(rfsqp_survey *survey);
  * if one is missing. */
 int rfsqp_open_corners(rfsqp_survey *survey, int line);
 int rfsqp_take_corners(rfsqp_survey *survey, int line);
+/* Check the curvature of the probe being taken by a third value. If the second returns 1, the
+ * values follow its parabola, and the gradient has only a bias, as forward differences do. */
+int rfsqp_open_third_value(rfsqp_survey *survey);
+int rfsqp_take_third_value(rfsqp_survey *survey);
 /* Check how the second difference grows along the probe being taken, or else the direction that
  * was tried, up to `stride` steps or `beyond` radii. The second sets the power of the step, which
  * is 2 on a parabola and more along a curved valley. It returns -1; or, if the power is nearer to
