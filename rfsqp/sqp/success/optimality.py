@@ -13,7 +13,7 @@ from ...model.tolerance import NOISES, set_tolerance, share
 from ...problem.problem import Point
 from ..hessian import Hessian
 from ..run import Run
-from .examination import Examination
+from .examination import SMALL, Examination
 from .exploration import TINY_STEP
 from .finding import Lower, Minimum, Unproven
 from .noise import Noise
@@ -24,6 +24,7 @@ WARM_UP = 30  # iterations, and a few for each variable, before a run counts as 
 class Optimality:
     certified = math.inf  # the residual, once the test has passed
     reason = ""  # why the last one did not
+    last_span = 0.0  # of the direction before this one
     # Returns None if it found a lower iterate, or else the variables that had no effect.
     follow_valley: Callable[[Array], Flags | None] | None = None
 
@@ -65,12 +66,16 @@ class Optimality:
         """Whether to try the test before the direction is short, which it may do once. Its Newton
         step then does the work of the last iterations."""
         model, tolerance, arc = self.model, self.tolerance, self.arc
+        # A step leaves about as much of the error as the last one did. A small problem gains
+        # nothing by haste, since its last steps spare it as many probes.
+        rate = arc.span / self.last_span if model.n > SMALL and arc.span < self.last_span else 1.0
+        self.last_span = arc.span
         is_first = self.run.may_choose_tolerance and self.left_at == math.inf
         if not (is_first and -NOISES * arc.slope <= tolerance.step * tolerance.level):
             return False
         # The test's differences are central, so its step gains more than the method's would.
         longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
-        return self.meets_equalities and arc.span <= longest and not arc.is_boxed
+        return self.meets_equalities and rate * arc.span <= longest and not arc.is_boxed
 
     def is_within_error(self) -> bool:
         """Whether the direction promises no more than the rounding of forward differences."""
