@@ -32,6 +32,11 @@ def _nothing(*_: Any) -> bool:
     return False
 
 
+def _start_plain_updates(hessian: Any, diagonal: float) -> None:
+    hessian.estimate.assign(diagonal * np.eye(hessian.model.n))
+    hessian.updates = 0
+
+
 # What to replace, below the package, to switch each off.
 REMEDIES: dict[str, tuple[str, Any]] = {
     "full-qp": ("feasible.correction.is_inconsistent", _nothing),
@@ -43,7 +48,7 @@ REMEDIES: dict[str, tuple[str, Any]] = {
     "restore": (RECOVERY + "_restore_trials", _nothing),
     "reset-hessian": (RECOVERY + "_reset_hessian", _nothing),
     "give-way": (RECOVERY + "_give_way", _nothing),
-    "rebuild": ("sqp.hessian.REBUILT", math.inf),
+    "rebuild": ("sqp.hessian.Hessian.reset", _start_plain_updates),
     "long-correction": ("feasible.correction.LONGEST", 1.0),
     "merits": ("feasible.tilt.MERITS", 0),
     "stall": ("sqp.stall.MOST_STALLS", -1),
