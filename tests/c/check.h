@@ -18,10 +18,17 @@ double *randoms(int count);
 /* Symmetric and positive definite, with a condition number of about this much. */
 double *random_hessian(int n, double condition);
 double largest_gap(int count, const double *a, const double *b);
+/* The products of the columns of a with those of b. Each has this many rows. */
+double *column_products(int rows, int a_width, const double *a, int b_width, const double *b);
 
 void test_linear_algebra(void);
 void test_qp(void);
 void test_model(void);
 void test_differences(void);
+void test_orthogonal(void);
+void test_hessian(void);
+void test_merit(void);
+void test_neighbourhood(void);
+void test_survey(void);
 
 #endif

@@ -76,12 +76,27 @@ double largest_gap(int count, const double *a, const double *b)
     return gap;
 }
 
+double *column_products(int rows, int a_width, const double *a, int b_width, const double *b)
+{
+    double *products = zeros(a_width * b_width);
+    for (int k = 0; k < rows; k++)
+        for (int i = 0; i < a_width; i++)
+            for (int j = 0; j < b_width; j++)
+                products[i * b_width + j] += a[k * a_width + i] * b[k * b_width + j];
+    return products;
+}
+
 int main(void)
 {
     test_linear_algebra();
     test_qp();
     test_model();
     test_differences();
+    test_orthogonal();
+    test_hessian();
+    test_merit();
+    test_neighbourhood();
+    test_survey();
     begin_case(0);
     printf("%d passed, %d failed\n", passed, failed);
     return failed > 0;
