@@ -18,13 +18,15 @@ CROSS := -std=c99 -O3 -ffp-contract=fast -fno-math-errno -Wall -Wextra -Werror \
 TOOLS := $(BUILD)/tools
 TOOLS_wheel := auditwheel "build>=1.4" patchelf
 TOOLS_zig := ziglang
+ARM := $(abspath $(BUILD))/aarch64
+ARM_PYTHON := $(ARM)/venv/bin/python -I
 STRICT := -std=c99 -O1 -g -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror \
 	-fsanitize=address,undefined -fno-sanitize-recover=all -Iqld/src -Irfsqp/src
 # With RUN set to a Python that already has the package, nothing is installed.
 environment = $(if $(filter $(VENV)/bin/python,$(RUN)),$(VENV)/.built $(1:%=$(VENV)/.with-%))
 
 .PHONY: demo test test-slow test-libraries lint test-c bench c-example fortran-example clean
-.PHONY: wheel test-wheel test-cross test-aarch64 test-windows compile-macos
+.PHONY: wheel test-wheel test-cross test-aarch64 test-aarch64-wheel test-windows compile-macos
 
 demo: $(call environment)
 	$(RUN) examples/table_3_1.py
@@ -66,10 +68,23 @@ test-wheel: wheel
 	$(TOOLS)/bin/auditwheel show dist/*.whl
 	$(TOOLS)/bin/python tools/check_wheel.py dist/*.whl $(PYTHONS)
 
-test-cross: test-aarch64 test-windows compile-macos
+test-cross: test-aarch64 test-windows compile-macos test-aarch64-wheel
 
 test-aarch64: $(BUILD)/c-tests.aarch64
 	qemu-aarch64 $<
+
+# The emulated Python calls aarch64-linux-gnu-gcc, which here is the cross-compiler. The tests run
+# from a copy that has no package beside it, so they can import only the wheel's.
+test-aarch64-wheel: $(ARM)/.with-python
+	rm -rf $(ARM)/run
+	CPPFLAGS="-idirafter $(ARM)/root/usr/include" $(ARM_PYTHON) -m build --quiet \
+		--outdir $(ARM)/run -C--build-option=--py-limited-api=cp310
+	$(PYTHON) tools/check_wheel.py $(ARM)/run/*_aarch64.whl $(ARM)/root/usr/bin/python
+	$(ARM_PYTHON) -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
+		$(ARM)/run/*_aarch64.whl
+	cp -r docs examples pyproject.toml tests $(ARM)/run
+	cd $(ARM)/run && OMP_NUM_THREADS=1 $(ARM_PYTHON) -m pytest -q \
+		tests/feasible/test_tables.py tests/solve/test_hard_cases.py
 
 test-windows: $(BUILD)/c-tests.exe
 	WINEPREFIX="$(abspath $(BUILD))/wine" WINEDEBUG=-all wine $<
@@ -109,6 +124,14 @@ $(BUILD)/.with-cross-compilers:
 	tools/apt_install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user \
 		gcc-mingw-w64-x86-64-win32 wine wine64
 	mkdir -p $(BUILD)
+	touch $@
+
+$(ARM)/.with-python: tools/unpack_aarch64_python | $(BUILD)/.with-cross-compilers
+	rm -rf $(ARM)
+	tools/unpack_aarch64_python $(ARM)/root
+	$(ARM)/root/usr/bin/python -m venv $(ARM)/venv
+	$(ARM_PYTHON) -m pip install --quiet --disable-pip-version-check --no-compile \
+		--only-binary=:all: "build>=1.4" cffi daqp numpy pytest scipy
 	touch $@
 
 $(BUILD)/c-tests.aarch64: $(C_TESTS) | $(BUILD)/.with-cross-compilers
