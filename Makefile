@@ -82,7 +82,7 @@ test-aarch64-wheel: $(ARM)/.with-python
 	$(PYTHON) tools/check_wheel.py $(ARM)/run/*_aarch64.whl $(ARM)/root/usr/bin/python
 	$(ARM_PYTHON) -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
 		$(ARM)/run/*_aarch64.whl
-	cp -r docs examples pyproject.toml tests $(ARM)/run
+	cp -r examples pyproject.toml tests $(ARM)/run
 	cd $(ARM)/run && OMP_NUM_THREADS=1 $(ARM_PYTHON) -m pytest -q \
 		tests/feasible/test_tables.py tests/solve/test_hard_cases.py
 
