@@ -55,12 +55,10 @@ REMEDIES: dict[str, tuple[str, Any]] = {
     "wild-step": ("feasible.search.WILD", math.inf),
     "redundancy": ("feasible.equalities.redundant_rows", _nothing),
     "slip": ("feasible.equalities.MOST_SLIPS", 0),
-    "weigh-more": ("feasible.equalities.Equalities.weigh_more", _nothing),
     "reweigh": ("feasible.start.LOPSIDED", math.inf),
     "restarts": ("param.RESTARTS", 0),
     "mend": ("derivatives.gradients.Gradients.mend", _nothing),
     "valley": ("sqp.valley.Valley.is_due", _nothing),
-    "lucky-step": ("sqp.success.optimality.Optimality.accepted_within_noise", _nothing),
     "measure": ("sqp.success.optimality.Optimality.is_slow", _nothing),
 }
 

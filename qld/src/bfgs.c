@@ -84,7 +84,8 @@ double qld_bfgs_factor(int n, double *factor, const double *step, double *change
         qld_scale(n - j - 1, 1 / row[j], row + j + 1);
         row[j] *= row[j];
     }
-    add_dyad(n, factor, change);
+    qld_copy(n, change, spare);
+    add_dyad(n, factor, spare);
     subtract_dyad(n, factor, u, spare);
     for (int j = 0; j < n; j++) {
         double *row = qld_row(factor, (size_t)n, j);

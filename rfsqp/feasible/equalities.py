@@ -50,9 +50,9 @@ class Equalities:
         weights: Array = self.penalties[self.groups]
         return weights
 
-    def direction(self, pose: Callable[[], None], one_sided: bool) -> bool:
+    def direction(self, pose: Callable[[], None]) -> bool:
         """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""
-        if one_sided or not self._solve_plain(pose):
+        if not self._solve_plain(pose):
             found = self._solve_one_sided(pose)
         elif self.slips < MOST_SLIPS and self._is_near_rank_loss():
             found = (self._slip_past(pose) and self.arc.slope < 0) or self._solve_plain(pose)
@@ -153,11 +153,4 @@ class Equalities:
         plain_rhs[objectives] = rhs[objectives] - prices @ (model.jacobian[rows] @ step)
         rhs[:] = plain_rhs
         self.qp.take_direction()
-        return True
-
-    def weigh_more(self) -> bool:
-        """Weighs the equalities more, after the direction came to nothing with them unmet."""
-        if self.penalty_weight >= HEAVIEST:
-            return False
-        self.penalty_weight *= GROWTH**2
         return True

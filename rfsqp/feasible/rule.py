@@ -23,7 +23,7 @@ class Rule(ABC):
     def direction(self, settings: Settings) -> bool:
         """Gives the arc a direction, and the model multipliers. Returns False if the QP failed."""
         if self.equalities is not None:
-            found = self.equalities.direction(lambda: self.pose(settings), settings.one_sided)
+            found = self.equalities.direction(lambda: self.pose(settings))
             self.model.is_assessed = found
             return found
         self.pose(settings)

@@ -15,5 +15,4 @@ class Settings(NamedTuple):
 
     least_tilt: float = 0.0  # relative to the gradients
     restore: Restore | None = None  # brings the trial point for a step t back inside
-    one_sided: bool = False  # the equalities take Mayne and Polak's QP
     most_unmet: float = math.inf  # of a nonlinear equality, at a trial point

@@ -26,8 +26,8 @@ from ..sqp.local import Local
 from ..sqp.run import Run, Standing
 from ..sqp.scale import power_of_two
 from ..sqp.success.optimality import Optimality
+from ..sqp.thin import sliver
 from .loop import Descent
-from .recovery.thin import sliver
 
 LOPSIDED = 1e6  # constraints whose sizes differ by more cannot be compared as they are
 

@@ -14,6 +14,7 @@ from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run, Standing
 from ..sqp.stall import Stall, unmet
+from ..sqp.thin import give_way
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
@@ -134,8 +135,6 @@ class MeritLoop:
         fall = old.objective - self.at.objective
         is_tiny |= self.run.method == "idsqp" and c.curvature * span * span < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
-        if optimality.accepted_within_noise(alpha):
-            self._lend(optimality.noise.refine_differences)
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0
             if not (
@@ -163,6 +162,7 @@ class MeritLoop:
         )
 
     def _examine(self) -> bool:
+        give_way(self.model)  # The test visits only feasible points, and needs room for them.
         return self._lend(self.optimality.examine) or self._lend(
             self.optimality.noise.refine_differences
         )

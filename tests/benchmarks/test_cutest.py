@@ -137,3 +137,7 @@ def test_tracing_changes_only_the_rounding(name):
 def test_a_probe_between_a_saddles_rise_and_fall():
     """It meets next to no curvature, and so passes for one along a curved valley."""
     assert unconstrained.trial("EIGENBLS", gradients=False).value < 1e-10
+
+
+def test_an_objective_that_runs_off_is_no_success():
+    assert not unconstrained.trial("n10FOLDTRLS").is_false_success

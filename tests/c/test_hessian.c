@@ -42,7 +42,7 @@ static void meets_the_latest_secant_equation(int n, int factor_only, int learnin
     for (const double *step = steps; step < steps + (RFSQP_PAIRS + 5) * n; step += n) {
         CHECK(learn_from(&q, step) && secant_error(&q, step, spare) < 1e-10);
         const double along = qld_dot(n, step, spare + 2 * n) / qld_dot(n, step, step);
-        CHECK(factor_only || fabs(q.model->curvature / along - 1) < 1e-10);
+        CHECK(fabs(q.model->curvature / along - 1) < 1e-10);
     }
     CHECK(factor_only || q.model->learning == RFSQP_REBUILT || factor_agrees(q.model));
     rfsqp_destroy(q.model);

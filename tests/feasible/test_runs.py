@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import optimize
 from scipy.optimize import LinearConstraint
 
 from benchmarks import cost_of_success
-from rfsqp import minimize
+from rfsqp import minimize, replacing_slsqp
 
 
 def test_one_slight_slope_costs_nothing():
@@ -87,3 +88,29 @@ def test_a_constraint_that_is_flat_at_the_start_throws_nothing_far():
     result = minimize(lambda x: x @ x, [0, 1], bounds=[(0, None)] * 2, constraints=[line, outside])
     assert result.success and result.x == pytest.approx(1)
     assert max(seen) < 100
+
+
+def test_unlike_curvatures_are_learnt_together():
+    weights = np.geomspace(1, 1e4, 150)
+    result = minimize(
+        lambda x: 1 + weights @ (x - 5) ** 2, np.zeros(150), jac=lambda x: 2 * weights * (x - 5)
+    )
+    assert result.x == pytest.approx(5, abs=1e-5)
+    assert result.nfev <= 50
+
+
+def test_a_gradient_by_the_users_own_forward_differences():
+    """It vanishes half a step from the minimum, which the values then have to find."""
+
+    def ripples(x):
+        return np.sum(x * x + 10 - 10 * np.cos(2 * np.pi * x))
+
+    def forward(x):
+        return np.array([ripples(x + step) - ripples(x) for step in 1e-6 * np.eye(3)]) / 1e-6
+
+    with replacing_slsqp():
+        result = optimize.minimize(
+            ripples, [0.1, -0.05, 0.02], method="SLSQP", jac=forward, options={"ftol": 1e-12}
+        )
+    assert result.success and result.fun < 1e-12
+    assert result.nfev <= 40

@@ -222,6 +222,13 @@ def test_one_equality_in_redundant_forms(method, constraints, start):
     )
 
 
+@every_method
+def test_the_last_step_finds_room_between_two_opposite_inequalities(method):
+    both = [at_least(lambda x: 2 - x[0] - x[1]), at_least(lambda x: x[0] + x[1] - 2)]
+    for start in np.random.default_rng(0).uniform(-1e-9, 1e-9, (40, 2)):
+        assert_at(minimize(distance_to_1_2, start, method=method, constraints=both), [0.5, 1.5])
+
+
 @feasible_methods
 def test_a_circle_as_two_inequalities_gives_way_and_says_so(method):
     both = [at_least(lambda x: x @ x - 1), at_least(lambda x: 1 - x @ x)]

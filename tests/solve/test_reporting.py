@@ -116,3 +116,15 @@ def test_a_restart_still_says_that_the_rows_gave_way():
     result = minimize(lambda x: x @ x, [1, 1, 1], constraints=[thin, impossible])
     assert result.gave_way > 0
     assert result.message.count(f"allowed to give way by {result.gave_way:.2g}") == 1
+
+
+@pytest.mark.parametrize("value", [0.0, 1e-320, 3.0])
+@pytest.mark.parametrize("options", [{}, {"noise": 0}])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_constant_objective_reports_no_noise(value, options, method):
+    circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+    for constraints in ((), circle):
+        result = minimize(
+            lambda x: value, [3, 0.5], method=method, constraints=constraints, options=options
+        )
+        assert result.success and result.noise == 0 and "noise" not in result.message

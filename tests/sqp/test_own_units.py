@@ -181,3 +181,19 @@ def test_a_huge_start_that_the_linear_rows_undo(start):
     )
     assert result.success and result.x[0] == pytest.approx(0.49 / 1.06, rel=1e-12)
     assert all(1.06 * entry.x[0] - 0.49 < 1e-15 for entry in result.history)
+
+
+def test_a_start_outside_constraints_in_very_unlike_units():
+    points = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        centres, units = rng.normal(size=(5, 6)), 10 ** rng.uniform(-9, 9, 5)
+        balls = {
+            "type": "ineq",
+            "fun": lambda x, c, u: u * (1.1 * (c**2).sum(axis=1) - ((x - c) ** 2).sum(axis=1)),
+            "args": (centres, units),
+        }
+        result = minimize(lambda x: (x - 1) @ (x - 1), 5 * rng.normal(size=6), constraints=balls)
+        assert result.success and result.maxcv == 0
+        points.append(result.ncev)
+    assert max(points) <= 250

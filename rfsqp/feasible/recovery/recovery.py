@@ -9,13 +9,13 @@ from ...model.tolerance import COARSEST
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
 from ...sqp.stall import unmet
+from ...sqp.thin import give_way, mark, may_be_thin
 from ...sqp.valley import Valley
 from ..correction import Correction
 from ..rule import Rule
 from ..search import COLLAPSED, ArcSearch, Step
 from ..settings import Settings
 from .funnel import Funnel
-from .thin import give_way, mark
 
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
@@ -41,10 +41,7 @@ class Recovery:
         """Those for the next try at an iteration."""
         if self.funnel is not None and self.funnel.narrow(self.hessian.updates):
             self._set(most_unmet=self.funnel.width)
-        settings = self._settings
-        if settings.one_sided:
-            self._set(one_sided=False)
-        return settings
+        return self._settings
 
     def _set(self, **changes: Any) -> None:
         self._settings = self._settings._replace(**changes)
@@ -87,9 +84,7 @@ class Recovery:
         ):
             return
         if equalities is not None and not optimality.meets_equalities:
-            if not equalities.weigh_more():
-                raise unmet(self.model)
-            return self._set(one_sided=True)
+            raise unmet(self.model)
         if self.rule.second_qp_failed:
             raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", Cause.SECOND_QP)
         raise optimality.failure(cause=None if step.rejections else Cause.UNMOVED)
@@ -122,8 +117,6 @@ class Recovery:
                 self._restore_trials()
         if self.hessian.updates > 1 and by_constraint and step.t < COLLAPSED:
             self._raise_tilt()
-        if self.optimality.accepted_within_noise(step.t):
-            self._refine_differences()
 
     def _after_tiny_step(self, was_in_working_set: bool) -> None:
         """A short direction far from a solution means that the Hessian estimate has blown up."""
@@ -150,7 +143,8 @@ class Recovery:
     def examine(self) -> bool:
         """The test for success may find a lower point, where every remedy is fresh again."""
         # In a set with no interior the direction is short at any point.
-        if not self.optimality.tolerance.imbalance <= COARSEST and self._give_way():
+        is_balanced = self.optimality.tolerance.imbalance <= COARSEST
+        if (not is_balanced or may_be_thin(self.model)) and self._give_way():
             self.tried.discard("examine")
             return True
         if has_moved := self.optimality.examine():

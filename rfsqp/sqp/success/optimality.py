@@ -7,7 +7,7 @@ from ...base.arrays import Array, Flags
 from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ...inform import Cause, Halt, Inform
 from ...model.arc import Arc
-from ...model.model import NEAR, Model
+from ...model.model import Model
 from ...model.subproblem import Subproblem
 from ...model.tolerance import NOISES, set_tolerance, share
 from ...problem.problem import Point
@@ -84,10 +84,6 @@ class Optimality:
             return False
         error = model.kkt.gap_rounding / FORWARD_STEP * math.sqrt(model.n)
         return -self.arc.slope <= min(error * self.arc.length, self.tolerance.gain)
-
-    def accepted_within_noise(self, t: float) -> bool:
-        """Whether a step was cut so short that only noise may have let it pass."""
-        return t < NEAR and t * self.arc.length < TINY_STEP * max(self.model.extent, 1.0)
 
     def is_slow(self) -> bool:
         """Whether the run is so long that measuring every curvature is a small share of it."""

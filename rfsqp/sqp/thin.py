@@ -6,10 +6,11 @@ at fault lose their tilt, and may give way by a sliver.
 
 import numpy as np
 
-from ...base.arrays import EPSILON, Array
-from ...derivatives.interior import bound_walls, way_inside
-from ...model.model import Model
-from ...problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
+from ..base.arrays import EPSILON, Array
+from ..derivatives.interior import bound_walls, way_inside
+from ..derivatives.noise import FELT
+from ..model.model import Model
+from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
 
@@ -37,6 +38,14 @@ def mark(model: Model, rows: list[int]) -> None:
         block, entry = model.entries[model.rows[row].block]
         if block.protected:
             entry.aim = -room * model.rows[row].norm / 2
+
+
+def may_be_thin(model: Model) -> bool:
+    """Of two opposite rows, either the multipliers cancel, or one binds and has none."""
+    if not model.kkt.pull <= FELT * model.kkt.gradient:
+        return True
+    pairs = zip(model.values.tolist(), model.multipliers.tolist(), strict=False)
+    return any([abs(value) <= GIVE and not multiplier for value, multiplier in pairs])
 
 
 def give_way(model: Model) -> bool:
