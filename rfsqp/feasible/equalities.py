@@ -29,7 +29,6 @@ class Equalities:
         self.model, self.qp, self.arc, self.limit = model, local.qp, local.arc, run.penalty_limit
         self.tolerance = run.equality_tolerance
         self.merit, self.penalties = local.merit, local.merit.penalties
-        self._rows: Indices | None = None
         self.slips = 0
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
@@ -40,15 +39,7 @@ class Equalities:
 
     @property
     def rows(self) -> Indices:
-        if self._rows is None or self.model.has_sets:
-            self._rows = self.model.rows_of(NONLINEAR_EQUALITY)
-        return self._rows
-
-    @property
-    def weights(self) -> Array:
-        """The penalty on each of `rows`."""
-        weights: Array = self.penalties[self.groups]
-        return weights
+        return self.model.rows_of(NONLINEAR_EQUALITY)
 
     def direction(self, pose: Callable[[], None]) -> bool:
         """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""

@@ -20,66 +20,44 @@ KAPPA, TAU = 2.1, 2.5  # the powers of |d0| and |d1| in their mix
 
 
 class ConvexRule(Rule):
+    weight = NEARNESS
+
     def __init__(self, local: Local, search: ArcSearch) -> None:
         super().__init__(local, search)
         self.model.tilt_factors.fill(1.0)
-        self.identity = np.eye(self.model.n)
+        self.factor = math.sqrt(self.weight) * np.eye(self.model.n)
         self.last_step = 1.0
 
     def pose(self, settings: Settings) -> None:
         self.qp.pose_direction()
 
     def bend(self, settings: Settings) -> Step | None:
-        d0 = self.arc.direction.copy()
-        if len(self.model.rows_of(NONLINEAR)):
-            # After a tiny step, the convergence proof needs a d1 that does not depend on d0.
-            is_stuck = self.last_step < math.sqrt(EPSILON) and self.equalities is None
-            d1 = self._feasible_direction(NEARNESS, 0 * d0 if is_stuck else d0, descends=True)
-            if d1 is None:
-                return Step(0.0, [])
-            near, far = (min(math.hypot(*d), 1e100) for d in (d0, d1))
-            mix = near**KAPPA / (near**KAPPA + max(0.5, far**TAU))
-            self._aim(d0, d1, max(float(mix), settings.least_tilt))
+        if not len(self.model.rows_of(NONLINEAR)):
+            return None
+        # After a tiny step, the convergence proof needs a d1 that does not depend on d0.
+        is_stuck = self.last_step < math.sqrt(EPSILON) and self.equalities is None
+        self.qp.pose_feasible(0.0 if is_stuck else self.weight, descends=True)
+        if (length := self._solve_for_d1()) is None:
+            return Step(0.0, [])
+        near, far = min(self.arc.length, 1e100) ** KAPPA, min(length, 1e100) ** TAU
+        self.qp.mix_feasible(max(near / (near + max(0.5, far)), settings.least_tilt))
         return None
 
     def update(self, step: Step) -> None:
         self.last_step = step.t
 
-    def _aim(self, d0: Array, d1: Array, mix: float) -> None:
-        self.arc.aim(d0 + mix * (d1 - d0))
-
-    def _feasible_direction(self, weight: float, centre: Array, descends: bool) -> Array | None:
-        """Minimises weight |d1 - centre|^2 / 2 + gamma, where gamma bounds each linearised
-        nonlinear inequality and, if d1 `descends`, the objective's change."""
-        model, qp = self.model, self.qp
-        qp.pose_direction(1.0)
-        objectives, limits = model.rows_of(OBJECTIVE), qp.limits
-        if self.equalities is not None:  # d1 does for them just what d0 does.
-            rows = self.equalities.rows
-            limits[rows] = self.arc.products[rows]
-            left = np.abs(model.values[rows] + limits[rows])
-            with np.errstate(all="ignore"):
-                limits[objectives] -= self.equalities.weights @ left
-        if not descends:
-            qp.ignore(objectives)
-            if not qp.tilts[model.rows_of(NONLINEAR)].any():
-                qp.pose_direction()
-                return self.arc.direction.copy()
-        np.fill_diagonal(self.identity, math.sqrt(weight))
-        qp.attract(-weight * centre)
-        self.second_qp_failed = qp.solve_with(factor=self.identity) != SOLVED
-        qp.pose_direction()
-        if self.second_qp_failed:
-            return None
-        if model.has_sets:
-            for row in np.flatnonzero(qp.multipliers).tolist():
-                model.rows[row].kept = True
-        return qp.step.copy()
+    def _solve_for_d1(self) -> float | None:
+        """Returns its length, and leaves the plain QP posed."""
+        self.second_qp_failed = self.qp.solve_with(factor=self.factor) != SOLVED
+        self.qp.pose_direction()
+        return None if self.second_qp_failed else self.qp.take_feasible()
 
 
 class NonmonotoneRule(ConvexRule):
     """FSQP-NL. A step need only beat the worst of the last few objectives, so that a full step
     without a correction is usually taken."""
+
+    weight = 3.0
 
     def __init__(self, local: Local, search: ArcSearch) -> None:
         super().__init__(local, search)
@@ -94,17 +72,19 @@ class NonmonotoneRule(ConvexRule):
         d0 = d1 = self.arc.direction.copy()
         length, slope, local, mix = self.arc.length, self.arc.slope, 0.0, 0.0
         if len(model.rows_of(NONLINEAR)):
-            found = self._feasible_direction(3.0, 0 * d0, descends=False)
-            if found is None:
+            if not self.qp.pose_feasible(0.0, descends=False):
+                self.qp.pose_direction()
+            elif self._solve_for_d1() is None:
                 return Step(0.0, [])
-            d1 = found
+            else:
+                d1 = self.qp.step.copy()
             local = self._least_feasible_mix(d0, d1, min(self.depth * length**2, length))
             mix = self._greatest_descending_mix(d0, d1, max(local, settings.least_tilt))
             if self.last_step < 1 or local > 0.5:
                 local = mix
 
         self.reference = reference = self.merit.worst(self.memory)
-        self._aim(d0, d1, local)
+        self.arc.aim(d0 + local * (d1 - d0))
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
         )
@@ -116,7 +96,7 @@ class NonmonotoneRule(ConvexRule):
             self.depth = min(10 * self.depth, 1e10)
         if step.t > 0:
             return step
-        self._aim(d0, d1, mix)
+        self.arc.aim(d0 + mix * (d1 - d0))
         return None
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:

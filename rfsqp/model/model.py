@@ -7,6 +7,7 @@ Arrays handed out here are views, good until the working set next changes.
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,8 @@ class Model:
         self.requests: list[Request] = []
         self.is_linearised = False  # whether the Jacobian is that at `point`
         self.is_assessed = False  # and the KKT residuals too
-        self.is_large = is_large(n, 2 * n if self.has_sets else len(point.values))
+        self.is_large = is_large(n, plain + 2 * n * self.has_sets)
+        self._rows_by_kinds: dict[tuple[int, ...], Indices] = {}
         self._capacity = 0
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -134,7 +136,7 @@ class Model:
             self._jacobian: Array = view(c.jacobian, capacity * self.n).reshape(capacity, self.n)
             self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
             self.probe_values: Array = view(c.probe_values, capacity)
-        self.spans, self.requests = [], []
+        self.spans, self.requests, self._rows_by_kinds = [], [], {}
         for block, entry in self.entries:
             rows = slice(entry.first_row, entry.stop_row)
             self.spans.append((block, rows))
@@ -166,8 +168,10 @@ class Model:
         return rows
 
     def rows_of(self, *kinds: int) -> Indices:
-        spans = [range(s.start, s.stop) for block, s in self.spans if block.kind in kinds]
-        return np.fromiter((row for span in spans for row in span), np.intp)
+        if (rows := self._rows_by_kinds.get(kinds)) is None:
+            spans = [range(s.start, s.stop) for block, s in self.spans if block.kind in kinds]
+            rows = self._rows_by_kinds[kinds] = np.fromiter(chain(*spans), np.intp)
+        return rows
 
     def label(self, row: int) -> str:
         return self.blocks[self.rows[row].block].family.label(self._c.members[row])

@@ -51,7 +51,6 @@ class Row(Protocol):
     kind: int
     block: int
     group: int
-    kept: int
     straight: int
     norm: float
     rounding: float

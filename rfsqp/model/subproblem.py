@@ -121,6 +121,23 @@ class Subproblem:
         self.model.call(lib.rfsqp_refit, self._c, doubles(np.empty(self.model.n**2)))
         self.model.is_assessed = True
 
+    # FSQP's feasible direction
+
+    def pose_feasible(self, attraction: float, descends: bool) -> int:
+        """Minimises |factor d1|^2 / 2 - attraction d0'd1 + gamma, where gamma bounds each nonlinear
+        inequality and, if d1 `descends`, the objective's change. Returns 0 if it bounds nothing."""
+        is_bounded: int = lib.rfsqp_pose_feasible(self._c, attraction, descends)
+        return is_bounded
+
+    def take_feasible(self) -> float:
+        """Keeps the members that bind in the working set. Returns the answer's length."""
+        length: float = lib.rfsqp_take_feasible(self._c)
+        return length
+
+    def mix_feasible(self, mix: float) -> None:
+        """Moves the arc's direction this share of the way to the answer."""
+        lib.rfsqp_mix_feasible(self._c, mix)
+
     # The correction, which needs some rows evaluated a second time: the probes
 
     def probe_active(self, and_nearby: bool) -> int:

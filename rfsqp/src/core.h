@@ -230,6 +230,15 @@ double rfsqp_estimate_length(rfsqp_model *model);
  * `spare` holds n * n values. */
 void rfsqp_refit(rfsqp_model *model, double *spare);
 
+/* feasible.c */
+
+/* Poses FSQP's QP for d1, but for its factor. Returns 0 if nothing would bound gamma. */
+int rfsqp_pose_feasible(rfsqp_model *model, double attraction, int descends);
+/* Marks the rows that bind as kept, and returns the length of d1. */
+double rfsqp_take_feasible(rfsqp_model *model);
+/* Moves the direction this share of the way to d1. */
+void rfsqp_mix_feasible(rfsqp_model *model, double mix);
+
 /* merit.c */
 
 /* The sum of p |h| over the nonlinear equalities, for a point's values. */

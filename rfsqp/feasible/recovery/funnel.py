@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...model.model import Model
 from ...problem.problem import NONLINEAR_EQUALITY
+from ...sqp.local import Local
 
 MOUTH = 100.0  # times the equalities' size at the start: how far from met they may be at first
 # After this many updates of H, the funnel follows the violation down to this share of its mouth.
@@ -14,8 +14,9 @@ ROOM = 10.0  # times the violation, which it always leaves
 
 
 class Funnel:
-    def __init__(self, model: Model) -> None:
-        self.model, self.mouth, self.width = model, 0.0, math.inf
+    def __init__(self, local: Local) -> None:
+        self.model, self.merit = local.model, local.merit
+        self.mouth, self.width = 0.0, math.inf
 
     def narrow(self, updates: int) -> bool:
         """Returns whether the width has changed."""
@@ -27,6 +28,6 @@ class Funnel:
             self.mouth = MOUTH * float(sizes.max())
             self.width = self.mouth or math.inf
         elif updates > SETTLED:
-            violation = model.point.worst(model.equality_blocks)[0]
+            violation = self.merit.penalty(model.point)[1]
             self.width = min(self.width, max(NECK * self.mouth, ROOM * violation))
         return self.width < before

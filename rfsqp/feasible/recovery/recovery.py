@@ -30,7 +30,7 @@ class Recovery:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
         self.scale, self._settings = local.run.scale, Settings()
-        self.funnel = Funnel(local.model) if rule.equalities is not None else None
+        self.funnel = Funnel(local) if rule.equalities is not None else None
         self.valley: Valley | None = None
         self.tried: set[str] = set()  # the remedies used at this point
         self.idle = 0
