@@ -20,7 +20,7 @@ FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to
 SHORTEST, LONGEST = -8, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
-FELT: float = lib.RFSQP_FELT  # times the noise: a difference that is worth dividing by
+SNR: float = lib.RFSQP_SNR  # the signal-to-noise ratio of a difference that is worth dividing by
 SLIGHT = 1e-10  # of its value: too little to matter
 DEVIATIONS = 2.0  # make the bound on the error
 
@@ -29,7 +29,7 @@ class _Line(NamedTuple):
     """What one line shows of one function."""
 
     deviation: float  # from the polynomial; infinite if the line could not be sampled
-    is_numb: bool = False  # most steps were not felt
+    is_flat: bool = False  # most steps changed nothing
     is_smooth: bool = False  # a polynomial of higher degree would leave much less
     is_negligible: bool = False  # against the change along it
     is_far: bool = False  # its values, or their rounding, dwarf those at the iterate
@@ -55,15 +55,15 @@ def measure_noise(
             return [_Line(np.inf)] * len(sizes)
         changes = values - values[0]
         coarse, deviations, fine = (_deviations(changes, DEGREE + more) for more in (-1, 0, 1))
-        is_numb = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
+        is_flat = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
         terms = np.maximum(sizes, np.abs(changes).max(axis=0) / distances[-1])
         is_negligible = deviations <= NEGLIGIBLE * terms
-        is_far = np.abs(changes).max(axis=0) > FELT * sizes
+        is_far = np.abs(changes).max(axis=0) > SNR * sizes
         is_far |= is_negligible & (deviations > SLIGHT * sizes)
         is_harmless = deviations < harmless
         columns = (
             deviations,
-            is_numb,
+            is_flat,
             coarse > SAME * fine,
             is_negligible | is_harmless,
             is_far & ~is_harmless,
@@ -86,23 +86,23 @@ def _noise(line: Callable[[int], _Line]) -> float:
         if line(rung + 1).is_smooth or line(rung + 1).deviation == np.inf:
             return False
         short, long = line(rung).deviation, line(rung + 1).deviation
-        return line(rung).is_numb or short <= SAME * long <= SAME**2 * short
+        return line(rung).is_flat or short <= SAME * long <= SAME**2 * short
 
     first = 0
-    while line(first).is_far and first > SHORTEST and not line(first - 2).is_numb:
+    while line(first).is_far and first > SHORTEST and not line(first - 2).is_flat:
         first -= 2
-    if line(first).is_numb:  # The values are rounded, or constant.
-        felt = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_numb)
-        found = next(felt, _Line(0.0))
+    if line(first).is_flat:  # The values are rounded, or constant.
+        changing = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_flat)
+        found = next(changing, _Line(0.0))
         return found.deviation if found.deviation < np.inf else 0.0
     least = line(first).deviation
     if line(first).is_negligible:
         return least
     for rung in (first - 1, first, *range(first - 2, SHORTEST, -1)):
         # A kink can make two lines agree by chance, but hardly three.
-        if agree(rung) and (rung == 0 or line(rung).is_numb or agree(rung - 1) or agree(rung + 1)):
+        if agree(rung) and (rung == 0 or line(rung).is_flat or agree(rung - 1) or agree(rung + 1)):
             return max(line(rung).deviation, line(rung + 1).deviation)
-        least = min(least, np.inf if line(rung).is_numb else line(rung).deviation)
+        least = min(least, np.inf if line(rung).is_flat else line(rung).deviation)
         if rung < first - 1 and line(rung).is_negligible:
             break
     return least if least < np.inf else 0.0

@@ -14,7 +14,7 @@ from ..base.arrays import Array, Flags
 RATIO = 4.0
 LONGEST, SHORTEST = 1 / 16, 1e-14  # relative to the radii
 TRUNCATED = 30.0  # times the noise: the slopes' disagreement at which the step is too long
-FELT = 1e3  # times the noise: a change that is worth dividing by
+LEAST_SNR = 1e3  # the signal-to-noise ratio of a change that is worth dividing by
 EXACT = 1e-10  # of a function's change: a disagreement that does not matter
 
 
@@ -42,7 +42,9 @@ def fit_steps(
             is_smooth = (np.abs(far.slopes - near.slopes) <= explained).all(axis=0)
             response = np.abs(far.slopes) * steps + np.abs(far.bends) / RATIO**2
         # A function that does not depend on the variable has no say, unless none does.
-        is_faint = ((response > 0) & (response < FELT * noise)).any(axis=0) | ~response.any(axis=0)
+        is_faint = ((response > 0) & (response < LEAST_SNR * noise)).any(axis=0) | ~response.any(
+            axis=0
+        )
         shrinks = ~is_smooth & (steps > SHORTEST)
         grows = is_smooth & is_faint & ~has_shrunk & (steps > 0) & (RATIO * steps <= LONGEST)
         if not (shrinks | grows).any():

@@ -63,11 +63,8 @@ def _excursion(local: Local) -> None:
 
 class MeritLoop:
     def __init__(self, local: Local) -> None:
-        self.run, self.model, self.optimality = run, model, _ = (
-            local.run,
-            local.model,
-            local.optimality,
-        )
+        run, model = local.run, local.model
+        self.run, self.model, self.optimality = run, model, local.optimality
         self.shared = local.hessian  # the estimate that the test for success reads and writes
         self.plain = plain = Plain(model)
         self.at = plain.linearisation(plain.start())
@@ -126,14 +123,18 @@ class MeritLoop:
         optimality.accept(self.model.point, alpha)
         self.run.check_bounded(self.model)
         self.hessian.update(old, self.at, self.multipliers)
-        span = alpha * self.plain.arc.length
+        self._after_step(alpha, fall=old.objective - self.at.objective)
+        return True
+
+    def _after_step(self, alpha: float, fall: float) -> None:
+        """Tries a remedy if the steps have been poor, or the run is slow."""
+        model, optimality, span = self.model, self.optimality, alpha * self.plain.arc.length
         is_tiny = alpha < 1e-2 or span <= optimality.tiny_step
-        c = self.model  # With no curvature to learn from, the estimate loses its scale.
-        is_straight = c.curvature * max(1.0, c.extent) < 1e-6 * c.kkt.gradient
-        is_swollen = c.kkt.stationarity > 1e2 * max(c.kkt.gradient, self.first_slope)
+        # With no curvature to learn from, the estimate loses its scale.
+        is_straight = model.curvature * max(1.0, model.extent) < 1e-6 * model.kkt.gradient
+        is_swollen = model.kkt.stationarity > 1e2 * max(model.kkt.gradient, self.first_slope)
         # The shift that makes an indefinite estimate convex can keep every step far too short.
-        fall = old.objective - self.at.objective
-        is_tiny |= self.run.method == "idsqp" and c.curvature * span * span < 1e-2 * fall
+        is_tiny |= self.run.method == "idsqp" and model.curvature * span * span < 1e-2 * fall
         self.poor_steps = self.poor_steps + 1 if is_tiny or is_straight or is_swollen else 0
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0
@@ -150,7 +151,6 @@ class MeritLoop:
         if self.run.scale.follow(self.model):
             ratios = self.model.scale / scale
             self._restart(self.hessian_in_x() * np.outer(ratios, ratios))
-        return True
 
     def _is_stuck(self, direction: Direction) -> bool:
         """Whether the elastic problem is solved, with constraints still violated."""

@@ -16,7 +16,7 @@ from ..problem.problem import OBJECTIVE, Problem
 BAND = 2.0**10
 FARTHEST = 2.0**40  # more than this, from a slope alone, is rounding in a slope of zero
 # A start so small that doubling it changes no function by this share stands for zero.
-DUST = 1e-5
+NEGLIGIBLE = 1e-5
 # A variable with no hint is moved until a function changes by a share between these.
 FAINT, STRONG = 1e-3, 0.3
 BLIND_STEP = 0.1  # the farthest that it moves while nothing responds at all
@@ -96,12 +96,12 @@ class Scale:
 
     def _evidence(self, model: Model) -> Array:
         sizes, jacobian = self.sizes, model.jacobian / model.scale
-        worth = np.abs(model.values) + np.abs(jacobian) @ np.abs(model.point.x)
+        magnitudes = np.abs(model.values) + np.abs(jacobian) @ np.abs(model.point.x)
         objectives = model.rows_of(OBJECTIVE)
-        worth[objectives] = worth[objectives].max(initial=0.0)
-        worth[worth == 0] = np.inf  # Such a row has nothing to compare a change with.
-        fastest = (np.abs(jacobian) / worth[:, None]).max(axis=0, initial=0.0)
-        is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > DUST)
+        magnitudes[objectives] = magnitudes[objectives].max(initial=0.0)
+        magnitudes[magnitudes == 0] = np.inf  # Such a row has nothing to compare a change with.
+        fastest = (np.abs(jacobian) / magnitudes[:, None]).max(axis=0, initial=0.0)
+        is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > NEGLIGIBLE)
         is_hinted |= model.problem.lower == model.problem.upper
         # One tiny number, written for several variables, stands for zero in all of them or none.
         sizes = np.where(is_hinted & np.isin(sizes, sizes[~is_hinted]), 0.0, sizes)
@@ -109,7 +109,7 @@ class Scale:
         is_open = ~is_hinted & (_is_outside(1 / fastest) | _is_outside(evidence).any())
         if not is_open.any():
             return evidence
-        lengths = _lengths(model, worth, is_open & bool(model.gradients.estimated))
+        lengths = _lengths(model, magnitudes, is_open & bool(model.gradients.estimated))
         if not model.gradients.estimated:  # A slight slope may be a variable near its optimum.
             lengths = np.minimum(lengths, 1.0)
         is_known = ~is_hinted & (lengths > 0) & (lengths < FARTHEST)
@@ -118,13 +118,13 @@ class Scale:
         return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
 
 
-def _lengths(model: Model, worth: Array, is_open: Flags) -> Array:
-    """The move of each variable that changes the functions by their `worth`, or NaN.
+def _lengths(model: Model, magnitudes: Array, is_open: Flags) -> Array:
+    """The move of each variable that changes the functions by their `magnitudes`, or NaN.
 
     A difference at a step that may be far off is no evidence, so the open ones are probed.
     """
     jacobian = model.jacobian / model.scale
-    lengths = _consensus(model, np.abs(jacobian) / worth[:, None])
+    lengths = _consensus(model, np.abs(jacobian) / magnitudes[:, None])
     radii = model.radii * model.scale
     steps = np.where(lengths < radii, lengths, radii) * np.sqrt(FAINT * STRONG)
     for _ in range(MOST_PROBES):
@@ -132,7 +132,7 @@ def _lengths(model: Model, worth: Array, is_open: Flags) -> Array:
             break
         slopes = differenced(model, np.where(is_open, steps / radii, 0.0), central=False).slopes
         found = _consensus(
-            model, np.nan_to_num(np.abs(slopes) / radii, nan=np.inf) / worth[:, None]
+            model, np.nan_to_num(np.abs(slopes) / radii, nan=np.inf) / magnitudes[:, None]
         )
         response = np.nan_to_num(steps / found, nan=0.0)
         # The change may be linear in the step, or quadratic. Trust the shorter length.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..derivatives.interior import bound_walls, way_inside
-from ..derivatives.noise import FELT
+from ..derivatives.noise import SNR
 from ..model.model import Model
 from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 
@@ -42,10 +42,10 @@ def mark(model: Model, rows: list[int]) -> None:
 
 def may_be_thin(model: Model) -> bool:
     """Of two opposite rows, either the multipliers cancel, or one binds and has none."""
-    if not model.kkt.pull <= FELT * model.kkt.gradient:
+    if not model.kkt.pull <= SNR * model.kkt.gradient:
         return True
     pairs = zip(model.values.tolist(), model.multipliers.tolist(), strict=False)
-    return any([abs(value) <= GIVE and not multiplier for value, multiplier in pairs])
+    return any(abs(value) <= GIVE and not multiplier for value, multiplier in pairs)
 
 
 def give_way(model: Model) -> bool:

@@ -2,7 +2,7 @@
 #include "rows.h"
 
 /* Of a constraint's size at the start: the most that rounding or noise may excuse. */
-static const double COARSEST = 1e-4;
+static const double EXCUSABLE = 1e-4;
 
 static double largest(int n, const double *a)
 {
@@ -24,7 +24,7 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
     else /* Iterates that run off reach a rounding that would excuse anything. */
         excess -= model->blocks[row->block].give +
-                  qld_min(4 * row->rounding, COARSEST * model->first_sizes[row->group]);
+                  qld_min(4 * row->rounding, EXCUSABLE * model->first_sizes[row->group]);
     const double steepest = model->steepest[row->group];
     return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
 }

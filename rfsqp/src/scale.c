@@ -8,9 +8,9 @@ int rfsqp_is_well_scaled(rfsqp_model *model, double band, int is_estimated)
     qld_zero(n, fastest);
     for (int r = 0; r < model->count; r++) {
         const double *gradient = rfsqp_gradient(model, r);
-        const double worth = fabs(model->values[r]) + qld_magnitude(n, gradient, model->x);
-        for (int i = 0; worth > 0 && i < n; i++)
-            fastest[i] = qld_max(fastest[i], fabs(gradient[i]) / worth);
+        const double magnitude = fabs(model->values[r]) + qld_magnitude(n, gradient, model->x);
+        for (int i = 0; magnitude > 0 && i < n; i++)
+            fastest[i] = qld_max(fastest[i], fabs(gradient[i]) / magnitude);
     }
     for (int i = 0; i < n; i++) {
         const int is_open = fabs(model->x[i]) * band < 1 && model->lower[i] < model->upper[i];

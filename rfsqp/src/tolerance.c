@@ -18,7 +18,7 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     t->harmless = fmax(fmin(t->unwanted, t->step * t->size) / RFSQP_NOISES, DBL_MIN);
     /* Even at x = 0 a slope is rounded. */
     const double least = fmax(DBL_EPSILON * fmax(f, TIGHTEST * kkt->terms), TINY);
-    t->noise = fmax(fmax(kkt->gap_rounding, least), t->rounding / RFSQP_FELT);
+    t->noise = fmax(fmax(kkt->gap_rounding, least), t->rounding / RFSQP_SNR);
     /* A fall through 0 may go on for ever, until x is too large to follow it. */
     const double blur = DBL_EPSILON * kkt->terms;
     const int has_run_off = RFSQP_NOISES * blur < -model->objective &&

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import EPSILON
-from ...derivatives.noise import FELT
+from ...derivatives.noise import SNR
 from ...model.neighbourhood import Neighbourhood
 from ...model.probes import ByGradients, ByValues, Rough
 from ...model.readings import fading
@@ -52,7 +52,7 @@ class Examination:
     def lacks_multipliers(self) -> bool:
         """Whether they grow without limit, so that an error in a constraint cancels any slope."""
         model, tolerance, kkt = self.model, self.tolerance, self.model.kkt
-        if model.is_assessed and fading(model) > FADED and kkt.reach > FELT * tolerance.gain:
+        if model.is_assessed and fading(model) > FADED and kkt.reach > SNR * tolerance.gain:
             return True
         error = kkt.pull * max(model.differences.accuracy, math.sqrt(EPSILON))
         return NOISES * error > max(kkt.terms, tolerance.size)
@@ -155,7 +155,7 @@ class Examination:
         return max(n if n <= SMALL else max(left, self.wanted), least)
 
     def _kinked(self, move: Callable[[Point], None]) -> Finding:
-        if abs(self.model.point.objective - self.stuck_at) < FELT * self.tolerance.gain:
+        if abs(self.model.point.objective - self.stuck_at) < SNR * self.tolerance.gain:
             return Unproven(NOT_SMOOTH)
         bundle = Bundle(self.tolerance, self.model.n)
         while isinstance(finding := bundle.look(Neighbourhood(self.model)), Lower):

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import EPSILON, Array
 from ...derivatives.differences import CENTRAL_STEP
 from ...derivatives.interior import way_inside
-from ...derivatives.noise import FELT, FIRST_SPACING, SAME, measure_noise
+from ...derivatives.noise import FIRST_SPACING, SAME, SNR, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, fit_steps
 from ...model.looks import differenced, estimated_rows, replace_jacobian, set_noise
 from ...model.model import NEAR, Model
@@ -39,7 +39,7 @@ class Noise:
     def is_stale(self) -> bool:
         """Whether what was measured elsewhere could set the tolerance here."""
         tolerance = self.tolerance
-        matters = FELT * tolerance.noise > tolerance.step * tolerance.level
+        matters = SNR * tolerance.noise > tolerance.step * tolerance.level
         return self.place is not None and matters and not self.is_current
 
     @property
@@ -80,7 +80,7 @@ class Noise:
         # Noise that rivals the objective may be a function that is smooth on a finer scale.
         if self._weighed(noise) > max(COARSEST * abs(self.level), self.rounding):
             fine = self._measure(FINE_SPACING)
-            noise = np.where((fine > 0) & (FELT * fine < noise), fine, noise)
+            noise = np.where((fine > 0) & (SNR * fine < noise), fine, noise)
         # An estimate is good to a factor of two or so, so one that agrees changes nothing.
         if (
             is_phase_two
@@ -102,7 +102,7 @@ class Noise:
             return False
         self.is_checked = True
         short = self._measure(SHORT_SPACING)
-        if has_gone := 0 < FELT * self._weighed(short) < self.tolerance.noise:
+        if has_gone := 0 < SNR * self._weighed(short) < self.tolerance.noise:
             set_noise(self.model, short)
             self.model.assess()
             self.run.found_noise = 0.0

@@ -35,7 +35,7 @@ static void set_band(rfsqp_survey *survey, double longest, int is_first)
             modelled += diagonal[i] * near->roundings[i] * near->roundings[i];
             flattest = qld_min(flattest, diagonal[i]);
         }
-        rounding = rounding > 0 ? fmin(modelled, RFSQP_FELT * RFSQP_FELT * rounding) : modelled;
+        rounding = rounding > 0 ? fmin(modelled, RFSQP_SNR * RFSQP_SNR * rounding) : modelled;
         tolerance->flattest = tolerance->flattest > 0 ? tolerance->flattest : flattest;
         /* At a start at 0, nothing else gives a size. */
         if (tolerance->size <= tolerance->unwanted)

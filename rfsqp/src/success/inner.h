@@ -102,7 +102,7 @@ void rfsqp_gradient_change(const rfsqp_near *near, const double *jacobian, doubl
 /* The move that costs least avoids a valley's sides, but may slide far along its floor. */
 static inline int rfsqp_is_far(int n, const double *cheap, const double *plain)
 {
-    return !(qld_norm(n, cheap) <= RFSQP_FELT * qld_norm(n, plain));
+    return !(qld_norm(n, cheap) <= RFSQP_SNR * qld_norm(n, plain));
 }
 
 /* lines.c */
@@ -111,7 +111,7 @@ static inline int rfsqp_is_far(int n, const double *cheap, const double *plain)
 static inline double rfsqp_lowest(const rfsqp_tolerance *t, double rounding)
 {
     const double noise = fmax(fmax(t->noise, rounding), t->harmless / RFSQP_NOISES);
-    return fmax(RFSQP_FELT * noise, sqrt(noise) * sqrt(t->gain));
+    return fmax(RFSQP_SNR * noise, sqrt(noise) * sqrt(t->gain));
 }
 
 /* curvature.c */

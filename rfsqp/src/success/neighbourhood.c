@@ -137,7 +137,7 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
     for (size_t i = 0; i < n; i++) {
         const double unit = near->units[i] = model->radii[i] * model->scale[i];
         const double size_of_zero = qld_min(model->scale[i], 1) / 10;
-        near->roundings[i] = DBL_EPSILON * qld_max(RFSQP_FELT * fabs(x[i]), size_of_zero) / unit;
+        near->roundings[i] = DBL_EPSILON * qld_max(RFSQP_SNR * fabs(x[i]), size_of_zero) / unit;
         near->lower[i] = (model->user_lower[i] - x[i]) / unit;
         near->upper[i] = (model->user_upper[i] - x[i]) / unit;
         near->box_lower[i] = (model->box_lower[i] - x[i]) / unit;
@@ -275,7 +275,7 @@ double rfsqp_gain(rfsqp_near *near, const double *x, const double *values, doubl
         if (multiplier == 0)
             continue;
         const double terms = qld_magnitude(near->n, rfsqp_at(rows->normals, near->n, r), step);
-        unreal += RFSQP_FELT * DBL_EPSILON * fabs(multiplier) * terms;
+        unreal += RFSQP_SNR * DBL_EPSILON * fabs(multiplier) * terms;
         if (rows->kinds[r] == RFSQP_NONLINEAR_EQUALITY)
             unreal += multiplier * (values[rows->places[r]] - near->values[rows->places[r]]);
     }

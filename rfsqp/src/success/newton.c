@@ -101,7 +101,7 @@ int rfsqp_is_conclusive(const rfsqp_survey *survey)
                             t->imbalance <= RFSQP_COARSEST ||
                             fabs(survey->near->objective) <= t->gain;
     return survey->is_resolved && is_harmless &&
-           survey->band.low <= RFSQP_FELT * RFSQP_FELT * needed;
+           survey->band.low <= RFSQP_SNR * RFSQP_SNR * needed;
 }
 
 int rfsqp_find_flat(rfsqp_survey *survey)

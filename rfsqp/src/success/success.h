@@ -1,8 +1,9 @@
 /* The arithmetic of the test for success, which docs/success.md states. The Python decides, and
  * calls the user's functions at the points that are laid out here. Steps are in radii.
  *
- * Calls point one way: newton, exploration, curvature, lines, basis, restoration, neighbourhood,
- * orthogonal. Where memory runs out, a function sets the model's `is_out_of_memory`.
+ * Calls point one way: newton, exploration, curvature, growth, by_values, lines, basis,
+ * restoration, neighbourhood, orthogonal. Where memory runs out, a function sets the model's
+ * `is_out_of_memory`.
  *
  * The build hands this file to cffi without its preprocessor lines. */
 #ifndef RFSQP_SUCCESS_H
@@ -234,6 +235,9 @@ void rfsqp_take_second_values(rfsqp_survey *survey);
 int rfsqp_fit_lengths(rfsqp_survey *survey);
 /* Returns how many of the lines have a step; or -1 if one was stopped by a wall. */
 int rfsqp_close_lines(rfsqp_survey *survey);
+
+/* by_values.c */
+
 /* The error of the slopes that are known, along the direction that was tried. */
 double rfsqp_slope_error(rfsqp_survey *survey);
 /* Corrects these rows of the model's Jacobian by the lines. */
@@ -244,6 +248,9 @@ void rfsqp_calibrate(rfsqp_survey *survey);
  * if one is missing. */
 int rfsqp_open_corners(rfsqp_survey *survey, int line);
 int rfsqp_take_corners(rfsqp_survey *survey, int line);
+
+/* growth.c */
+
 /* Check the curvature of the probe being taken by a third value. If the second returns 1, the
  * values follow its parabola, and the gradient has only a bias, as forward differences do. */
 int rfsqp_open_third_value(rfsqp_survey *survey);
