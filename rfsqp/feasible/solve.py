@@ -7,10 +7,12 @@ from ..inform import Halt
 from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
-from ..sqp.run import Outcome, Run, Standing
+from ..sqp.run import Outcome, Run, Standing, WarmStart
 from ..sqp.valley import Valley
 from .loop import Descent
 from .start import satisfy_inequalities
+
+COLD = WarmStart.cold()
 
 
 def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -34,15 +36,15 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     model = run.new_model(problem, problem.constraints + problem.objectives, point)
     local = Local(run, model)
     descent = Descent(local)
-    hessian, working_set, *_ = run.warm_start or (None, ())
+    warm = run.warm_start or COLD
     try:
         check_start(problem, point)
         run.standing = Standing(model)
         run.accept(point, 0.0)
-        local.start([int(place) for place in working_set])
+        local.start(warm.working_set.tolist())
         if run.iterations:  # The start was infeasible.
             descent.recovery.accept_sliver()
-        descent.hessian.start(hessian)
+        descent.hessian.start(warm.hessian, warm.pairs if warm.search_hessian is None else None)
         run.standing = Standing(model, descent.hessian.estimate.matrix)
         if not model.equality_blocks:
             descent.recovery.valley = Valley(local, lambda inner: Descent(inner).iterate())

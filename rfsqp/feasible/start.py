@@ -170,19 +170,19 @@ def _descend(
         local.start()
         if may_reweigh and (weights := _weights(model)) is not None:
             raise _Lopsided(weights)
-        local.hessian.start(_resumed_hessian(run))
+        local.hessian.start(*_resumed_hessian(run))
         run.standing = Standing(model, local.hessian.estimate.matrix, is_seeking=True)
         descent.iterate()
     except Halt as halt:
         return model, halt
 
 
-def _resumed_hessian(run: Run) -> Array | None:
+def _resumed_hessian(run: Run) -> tuple[Array | None, Array | None]:
     """That of a search that was cut short. It serves once, since a restart is from elsewhere."""
-    if (given := run.warm_start) is None:
-        return None
-    run.warm_start = given._replace(search_hessian=None)
-    return given.search_hessian
+    if (given := run.warm_start) is None or given.search_hessian is None:
+        return None, None
+    run.warm_start = given._replace(search_hessian=None, pairs=None)
+    return given.search_hessian, given.pairs
 
 
 @np.errstate(all="ignore")

@@ -6,6 +6,8 @@ from ..base.arrays import Array
 from ..base.native import doubles, lib, view
 from .model import Model
 
+MOST_PAIRS: int = lib.RFSQP_PAIRS
+
 
 class Estimate:
     def __init__(self, model: Model) -> None:
@@ -24,6 +26,26 @@ class Estimate:
         self._stored()[:] = matrix
         self._c.learning = lib.RFSQP_UPDATED
         return bool(self._call(lib.rfsqp_factor_hessian, self._c))
+
+    @np.errstate(all="ignore")
+    def pairs(self) -> Array | None:
+        """If H is being rebuilt: its diagonal, then s and y of each step, in the user's units."""
+        c, n = self._c, self.n
+        if c.learning != lib.RFSQP_REBUILT:
+            return None
+        taken = view(c.pairs.taken, 2 * c.pairs.count * n)
+        rows = np.append(view(c.pairs.diagonal, n), taken).reshape(-1, n)
+        rows *= self._units(len(rows))
+        return rows if np.isfinite(rows).all() and rows[0].min() > 0 else None
+
+    @np.errstate(all="ignore")
+    def replay(self, pairs: Array) -> None:
+        rows = pairs / self._units(len(pairs))
+        lib.rfsqp_replay_pairs(self._c, doubles(rows), len(rows) // 2, doubles(rows) + self.n)
+
+    def _units(self, count: int) -> Array:
+        units: Array = view(self._c.scale, self.n) ** np.c_[[-2, *[1, -1] * (count // 2)]]
+        return units
 
     def reset(self, diagonal: float, is_printed: bool) -> None:
         learning = lib.RFSQP_WATCHED if is_printed else lib.RFSQP_REBUILT

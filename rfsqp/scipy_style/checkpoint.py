@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..base import checks, limits
 from ..base.arrays import Array
+from ..model.estimate import MOST_PAIRS
 from ..model.model import Model
 from ..problem.problem import Point
 from ..sqp.run import Crawl, Observer, Run, WarmStart
@@ -74,6 +75,7 @@ class Checkpoint(Observer):
             noise=np.float64(learnt.noise),
             start=_or_empty(learnt.start),
             search_hess=_or_empty(learnt.search_hessian),
+            pairs=_or_empty(learnt.pairs),
             crawl=np.array(learnt.crawl, np.int64),
         )
         try:
@@ -146,6 +148,9 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
         array = checks.reals(name, _array(archive, name, "f", math.prod(shape)))
         return checks.finite(name, array).reshape(shape) if array.size else None
 
+    pairs = checks.reals("pairs", _array(archive, "pairs", "f", (2 * MOST_PAIRS + 1) * n))
+    if pairs.size and not (pairs.shape[1:] == (n,) and len(pairs) % 2 and pairs[0].min() > 0):
+        raise ValueError("pairs is not a positive row and then pairs of rows")
     fields = {
         "hess": optional("hess", n, n),
         "working_set": _array(archive, "working_set", "i", limits.most_rows(n)),
@@ -155,6 +160,7 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
     return checks.finite("x", x), read_warm_start(fields, n)._replace(
         start=optional("start", n),
         search_hessian=optional("search_hess", n, n),
+        pairs=checks.finite("pairs", pairs) if pairs.size else None,
         crawl=Crawl(*_array(archive, "crawl", "i", 2).reshape(2).tolist()),
     )
 

@@ -34,13 +34,15 @@ class Hessian:
         self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
 
-    def start(self, estimate: Array | None = None) -> None:
-        """Takes an earlier estimate, or else a multiple of the identity."""
+    def start(self, estimate: Array | None = None, pairs: Array | None = None) -> None:
+        """Takes an earlier estimate and the pairs behind it, or else a multiple of the identity."""
         if estimate is not None:
             self.updates = 1
             if np.isfinite(estimate).all() and self.estimate.assign(
                 estimate * np.outer(self.model.scale, self.model.scale)
             ):
+                if pairs is not None:
+                    self.estimate.replay(pairs)
                 return
         self.reset(starting_scale(self.model, self.from_identity))
 

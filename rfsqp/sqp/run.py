@@ -12,6 +12,7 @@ from ..base.arrays import Array, Indices
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Cause, Halt, Inform
+from ..model.estimate import Estimate
 from ..model.model import Model
 from ..model.readings import (
     binding_places,
@@ -45,6 +46,7 @@ class WarmStart(NamedTuple):
     # Only a checkpoint has these, which describe a run that is under way.
     start: Array | None = None  # where it began, from which a scale is found if it has none yet
     search_hessian: Array | None = None  # H in the search for a feasible point
+    pairs: Array | None = None  # behind that H, or else the other
     crawl: Crawl = NO_CRAWL
 
     @classmethod
@@ -176,6 +178,7 @@ class Run:
             own = self.learnt_at(standing.model, standing.hessian())
             if own.hessian is not None and np.isfinite(own.hessian).all():
                 learnt = learnt._replace(search_hessian=own.hessian) if standing.is_seeking else own
+                learnt = learnt._replace(pairs=Estimate(standing.model).pairs())
         return learnt._replace(start=self.scale.x0, crawl=self.crawl)
 
     def learnt_at(self, model: Model, hessian: Array | None) -> WarmStart:

@@ -207,6 +207,8 @@ int rfsqp_select(rfsqp_model *model, const double *values, double objective, int
 /* hessian.c */
 
 void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning);
+/* Has H be rebuilt from the next step on, as if these pairs had led to this diagonal. */
+void rfsqp_replay_pairs(rfsqp_model *model, const double *diagonal, int count, const double *pairs);
 /* Factors H after it was written. Returns 0 if it is not positive definite. */
 int rfsqp_factor_hessian(rfsqp_model *model);
 /* Learns from the step from last_x. Returns 0 if the estimate is lost. */

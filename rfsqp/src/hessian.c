@@ -41,6 +41,19 @@ void rfsqp_settle_hessian(rfsqp_model *model)
     qld_scale(n * n, -1, model->hessian);
 }
 
+void rfsqp_replay_pairs(rfsqp_model *model, const double *diagonal, int count, const double *given)
+{
+    rfsqp_pairs *pairs = &model->pairs;
+    const int n = model->n;
+    rfsqp_forget_pairs(pairs, n, 1);
+    for (int age = count - 1; age >= 0; age--) {
+        qld_copy(2 * n, rfsqp_pair((double *)given, n, age), rfsqp_new_pair(pairs, n));
+        rfsqp_fit_diagonal(pairs, n, 1, model->scratch);
+    }
+    qld_copy(n, diagonal, pairs->diagonal);
+    model->learning = RFSQP_REBUILT;
+}
+
 int rfsqp_factor_hessian(rfsqp_model *model)
 {
     qld_forget(model->workspace);

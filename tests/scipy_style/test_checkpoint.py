@@ -17,7 +17,7 @@ from scipy.optimize import rosen_der
 from rfsqp import Inform, minimize
 from rfsqp.base import clock
 
-SAMPLE = ROOT / "tests" / "data" / "checkpoint_1.npz"  # `valley` from START, after 30 iterations
+SAMPLE = ROOT / "tests" / "data" / "checkpoint_1.npz"  # `valley` from START, after 15 iterations
 
 
 def solve(path, fun=valley, x0=START, callback=None, **options):
@@ -127,6 +127,8 @@ UNFIT = {
     "lacking": (packed(hess=None), "hess"),
     "NaN": (packed(x=np.full(6, np.nan)), "finite"),
     "bad scale": (packed(x_scale=np.zeros(6)), "x_scale"),
+    "half a pair": (packed(pairs=np.ones((2, 6))), "damaged"),
+    "too many pairs": (packed(pairs=np.ones((43, 6))), "damaged"),
     "small H": (packed(search_hess=np.eye(2)), "damaged"),
     "pickled": (packed(x=np.array([None] * 6)), "object"),
     "huge x": (packed(x=claiming((10**9,))), "claims"),

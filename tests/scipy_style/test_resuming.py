@@ -86,7 +86,7 @@ def test_killed_runs_reach_the_same_answer(name, tmp_path, monkeypatch):
         assert again.x == pytest.approx(whole.x, abs=1e-3)
         ratios.append((before + after.count) / unbroken.count)
     print(name, whole.nit, np.round(ratios, 2))
-    assert np.mean(ratios) <= 1.25  # To start afresh would give 1.5.
+    assert max(ratios) <= 1.25  # To start afresh would give up to 2.
     assert {path.suffix for path in tmp_path.iterdir()} == {".npz"}
 
 
