@@ -1,4 +1,4 @@
-"""Optimal control."""
+"""Optimal control and kinematics."""
 
 import numpy as np
 
@@ -72,4 +72,35 @@ def collocation(rng: np.random.Generator, size: int) -> Instance:
             {"type": "eq", "fun": lambda z: z[[0, nodes]] - initial, "jac": lambda z: first},
             {"type": "eq", "fun": defects, "jac": defects_jacobian},
         ],
+    )
+
+
+@family
+def arm(rng: np.random.Generator, size: int) -> Instance:
+    """The joint angles of a planar arm that put its hand at a given pose with the least bending.
+
+    The goal is the pose of a smooth curve within the joints' limits. The start is slightly bent,
+    since for a straight arm the constraints' gradients are dependent.
+    """
+    lengths, stiffness = rng.uniform(0.5, 1.5, size), rng.uniform(0.5, 2, size)
+    limit = 6 / size
+
+    def pose(angles: Array) -> Array:
+        headings = np.cumsum(angles)
+        return np.array([lengths @ np.cos(headings), lengths @ np.sin(headings), headings[-1]])
+
+    def pose_jacobian(angles: Array) -> Array:
+        headings = np.cumsum(angles)
+        across = lengths * np.array([-np.sin(headings), np.cos(headings)])
+        return np.vstack((np.cumsum(across[:, ::-1], axis=1)[:, ::-1], np.ones(size)))
+
+    wave = np.sin(np.linspace(0, 2 * np.pi, size) + rng.uniform(0, 2 * np.pi))
+    goal = pose(limit * (rng.uniform(0.1, 0.35) + 0.6 * wave))
+    return Instance(
+        lambda angles: stiffness @ angles**2,
+        lambda angles: 2 * stiffness * angles,
+        np.full(size, 1 / size),
+        [(-limit, limit)] * size,
+        [{"type": "eq", "fun": lambda angles: pose(angles) - goal, "jac": pose_jacobian}],
+        has_local_minima=True,
     )

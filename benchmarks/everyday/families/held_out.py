@@ -1,4 +1,7 @@
-"""Models that the solver was not developed on. The report also sums them up apart."""
+"""Models that the solver was not developed on. The report also sums them up apart.
+
+Those that unfold in time are in `held_out_schedules.py`.
+"""
 
 import numpy as np
 
@@ -6,156 +9,174 @@ from examples.problems.case import Array
 
 from ..instance import Instance
 from . import family
+from .held_out_schedules import hydrothermal, reactor, train
+from .portfolios import FULLY_INVESTED, market
 
 
 @family
-def dispatch(rng: np.random.Generator, size: int) -> Instance:
-    """The generators' outputs, in MW, that meet the demand and the losses at the least cost.
+def sharpe(rng: np.random.Generator, size: int) -> Instance:
+    """The long-only portfolio with the most excess return for its volatility."""
+    returns, covariance = market(rng, size)
+    riskless = rng.uniform(0.01, 0.03)
 
-    The losses are convex and the costs rise, so the equality acts as a convex inequality.
-    """
-    highest = rng.uniform(100, 500, size)
-    lowest = highest * rng.uniform(0.15, 0.3, size)
-    fixed, linear = rng.uniform(100, 500, size), rng.uniform(7, 13, size)
-    quadratic = rng.uniform(0.002, 0.01, size)
-    demand = rng.uniform(0.55, 0.75) * highest.sum()
-    sites = rng.random((size, 2))
-    coupling = np.exp(-3 * np.linalg.norm(sites - sites[:, None], axis=2))
-    losses = 0.04 * coupling * highest.sum() / (highest @ coupling @ highest)  # 4% at full output
-    balance = {
-        "type": "eq",
-        "fun": lambda p: p.sum() - demand - p @ losses @ p,
-        "jac": lambda p: 1 - 2 * losses @ p,
-    }
+    def gradient(w: Array) -> Array:
+        variance = w @ covariance @ w
+        return ((returns @ w - riskless) * (covariance @ w) / variance - returns) / variance**0.5
+
     return Instance(
-        lambda p: np.sum(fixed + linear * p + quadratic * p**2),
-        lambda p: linear + 2 * quadratic * p,
-        np.full(size, demand / size),
-        list(zip(lowest, highest, strict=True)),
-        [balance],
+        lambda w: -(returns @ w - riskless) / np.sqrt(w @ covariance @ w),
+        gradient,
+        np.full(size, 1 / size),
+        [(0, 1)] * size,
+        [FULLY_INVESTED],
     )
 
 
 @family
-def water_filling(rng: np.random.Generator, size: int) -> Instance:
-    """The powers that send the most bits over fading channels, with two neighbours to spare."""
-    gains = rng.exponential(3, size)
-    leaks = rng.exponential(1, (2, size))
-    budget = size * rng.uniform(0.5, 1.5)
-    tolerated = budget * rng.uniform(0.6, 1, 2)
+def lasso(rng: np.random.Generator, size: int) -> Instance:
+    """Least squares with a bound on the 1-norm, split into positive and negative parts."""
+    count, samples = size // 2, 2 * size
+    correlation = 0.6 ** np.abs(np.arange(count) - np.arange(count)[:, None])
+    features = rng.normal(size=(samples, count)) @ np.linalg.cholesky(correlation).T
+    truth = rng.normal(size=count) * (rng.permutation(count) < max(count // 4, 2))
+    targets = features @ truth + rng.normal(0, 0.5, samples)
+    both, budget = np.hstack((features, -features)), rng.uniform(0.6, 0.9) * np.abs(truth).sum()
     return Instance(
-        lambda p: -np.sum(np.log2(1 + gains * p)),
-        lambda p: -gains / (1 + gains * p) / np.log(2),
-        np.zeros(size),
-        [(0, None)] * size,
+        lambda z: np.mean((both @ z - targets) ** 2),
+        lambda z: 2 * (both @ z - targets) @ both / samples,
+        np.zeros(2 * count),
+        [(0, None)] * (2 * count),
+        [{"type": "ineq", "fun": lambda z: budget - z.sum(), "jac": lambda z: -np.ones_like(z)}],
+    )
+
+
+@family
+def balancing(rng: np.random.Generator, size: int) -> Instance:
+    """The table with new row and column totals that is nearest an old one in cross-entropy.
+
+    The last column's total follows from the others, so it is left out.
+    """
+    rows = round(np.sqrt(size))
+    columns = round(size / rows)
+    old = rng.lognormal(0, 0.8, rows * columns)
+    growth = np.outer(rng.lognormal(0.1, 0.3, rows), rng.lognormal(0, 0.3, columns)).ravel()
+    new = old * growth * rng.lognormal(0, 0.2, len(old))
+    by_row, by_column = np.repeat(np.eye(rows), columns, 1), np.tile(np.eye(columns), rows)[:-1]
+    row_totals, column_totals = by_row @ new, by_column @ new
+    return Instance(
+        lambda x: np.sum(x * np.log(x / old) - x + old),
+        lambda x: np.log(x / old),
+        np.ones(len(old)),
+        [(1e-6, None)] * len(old),
         [
-            {"type": "ineq", "fun": lambda p: budget - p.sum(), "jac": lambda p: -np.ones(size)},
-            {"type": "ineq", "fun": lambda p: tolerated - leaks @ p, "jac": lambda p: -leaks},
+            {"type": "eq", "fun": lambda x: by_row @ x - row_totals, "jac": lambda x: by_row},
+            {
+                "type": "eq",
+                "fun": lambda x: by_column @ x - column_totals,
+                "jac": lambda x: by_column,
+            },
         ],
     )
 
 
 @family
-def traffic(rng: np.random.Generator, size: int) -> Instance:
-    """The flows on routes at which no driver gains by switching, by Beckmann's objective.
+def deblurring(rng: np.random.Generator, size: int) -> Instance:
+    """The signal of least smoothed total variation that, blurred, fits the data to their noise."""
+    places = np.arange(size)
+    blur = np.exp(-0.5 * ((places - places[:, None]) / (0.5 + size / 100)) ** 2)
+    blur /= blur.sum(axis=1, keepdims=True)
+    edges = size * (np.arange(1, 5) + rng.uniform(-0.4, 0.4, 4)) / 5
+    levels = np.array([0, 1, 0.3, 1.5, 0]) * rng.uniform(0.5, 1.5, 5)
+    noise = rng.normal(0, 0.1, size)
+    data, allowed = blur @ levels[np.searchsorted(edges, places)] + noise, noise @ noise
 
-    Each trip has five routes, of four links each. A link's delay goes as its flow to the fourth.
-    """
-    trips, links = size // 5, size + 5
-    serves = np.repeat(np.eye(trips), 5, axis=1)
-    uses = rng.permuted(np.tile(np.arange(links) < 4, (5 * trips, 1)), axis=1).T.astype(float)
-    demands = rng.uniform(5, 15, trips)  # hundreds of vehicles an hour, as are the capacities
-    minutes, capacities = rng.uniform(2, 10, links), rng.uniform(4, 10, links)
+    def gradient(x: Array) -> Array:
+        return -np.diff(np.diff(x) / np.hypot(np.diff(x), 0.1), prepend=0, append=0)
 
-    def potential(flows: Array) -> float:
-        loads = uses @ flows
-        return minutes @ (loads * (1 + 0.03 * (loads / capacities) ** 4))
-
-    def route_times(flows: Array) -> Array:
-        return (minutes * (1 + 0.15 * (uses @ flows / capacities) ** 4)) @ uses
-
+    fits = {
+        "type": "ineq",
+        "fun": lambda x: allowed - np.sum((blur @ x - data) ** 2),
+        "jac": lambda x: -2 * (blur @ x - data) @ blur,
+    }
     return Instance(
-        potential,
-        route_times,
-        np.zeros(5 * trips),
-        [(0, None)] * (5 * trips),
-        [{"type": "eq", "fun": lambda flows: serves @ flows - demands, "jac": lambda _: serves}],
+        lambda x: np.hypot(np.diff(x), 0.1).sum(),
+        gradient,
+        np.zeros(size),
+        [(0, None)] * size,
+        [fits],
     )
 
 
 @family
-def d_optimal(rng: np.random.Generator, size: int) -> Instance:
-    """The shares of candidate experiments that best determine a quadratic in two factors."""
-    a, b = rng.uniform(-1, 1, (2, size))
-    terms = np.column_stack((np.ones(size), a, b, a * b, a**2, b**2))
+def beam(rng: np.random.Generator, size: int) -> Instance:
+    """The widths and heights, in cm, of the stepped steel cantilever of least volume, in litres.
 
-    def information(w: Array) -> Array:
-        return (terms.T * w) @ terms + 1e-8 * np.eye(6)  # never singular
+    Stresses, slenderness and the tip's deflection are limited. It is a geometric program.
+    """
+    count = size // 2
+    length, force = rng.uniform(400, 600), rng.uniform(4e4, 6e4)  # cm and N
+    strength, modulus, sag = 1.4e4, 2e7, length / rng.uniform(150, 250)
+    arms, litres = np.linspace(length, 0, count + 1), length / count / 1000
+    moduli = 6 * force * arms[:-1] / strength  # the least width times height squared
+    shares = -4 * force * np.diff(arms**3) / (modulus * sag)
+    slenderness = np.hstack((20 * np.eye(count), -np.eye(count)))
 
+    def stresses(x: Array) -> Array:
+        return moduli / (x[:count] * x[count:] ** 2)
+
+    def deflections(x: Array) -> Array:
+        return shares / (x[:count] * x[count:] ** 3)
+
+    strong = {
+        "type": "ineq",
+        "fun": lambda x: 1 - stresses(x),
+        "jac": lambda x: np.kron([1, 2], np.diag(stresses(x))) / x,
+    }
+    stiff = {
+        "type": "ineq",
+        "fun": lambda x: 1 - deflections(x).sum(),
+        "jac": lambda x: np.kron([1, 3], deflections(x)) / x,
+    }
+    stable = {"type": "ineq", "fun": lambda x: slenderness @ x, "jac": lambda x: slenderness}
     return Instance(
-        lambda w: -np.linalg.slogdet(information(w))[1] / 6,
-        lambda w: -np.mean(terms.T * np.linalg.solve(information(w), terms.T), axis=0),
-        np.full(size, 1 / size),
-        [(0, 1)] * size,
-        [{"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}],
+        lambda x: litres * x[:count] @ x[count:],
+        lambda x: litres * np.roll(x, count),
+        np.repeat([5.0, 40.0], count),
+        [(1, 10)] * count + [(5, 100)] * count,
+        [strong, stiff, stable],
     )
 
 
 @family
-def equilibrium(rng: np.random.Generator, size: int) -> Instance:
-    """The moles of ideal gases that have the least Gibbs energy, given the atoms of each element.
+def flyby(rng: np.random.Generator, size: int) -> Instance:
+    """The shortest round trip that comes within range of each beacon in turn, from the beacons.
 
-    The first species are the free atoms. Energies are in units of RT.
+    It is convex, and since the ranges do not overlap, no leg of a feasible trip vanishes.
     """
-    elements = 3 + size // 30
-    molecules = rng.multinomial(rng.integers(2, 6, size - elements), [1 / elements] * elements)
-    atoms = np.hstack((np.eye(elements), molecules.T))
-    energies = rng.normal(-6 * atoms.sum(axis=0), 1)
-    totals = atoms @ rng.exponential(1, size)
+    count = size // 2
+    angles = 2 * np.pi * np.arange(count) / count
+    distances = count / 2 + rng.uniform(0, 4, count)
+    beacons = distances[:, None] * np.column_stack((np.cos(angles), np.sin(angles)))
+    ranges, owners = rng.uniform(0.4, 1.2, count), np.repeat(np.eye(count), 2, axis=1)
 
-    def potentials(moles: Array) -> Array:
-        return energies + np.log(moles / moles.sum())
+    def legs(x: Array) -> Array:
+        return (np.roll(x, -2) - x).reshape(count, 2)
 
+    def gradient(x: Array) -> Array:
+        directions = (legs(x) / np.hypot(*legs(x).T)[:, None]).ravel()
+        return np.roll(directions, 2) - directions
+
+    in_range = {
+        "type": "ineq",
+        "fun": lambda x: ranges**2 - np.sum((x.reshape(count, 2) - beacons) ** 2, axis=1),
+        "jac": lambda x: -2 * owners * (x - beacons.ravel()),
+    }
     return Instance(
-        lambda moles: moles @ potentials(moles),
-        potentials,
-        np.ones(size),
-        [(1e-8, None)] * size,
-        [{"type": "eq", "fun": lambda moles: atoms @ moles - totals, "jac": lambda _: atoms}],
-    )
-
-
-@family
-def arm(rng: np.random.Generator, size: int) -> Instance:
-    """The joint angles of a planar arm that put its hand at a given pose with the least bending.
-
-    The goal is the pose of a smooth curve within the joints' limits. The start is slightly bent,
-    since for a straight arm the constraints' gradients are dependent.
-    """
-    lengths, stiffness = rng.uniform(0.5, 1.5, size), rng.uniform(0.5, 2, size)
-    limit = 6 / size
-
-    def pose(angles: Array) -> Array:
-        headings = np.cumsum(angles)
-        return np.array([lengths @ np.cos(headings), lengths @ np.sin(headings), headings[-1]])
-
-    def pose_jacobian(angles: Array) -> Array:
-        headings = np.cumsum(angles)
-        across = lengths * np.array([-np.sin(headings), np.cos(headings)])
-        return np.vstack((np.cumsum(across[:, ::-1], axis=1)[:, ::-1], np.ones(size)))
-
-    wave = np.sin(np.linspace(0, 2 * np.pi, size) + rng.uniform(0, 2 * np.pi))
-    goal = pose(limit * (rng.uniform(0.1, 0.35) + 0.6 * wave))
-    return Instance(
-        lambda angles: stiffness @ angles**2,
-        lambda angles: 2 * stiffness * angles,
-        np.full(size, 1 / size),
-        [(-limit, limit)] * size,
-        [{"type": "eq", "fun": lambda angles: pose(angles) - goal, "jac": pose_jacobian}],
-        has_local_minima=True,
+        lambda x: np.hypot(*legs(x).T).sum(), gradient, beacons.flatten(), constraints=[in_range]
     )
 
 
 HELD_OUT = tuple(
-    make.__name__ for make in (dispatch, water_filling, traffic, d_optimal, equilibrium, arm)
+    make.__name__
+    for make in (sharpe, lasso, balancing, deblurring, beam, flyby, reactor, train, hydrothermal)
 )
