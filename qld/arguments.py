@@ -101,7 +101,7 @@ def deadline(maxtime: float) -> float:
         raise TypeError(f"maxtime must be a number of seconds or None, not {maxtime!r}")
     if not float(maxtime) >= 0:
         raise ValueError(f"maxtime must not be negative or NaN, but is {maxtime}")
-    return time.monotonic() + maxtime
+    return time.monotonic() + float(maxtime)
 
 
 def guess(earlier: QPResult, count: int) -> Array:

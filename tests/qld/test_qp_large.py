@@ -50,6 +50,11 @@ def test_maxtime_with_many_rows(n, m):
         assert result.ifail == INTERRUPTED
 
 
+def test_maxtime_in_single_precision():
+    result = solve_qp(np.eye(800), np.ones(800), lb=-0.5, maxtime=np.float32(0.04))
+    assert result.ifail in (0, INTERRUPTED)
+
+
 @pytest.mark.parametrize(
     ("maxtime", "error"), [(-1, ValueError), (np.nan, ValueError), ("1", TypeError)]
 )
