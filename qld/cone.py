@@ -14,7 +14,7 @@ RAY_NOISE = (1e-13, 1e-10, 1e-7)
 LONGEST_STRIDE = 1e4  # steps; further on, the rounding in a step would show
 
 
-class Cone:
+class RecessionCone:
     """The feasible directions along which the objective has no curvature."""
 
     def __init__(self, qp: Program) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._qld import ffi, lib
-from .cone import EPSILON, Cone
+from .cone import EPSILON, RecessionCone
 from .program import DOUBLES, Program, pointer
 from .result import Array
 
@@ -19,7 +19,7 @@ from .result import Array
 INDEFINITE = 1e-9
 # The weight, against the curvature. A small one takes longer steps, and loses more to rounding.
 FIRST_WEIGHT, LEAST_WEIGHT = 1e-6, 1e-12
-PATIENCE = 4  # steps at each weight, before it falls tenfold
+STAGE = 4  # steps at each weight, before it falls tenfold
 MOST_STEPS = 400
 # The pull is negligible at this share of each variable's own gradient.
 STATIONARY = 1e-10
@@ -96,15 +96,15 @@ class _Steps:
 
     def __init__(self, qp: Program, work: Any, stop: Any) -> None:
         n, m = len(qp.c), len(qp.rhs)
-        self.qp, self.work, self.stop, self.cone = qp, work, stop, Cone(qp)
+        self.qp, self.work, self.stop, self.cone = qp, work, stop, RecessionCone(qp)
         self.x, self.multipliers, self.iterations = np.zeros(n), np.zeros(m + n), 0
         self.weight, self.factor, self.noise = 0.0, np.empty((n, n)), np.zeros(m)
         self.sense = np.where(self.cone.is_equality, lib.QLD_EQUALITY, lib.QLD_INEQUALITY)
         self.H_sizes, self.row_sizes = self.cone.H_sizes, self.cone.row_sizes
-        walls = np.abs(np.concatenate((qp.rhs / self.row_sizes.max(axis=1), qp.lower, qp.upper)))
-        walls = walls[walls < FAR]
-        walls = walls[walls > NEAR * walls.max(initial=0)]
-        self.reach = float(np.median(walls)) if len(walls) else 1.0  # the likely size of x
+        limits = np.abs(np.concatenate((qp.rhs / self.row_sizes.max(axis=1), qp.lower, qp.upper)))
+        limits = limits[limits < FAR]
+        limits = limits[limits > NEAR * limits.max(initial=0)]
+        self.typical_size = float(np.median(limits)) if len(limits) else 1.0  # of x
 
     def run(self) -> int:
         qp, x = self.qp, self.x
@@ -116,15 +116,15 @@ class _Steps:
             if status := self._step_from(centre):
                 return status
             step = x - centre
-            verdict = self._verdict(step)
-            is_late = count in RAY_SEARCHES or verdict == lib.QLD_ACCURACY_LOST
+            ending = self._stopping_status(step)
+            is_late = count in RAY_SEARCHES or ending == lib.QLD_ACCURACY_LOST
             if self.cone.holds(step) or (is_late and self._finds_ray()):
                 return int(lib.QLD_UNBOUNDED)
-            if verdict is not None:
-                return verdict
+            if ending is not None:
+                return ending
             centre = x + self.cone.stride(x, step) * step
-            lower = first / 10 ** (count // PATIENCE)
-            if count % PATIENCE == 0 and lower >= least and (status := self._set_weight(lower)):
+            lower = first / 10 ** (count // STAGE)
+            if count % STAGE == 0 and lower >= least and (status := self._set_weight(lower)):
                 return status
         return int(lib.QLD_ITERATION_LIMIT)
 
@@ -155,7 +155,7 @@ class _Steps:
         status = self._solve(pulled, self.noise, self.x, self.multipliers)
         if status > lib.QLD_INCONSISTENT and not self.noise.any():
             # A right side that should be 0 may hold the rounding of its neighbours.
-            size = min(self.reach, np.abs(self.x).max())
+            size = min(self.typical_size, np.abs(self.x).max())
             self.noise = 16 * EPSILON * size * self.row_sizes.sum(axis=1)
             status = self._solve(pulled, self.noise, self.x, self.multipliers)
         return status
@@ -164,7 +164,7 @@ class _Steps:
         """Steps from 0 with every limit moved there, where no rounding of x blurs a ray."""
         homogeneous, multipliers = self.cone.program(), self.multipliers.copy()
         ray, noise = np.zeros_like(self.x), np.zeros_like(self.noise)
-        for _ in range(PATIENCE):
+        for _ in range(STAGE):
             # Each step damps what is left of the curved directions.
             if self._solve(homogeneous, noise, ray, multipliers) or not ray.any():
                 return False
@@ -177,10 +177,10 @@ class _Steps:
         """The first weight and the least."""
         qp = self.qp
         curvature, slope = float(np.diag(qp.H).max()), float(np.abs(qp.c).max())
-        scale = max(curvature, slope / self.reach) or 1.0
+        scale = max(curvature, slope / self.typical_size) or 1.0
         return FIRST_WEIGHT * scale, LEAST_WEIGHT * max(curvature, 1e-6 * scale)
 
-    def _verdict(self, step: Array) -> int | None:
+    def _stopping_status(self, step: Array) -> int | None:
         qp, x, pull = self.qp, self.x, self.weight * step
         of_rows, of_bounds = np.split(self.multipliers, [len(qp.rhs)])
         curved, slopes, sizes = qp.H @ x, np.abs(qp.c), np.abs(x)

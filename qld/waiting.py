@@ -14,7 +14,7 @@ T = TypeVar("T")
 # With less work than this a QP takes a fraction of a second, and a thread would slow it.
 LARGE = 500_000_000
 # On Windows a signal does not end a wait, so each wait lasts only this many seconds.
-NAP = 0.05
+LONGEST_WAIT = 0.05
 
 
 def is_large(n: int, m: int) -> bool:
@@ -52,7 +52,7 @@ def interruptibly(
     worker = threading.Thread(target=work, name="qld")
     try:
         worker.start()
-        while (left := deadline - time.monotonic()) > 0 and not ended.wait(min(left, NAP)):
+        while (left := deadline - time.monotonic()) > 0 and not ended.wait(min(left, LONGEST_WAIT)):
             pass
     finally:
         if not ended.is_set():

@@ -117,7 +117,7 @@ static int iterate(qld_workspace *work)
     work->negligible = 1e-14;
     qld_settle(work, p->n >= QLD_MANY_VARIABLES);
     if (p->n >= QLD_MANY_VARIABLES)
-        qld_leap(work, limit / 4);
+        qld_enter_groups(work, limit / 4);
     qld_refine(work);
     while (work->iterations < limit && !qld_is_raised(work->stop)) {
         qld_list_candidates(work);

@@ -25,6 +25,6 @@ int qld_farthest_candidate(qld_workspace *work);
 /* ---- groups.c */
 
 /* From a settled active set, finds one nearer the answer, within this many iterations. */
-void qld_leap(qld_workspace *work, double limit);
+void qld_enter_groups(qld_workspace *work, double limit);
 
 #endif

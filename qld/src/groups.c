@@ -40,7 +40,7 @@ static double dual_value(const qld_workspace *work)
 
 /* A group need not raise the objective as one constraint does, so the groups shrink whenever
  * one fails to. */
-void qld_leap(qld_workspace *work, double limit)
+void qld_enter_groups(qld_workspace *work, double limit)
 {
     const int n = work->problem->n;
     double best = dual_value(work);

@@ -88,21 +88,22 @@ static void move_to_stationary_point(primal *s)
 }
 
 /* A multiplier on the scale of the gradient; 0 for an equality, whose sign is free. */
-static double pressure(const primal *s, int column)
+static double scaled_multiplier(const primal *s, int column)
 {
     const int id = s->space.ids[column];
-    return qld_sense(s->problem, id) == QLD_EQUALITY ? 0
-                                                     : s->multipliers[column] * s->space.norms[id];
+    const int is_equality = qld_sense(s->problem, id) == QLD_EQUALITY;
+    return is_equality ? 0 : s->multipliers[column] * s->space.norms[id];
 }
 
 static int column_to_release(const primal *s, double negligible)
 {
     int chosen = QLD_NONE;
     for (int k = 0; k < s->space.basis.count; k++) {
-        if (!(pressure(s, k) < -negligible))
+        if (!(scaled_multiplier(s, k) < -negligible))
             continue;
-        if (chosen == QLD_NONE || (is_cycling(s) ? s->space.ids[k] < s->space.ids[chosen]
-                                                 : pressure(s, k) < pressure(s, chosen)))
+        if (chosen == QLD_NONE ||
+            (is_cycling(s) ? s->space.ids[k] < s->space.ids[chosen]
+                           : scaled_multiplier(s, k) < scaled_multiplier(s, chosen)))
             chosen = k;
     }
     return chosen;
@@ -113,12 +114,12 @@ static int column_to_release(const primal *s, double negligible)
 static void choose_released(const primal *s, double *change)
 {
     const int count = s->space.basis.count;
-    const double threshold = RELEASED_SHARE * pressure(s, column_to_release(s, 0));
+    const double threshold = RELEASED_SHARE * scaled_multiplier(s, column_to_release(s, 0));
     for (int k = 0; k < count; k++) {
         int lower = 0;
         for (int other = 0; other < count; other++)
-            lower += pressure(s, other) < pressure(s, k);
-        const int released = pressure(s, k) < threshold && lower < MOST_RELEASED;
+            lower += scaled_multiplier(s, other) < scaled_multiplier(s, k);
+        const int released = scaled_multiplier(s, k) < threshold && lower < MOST_RELEASED;
         change[k] = released ? -s->space.norms[s->space.ids[k]] : 0;
     }
 }
@@ -160,7 +161,7 @@ static int is_strict(primal *s, double negligible)
     int convex = 1;
     for (int k = s->space.basis.count - 1; k >= 0 && convex && !qld_is_raised(s->space.stop); k--)
         if (qld_sense(s->problem, s->space.ids[k]) == QLD_INEQUALITY &&
-            pressure(s, k) <= negligible)
+            scaled_multiplier(s, k) <= negligible)
             convex = qld_null_remove(&s->space, k);
     qld_null_multipliers(&s->space, s->gradient, s->multipliers);
     return convex;
@@ -270,7 +271,7 @@ static int report(primal *s, int status, qld_solution *solution)
     for (int k = 0; k < s->space.basis.count; k++) {
         const int id = s->space.ids[k];
         solution->multipliers[qld_slot(p, id)] =
-            pressure(s, k) < 0 ? 0 : qld_side(p, id) * s->multipliers[k];
+            scaled_multiplier(s, k) < 0 ? 0 : qld_side(p, id) * s->multipliers[k];
         if (id >= p->m && fabs(qld_violation(p, id, s->x, 0)) <= 1e-9 * qld_norm(p->n, s->x))
             s->x[qld_slot(p, id) - p->m] = qld_side(p, id) * qld_rhs(p, id);
     }

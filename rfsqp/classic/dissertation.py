@@ -155,12 +155,12 @@ def rfsqp(
         wrapped("gradcn", gradcn, constraints > 0 and gradcn is not None),
     )
     limits = arguments.bounds(bl, bu, n, bigbnd)
-    shared = Globals(state, n, [made for made in callbacks if made])
-    posed = arguments.ClassicProblem(layout, limits, callbacks, shared)
+    model_globals = Globals(state, n, [made for made in callbacks if made])
+    posed = arguments.ClassicProblem(layout, limits, callbacks, model_globals)
     if callback is not None:
         run.observers.append(UserCallback(callback, posed.problem))
 
-    with shared.shared_with_model(0.0, *limits):
+    with model_globals.shared_with_model(0.0, *limits):
         outcome = posed.solve(run, Report(iprint) if iprint else None, x, f, g)
     fill(lambda_, *posed.multipliers(outcome))
     if stats is not None:

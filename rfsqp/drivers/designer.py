@@ -21,7 +21,7 @@ from ..scipy_style.meshes import fit_tolerance
 from ..sqp.run import Outcome, Run
 from .bars import DesignResult
 from .phases import Phases, blocks_of
-from .spec import Kind, Spec, Watched, limits_at, scaled_family
+from .spec import Kind, NotesNonFinite, Spec, limits_at, scaled_family
 
 
 def design(
@@ -127,7 +127,7 @@ class _DesignCall(Call):
         outcome = self.phases.solve(run, problem, x0)
         if outcome.inform not in (Inform.CONVERGED, Inform.STOPPED):
             outcome.message += "".join(
-                f.complaint for f in self.functions if isinstance(f, Watched)
+                f.complaint for f in self.functions if isinstance(f, NotesNonFinite)
             )
         return outcome
 

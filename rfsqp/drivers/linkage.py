@@ -37,12 +37,12 @@ class Samples:
         self.values: Array = np.empty(0)
         # For each point, its distance to a better one: infinity if none is known, and zero once
         # it has been used. It needs another look only when the radius shrinks below that.
-        self.witnesses: Array = np.empty(0)
+        self.to_better: Array = np.empty(0)
 
     def add(self, points: Array, values: Array) -> None:
         self.points = np.vstack((self.points, points))
         self.values = np.concatenate((self.values, values))
-        self.witnesses = np.concatenate((self.witnesses, np.where(np.isfinite(values), np.inf, 0)))
+        self.to_better = np.concatenate((self.to_better, np.where(np.isfinite(values), np.inf, 0)))
 
     def take_starts(self, most: int) -> list[Array]:
         """Unused points with no better one within the critical distance, the best first."""
@@ -50,14 +50,14 @@ class Samples:
         # Ties go to the earlier point, so a plateau does not start from all of its points.
         order = np.argsort(np.where(np.isfinite(self.values), self.values, np.inf), kind="stable")
         ranked, starts = self.points[order], list[Array]()
-        for rank in np.flatnonzero(self.witnesses[order] >= radius):
+        for rank in np.flatnonzero(self.to_better[order] >= radius):
             nearest = (
                 part.min(initial=np.inf)
                 for part in distances(self.metric, ranked[rank], ranked[:rank])
             )
-            witness = next((distance for distance in nearest if distance < radius), None)
-            self.witnesses[order[rank]] = witness or 0.0
-            if witness is None:
+            gap = next((distance for distance in nearest if distance < radius), None)
+            self.to_better[order[rank]] = gap or 0.0
+            if gap is None:
                 starts.append(ranked[rank].copy())
                 if len(starts) == most:
                     break

@@ -15,7 +15,7 @@ from ..result import Result
 from .linkage import Distance, Samples, distances
 from .workers import Failure, Local, Runner, runner
 
-PATIENCE = 5  # rounds with no new minimum before the search may stop
+QUIET_ROUNDS = 5  # rounds with no new minimum before the search may stop
 SAMPLES_A_START = 20  # caps the samples, at this many times max_starts
 SAME_PLACE, SAME_VALUE = 1e-3, 1e-5  # relative to the region's width, and to the value
 
@@ -129,6 +129,7 @@ class _Search:
     def explore(self, rng: "np.random.Generator", run: Runner) -> str:
         """Returns why it stopped."""
         samples, quiet_rounds = None, 0
+        most_samples = max(SAMPLES_A_START * self.max_starts, 2 * QUIET_ROUNDS * self.batch)
         while True:
             points = self._draw(rng, None if samples is None else samples.n)
             samples = samples or Samples(points.shape[1], self.volume, self.distance)
@@ -139,9 +140,9 @@ class _Search:
             quiet_rounds = 0 if len(self.minima) > known else quiet_rounds + 1
             if self.starts >= self.max_starts:
                 return "max_starts was reached"
-            if quiet_rounds >= PATIENCE and self._expects_no_more():
+            if quiet_rounds >= QUIET_ROUNDS and self._expects_no_more():
                 return "no further minimum is expected"
-            if self.sampled >= max(SAMPLES_A_START * self.max_starts, 2 * PATIENCE * self.batch):
+            if self.sampled >= most_samples:
                 return "new samples seldom deserve a start"
 
     def _draw(self, rng: "np.random.Generator", n: int | None) -> Array:

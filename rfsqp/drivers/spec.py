@@ -128,8 +128,8 @@ def _curve(spec: Spec, which: str, points: Any) -> Array:
     return np.broadcast_to(values.ravel(), len(points))
 
 
-class Watched:
-    """A phase's objective is the worst of several, so each must own up to its NaN."""
+class NotesNonFinite:
+    """A phase's objective is the worst of several, so each must report its own NaN."""
 
     name: str
     complaint = ""
@@ -140,7 +140,7 @@ class Watched:
         return values
 
 
-class _Scaled(Function, Watched):
+class _Scaled(Function, NotesNonFinite):
     def __init__(self, spec: Spec) -> None:
         super().__init__(_title(spec), spec.fun, spec.jac)
         (self.good,), (self.bad,) = limits_at(spec, [None])
@@ -156,7 +156,7 @@ class _Scaled(Function, Watched):
         return rows
 
 
-class _ScaledOnMesh(MeshFunction, Watched):
+class _ScaledOnMesh(MeshFunction, NotesNonFinite):
     def __init__(self, spec: Spec) -> None:
         super().__init__(_title(spec), spec.fun, spec.jac)
         self.spec = spec

@@ -16,7 +16,7 @@ PROTOCOL = 3  # Raise it with any change to the records, and go on serving the o
 OLDEST_PROTOCOL = 2
 CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=3q3d")
 READ, WRITE, VALUES, GRADIENTS, PRINT, FINISH, SWEEP, SAMPLE = range(8)  # the actions
-PATIENCE = 200e-6  # seconds of polling, before the thread sleeps
+POLL_SECONDS = 200e-6  # before the thread sleeps
 MOST_MISSES = 10
 
 
@@ -75,10 +75,10 @@ class Channel:
 
     def begin(self) -> None:
         """Waits for a solve."""
-        self._linger()
+        self._poll_briefly()
         self.call, self.state = Call(*CALL.unpack(self.receive(CALL.size))), FsqpState()
 
-    def _linger(self) -> None:
+    def _poll_briefly(self) -> None:
         """Polls for a moment, since a cheap model answers sooner than a sleeping thread wakes.
 
         That fails if the model is slow, or is waiting for this very processor. So each miss
@@ -87,7 +87,7 @@ class Channel:
         if self._rests:
             self._rests -= 1
         elif not self._poll(0):
-            end = perf_counter() + PATIENCE
+            end = perf_counter() + POLL_SECONDS
             while not self._poll(0):
                 if perf_counter() > end:
                     self._misses = min(self._misses + 1, MOST_MISSES)
@@ -114,7 +114,7 @@ class Channel:
     def exchange(self, request: bytes) -> int:
         """Has the program call its model. Returns the reply's `passed`; the results follow."""
         self._send(request)
-        self._linger()
+        self._poll_briefly()
         state, reply = self.state, REPLY.unpack(self.receive(REPLY.size))
         passed, self.called_grobfd, state.nstop, state.objeps, state.objrep, state.gLgeps = reply
         return int(passed)
@@ -123,7 +123,7 @@ class Channel:
         """The program's arrays, or None for a null pointer."""
         given = [slot for slot in slots if self.call.has(slot)]
         self._send(b"".join([request(READ, slot, 8 * count) for slot in given]))
-        self._linger()
+        self._poll_briefly()
         rows = np.frombuffer(self.receive(8 * count * len(given))).reshape(-1, count).copy()
         return [rows[given.index(slot)] if slot in given else None for slot in slots]
 

@@ -19,7 +19,7 @@ from .swallowed import call_and_reraise
 PLAIN_CALL: int = lib.RFSQP_PLAIN_CALL
 CFSQP_CALL: int = lib.RFSQP_CFSQP_CALL
 FORTRAN_CALL: int = lib.RFSQP_FORTRAN_CALL
-PATIENCE = 0.02  # seconds in C, after which Python gets a look at Ctrl-C and the clock
+TIME_SLICE = 0.02  # seconds in C, after which Python gets a look at Ctrl-C and the clock
 _PYTHON_API = ctypes.PyDLL._func_flags_ & ~ctypes.CDLL._func_flags_
 
 
@@ -178,7 +178,7 @@ class CompiledCaller(Caller):
             if status < 0:
                 failed = 2 * self._reached[0]
                 self.callbacks[pairs[failed]].checked(status, pairs[failed + 1])
-            self._stride = 1 + int(PATIENCE * len(part) / (perf_counter() - began + 1e-9))
+            self._stride = 1 + int(TIME_SLICE * len(part) / (perf_counter() - began + 1e-9))
             start += len(part)
         return values
 

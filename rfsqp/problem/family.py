@@ -11,7 +11,7 @@ from ..base.arrays import Array, Indices
 from .sparsity import Sparsity
 
 
-class Tap(NamedTuple):
+class AffineMap(NamedTuple):
     """Members as (values[places] - limits) * weights, from the values of a source at x."""
 
     source: Any  # a `Function`, `Calls` or `Matrix`, which gives `size` values
@@ -20,7 +20,7 @@ class Tap(NamedTuple):
     weights: list[float]
 
     @classmethod
-    def plain(cls, source: Any, places: list[int]) -> "Tap":
+    def plain(cls, source: Any, places: list[int]) -> "AffineMap":
         return cls(source, places, [0.0] * len(places), [1.0] * len(places))
 
 
@@ -68,7 +68,7 @@ class Family(ABC):
         """`values`, for a difference."""
         return self.values(x, members)
 
-    def tap(self, members: Indices) -> Tap | None:
+    def affine_map(self, members: Indices) -> AffineMap | None:
         """What `sample` comes to, if it is so simple."""
         return None
 
@@ -119,12 +119,12 @@ class Mirrored(Family):
         distinct, places, signs = self._fold(members)
         return self.inner.sample(x, distinct)[places] * signs
 
-    def tap(self, members: Indices) -> Tap | None:
+    def affine_map(self, members: Indices) -> AffineMap | None:
         distinct, places, signs = self._fold(members)
-        if (tap := self.inner.tap(distinct)) is None:
+        if (affine := self.inner.affine_map(distinct)) is None:
             return None
-        inner, limits, weights = (np.take(part, places) for part in tap[1:])
-        return Tap(tap.source, inner.tolist(), limits.tolist(), (weights * signs).tolist())
+        inner, limits, weights = (np.take(part, places) for part in affine[1:])
+        return AffineMap(affine.source, inner.tolist(), limits.tolist(), (weights * signs).tolist())
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         half = self.inner.size
@@ -165,14 +165,14 @@ class Weighted(Family):
     def sample(self, x: Array, members: Indices) -> Array:
         return (self.inner.sample(x, members) - self.offset) * self.weights[members]
 
-    def tap(self, members: Indices) -> Tap | None:
-        tap = self.inner.tap(members)
+    def affine_map(self, members: Indices) -> AffineMap | None:
+        affine = self.inner.affine_map(members)
         # One subtraction in place of two would round otherwise than the value at x did.
-        if tap is None or (self.offset and any(tap.limits)):
+        if affine is None or (self.offset and any(affine.limits)):
             return None
-        limits = np.add(tap.limits, np.divide(self.offset, tap.weights))
-        weights = self.weights[members] * tap.weights
-        return tap._replace(limits=limits.tolist(), weights=weights.tolist())
+        limits = np.add(affine.limits, np.divide(self.offset, affine.weights))
+        weights = self.weights[members] * affine.weights
+        return affine._replace(limits=limits.tolist(), weights=weights.tolist())
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         self.inner.sweep(x, out)

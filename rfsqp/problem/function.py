@@ -21,7 +21,7 @@ def _call_with(function: Callable[..., Any], args: tuple[Any, ...], *first: Any)
     return function(*first, *args)
 
 
-class Usher(Protocol):
+class CallHook(Protocol):
     """Hears of each call of a function before it is made, or of a run of them afterward."""
 
     @property
@@ -43,7 +43,7 @@ class _UserFunction:
     size: int | None = None  # of its values, once known, unless a mesh decides that
     relative_step: Array | None = None  # the user's own step for differences, relative to x
     sparsity: Sparsity | None = None
-    usher: Usher | None = None
+    call_hook: CallHook | None = None
     called_at = b""  # the bytes of the last x, which is where a model that keeps state now is
     has_varied = False  # whether two calls are known to have returned different values
     _due = 0  # what `calls` comes to, once the present batch is in
@@ -100,7 +100,7 @@ class _UserFunction:
         return returned
 
     def _unknown(self, *points: Any) -> Any:
-        """Stands for the result of a call that the usher would not allow."""
+        """Stands for the result of a call that the hook would not allow."""
         unknown = np.full(len(points[0]) if points else self.size or 0, math.nan)
         return (unknown, None) if self.returns_both else unknown
 
@@ -109,7 +109,7 @@ class _UserFunction:
         key = x.tobytes()
         if self.calls >= self.most_calls:
             raise self._spent()
-        if self.usher is not None and not self.usher.before_values(x, key):
+        if self.call_hook is not None and not self.call_hook.before_values(x, key):
             return self._unknown(*points)
         self.calls, self.called_at = self.calls + 1, key
         returned = self.fun(x.copy(), *points)
@@ -171,7 +171,7 @@ class Function(_UserFunction):
             return last[1]
         if self.calls >= self.most_calls:
             raise self._spent()
-        if self.usher is None or self.usher.before_values(x, key):
+        if self.call_hook is None or self.call_hook.before_values(x, key):
             self.calls, self.called_at = self.calls + 1, key
             returned = self.fun(x.copy())
         else:
@@ -198,8 +198,8 @@ class Function(_UserFunction):
     def visited(self, keys: list[bytes], called: list["Function"]) -> None:
         """Notes calls of `fun` that went round `at`, among those of the `called` functions."""
         if keys:
-            if self.usher is not None:
-                self.usher.after_samples(keys, called)
+            if self.call_hook is not None:
+                self.call_hook.after_samples(keys, called)
             self.called_at = keys[-1]
 
     def remember(self, rows: Array) -> None:
@@ -214,8 +214,8 @@ class Function(_UserFunction):
         if key == last[0]:
             return last[1]
         if self.jac is not None:
-            if self.usher is not None:
-                self.usher.before_jacobian(x)
+            if self.call_hook is not None:
+                self.call_hook.before_jacobian(x)
             returned = self.jac(x.copy())
         elif self.returns_both:
             self.at(x)
@@ -241,8 +241,8 @@ class MeshFunction(_UserFunction):
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
         if self.jac is not None:
-            if self.usher is not None:
-                self.usher.before_jacobian(x)
+            if self.call_hook is not None:
+                self.call_hook.before_jacobian(x)
             returned = self.jac(x.copy(), points)
         elif self.returns_both:
             returned = self.call_at(x, points)[1]

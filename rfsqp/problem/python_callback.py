@@ -32,7 +32,7 @@ class PythonCallback(Callback):
         self.function: Callable[..., Any] = function
         self.extra = extra
         self.returns = _returns_its_result(name, function, 3 + len(extra))
-        self.is_tidy = True  # So far it has returned floats, and left x alone.
+        self.allows_chunks = True  # So far it has returned floats, and left x alone.
 
     def may_remember(self) -> bool:
         function = self.function
@@ -79,7 +79,7 @@ class PythonCallback(Callback):
             return self._one_by_one(function, x, buffer, js, out, level)
         for start in range(0, len(js), CHUNK):
             chunk, part = js[start : start + CHUNK], out[start : start + CHUNK]
-            if start and self.is_tidy and self._all_at_once(function, x, buffer, chunk, part):
+            if start and self.allows_chunks and self._all_at_once(function, x, buffer, chunk, part):
                 if part[part.argmax()] > level:
                     stop = int((part > level).argmax())
                     self.spare_calls += len(part) - stop - 1
@@ -155,7 +155,7 @@ class PythonCallback(Callback):
         return outputs, list(outputs[:, None])
 
     def _mend(self, shown: Array, x: Array) -> None:
-        shown[:], self.is_tidy = x, False
+        shown[:], self.allows_chunks = x, False
         if self.watcher is not None:
             self.watcher.last_x = b""  # The model may have cached what it wrote.
             self.watcher.announce(x)
@@ -164,11 +164,11 @@ class PythonCallback(Callback):
         """f2py's callbacks take an output, and return the value."""
         if returned is None or returned is output:
             raise self.unset_error(j)
-        self.is_tidy = False
+        self.allows_chunks = False
         return returned
 
     def _number(self, returned: Any, j: int) -> float:
-        self.is_tidy = False
+        self.allows_chunks = False
         value = real_array(f"{self.name} for j = {j}", returned)
         if value.size != 1:
             raise ValueError(f"{self.name} returned shape {value.shape} for j = {j}, not a number")

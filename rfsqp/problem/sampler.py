@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import FLOAT, Array, Indices
 from ..base.clock import Clock
 from .callback import Caller, Calls, in_time
-from .family import Family, Tap
+from .family import AffineMap, Family
 from .function import Function
 from .python_callback import PythonCallback, sample_in_python
 from .vector import Matrix
@@ -35,16 +35,16 @@ class Sampler:
         self.wanted = wanted
         self.width = sum([len(members) for _, members in wanted])
         self.loop: Loop | None = None
-        taps = [tap for family, members in wanted if (tap := family.tap(members)) is not None]
-        if len(taps) == len(wanted):
-            self._connect(taps)
+        maps = [affine for family, members in wanted if (affine := family.affine_map(members))]
+        if len(maps) == len(wanted):
+            self._connect(maps)
 
-    def _connect(self, taps: list[Tap]) -> None:
-        sources = dict.fromkeys([tap.source for tap in taps])
+    def _connect(self, maps: list[AffineMap]) -> None:
+        sources = dict.fromkeys([affine.source for affine in maps])
         self.matrices = [source for source in sources if isinstance(source, Matrix)]
         called = [source for source in sources if not isinstance(source, Matrix)]
         if called and all(isinstance(source, Function) for source in called):
-            leaders = [f.usher.leading for f in called if f.usher and f.usher.leading]
+            leaders = [hook.leading for f in called if (hook := f.call_hook) and hook.leading]
             called = list(dict.fromkeys(leaders + called))
         self.loop = _loop_over(called)
         if self.loop is None:
@@ -52,9 +52,9 @@ class Sampler:
         starts, total = {}, 0
         for source in called + self.matrices:
             starts[source], total = total, total + source.size
-        columns = [starts[tap.source] + place for tap in taps for place in tap.places]
-        limits = [limit for tap in taps for limit in tap.limits]
-        weights = [weight for tap in taps for weight in tap.weights]
+        columns = [starts[affine.source] + place for affine in maps for place in affine.places]
+        limits = [limit for affine in maps for limit in affine.limits]
+        weights = [weight for affine in maps for weight in affine.weights]
         self.columns = None if columns == list(range(total)) else np.array(columns, np.intp)
         self.limits = np.array(limits) if any(limits) else None
         self.weights = np.array(weights) if weights.count(1) < len(weights) else None

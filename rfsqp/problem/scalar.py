@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from .callback import Callback, Caller, Calls, Span
-from .family import Family, Tap
+from .family import AffineMap, Family
 
 
 class Scalar(Family):
@@ -35,10 +35,10 @@ class Scalar(Family):
         self.calls += len(members)
         return self.sample(x, members)
 
-    def tap(self, members: Indices) -> Tap | None:
+    def affine_map(self, members: Indices) -> AffineMap | None:
         first = self.value.first_j + self.first
         js = tuple([first + member for member in members.tolist()])
-        return Tap.plain(Calls(self.value, js), list(range(len(js)))) if js else None
+        return AffineMap.plain(Calls(self.value, js), list(range(len(js)))) if js else None
 
     def order(self, first: int) -> list[tuple[int, int]]:
         """The starts and stops of a sweep that takes this member first."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.native import doubles, lib
-from .family import Family, Mirrored, Tap
+from .family import AffineMap, Family, Mirrored
 from .function import Function, MeshFunction
 
 
-def _verdict(values: Array, level: float, first: int) -> int:
+def _blocking_member(values: Array, level: float, first: int) -> int:
     """The first member above the level, as a scalar sweep would find; or, once the search has
     been cut and has a suspect, the highest, which tells it more."""
     highest = int(values.argmax())
@@ -41,12 +41,12 @@ class Vector(Family):
         values = self.function.at(x)
         return values if len(members) == self.size else values[members]
 
-    def tap(self, members: Indices) -> Tap | None:
-        return Tap.plain(self.function, members.tolist())
+    def affine_map(self, members: Indices) -> AffineMap | None:
+        return AffineMap.plain(self.function, members.tolist())
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function.at(x)
-        return 0 if len(out) == 1 else _verdict(out, level, first)
+        return 0 if len(out) == 1 else _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         jacobian = self.function.jacobian(x)
@@ -81,9 +81,9 @@ class Sides(Vector):
         values = values - self.limits if self.is_upper else self.limits - values
         return values if len(members) == self.size else values[members]
 
-    def tap(self, members: Indices) -> Tap | None:
+    def affine_map(self, members: Indices) -> AffineMap | None:
         places, limits = self.chosen[members].tolist(), self.limits[members].tolist()
-        return Tap(self.function, places, limits, [self.sign(0)] * len(places))
+        return AffineMap(self.function, places, limits, [self.sign(0)] * len(places))
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
@@ -91,7 +91,7 @@ class Sides(Vector):
             np.subtract(values, self.limits, out)
         else:
             np.subtract(self.limits, values, out)
-        return 0 if self.size == 1 else _verdict(out, level, first)
+        return 0 if self.size == 1 else _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         rows = self.function.jacobian(x)
@@ -120,7 +120,7 @@ class Mesh(Family):
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         out[:] = self.function.at(x, self.points)
-        return _verdict(out, level, first)
+        return _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = self.function.jacobian_at(x, self.points[members])
@@ -137,7 +137,7 @@ class MirroredMesh(Mirrored):
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         values = np.ascontiguousarray(self.inner.function.at(x, self.inner.points))
         highest: int = lib.rfsqp_mirror(len(values), doubles(values), doubles(out))
-        return _verdict(out, level, first) if out.item(highest) > level else highest
+        return _blocking_member(out, level, first) if out.item(highest) > level else highest
 
 
 class Matrix(Family):
@@ -164,10 +164,10 @@ class Matrix(Family):
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         self._fill(x, out)
-        return 0 if self.size == 1 else _verdict(out, level, first)
+        return 0 if self.size == 1 else _blocking_member(out, level, first)
 
-    def tap(self, members: Indices) -> Tap | None:
-        return Tap.plain(self, members.tolist())
+    def affine_map(self, members: Indices) -> AffineMap | None:
+        return AffineMap.plain(self, members.tolist())
 
     @np.errstate(all="ignore")
     def at_each(self, points: Array) -> Array:

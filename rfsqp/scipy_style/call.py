@@ -159,7 +159,7 @@ class Call:
         self.visits, self.functions = Visits(self.function, leader), [self.function]
         for constraint in constraints:
             for each in constraint.functions():
-                each.usher = self.visits if constraint.is_nonlinear else leader
+                each.call_hook = self.visits if constraint.is_nonlinear else leader
                 self.functions.append(each)
             try:
                 constraint.measure(x0)

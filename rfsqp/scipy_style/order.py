@@ -26,7 +26,7 @@ class Leader:
         self.leading = objective
         self.differentiated_at = b""
         self.is_spent = False
-        objective.usher = _OwnUsher(self)
+        objective.call_hook = _ObjectiveHook(self)
 
     def _points(self) -> Any:
         return getattr(layers(self.family)[-1], "points", None)
@@ -68,7 +68,7 @@ class Leader:
         pass
 
 
-class _OwnUsher:
+class _ObjectiveHook:
     """The objective's, whose `jac` must follow its `fun` too."""
 
     leading = None

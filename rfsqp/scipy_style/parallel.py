@@ -111,7 +111,7 @@ class ParallelDifferences(Differences):
             rows = self._checked_map(partial(values_at, wanted), points)
         for function in called:  # as calls made here would, so that the counts agree
             function.forget()
-        if any(function.usher is self.visits for function in called):
+        if any(function.call_hook is self.visits for function in called):
             self.visits.hashes.update(hash(point.tobytes()) for point in points)
         return np.reshape(rows, (len(points), sum(len(members) for _, members in wanted)))
 

@@ -189,7 +189,7 @@ class _Progress(Observer):
         if run.latest is not None:
             self.catch_up(run.iterations - 1, run.latest.x, run.latest.objective)
         else:
-            x, is_led = model.point.x, self.function.usher is not None
+            x, is_led = model.point.x, self.function.call_hook is not None
             self.catch_up(run.iterations - 1, x, self.function.at(x).item() if is_led else math.nan)
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:

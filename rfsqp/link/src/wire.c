@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <time.h>
 
-static const double PATIENCE = 200e-6; /* seconds of polling, before the thread sleeps */
+static const double POLL_SECONDS = 200e-6; /* before the thread sleeps */
 enum { MOST_MISSES = 10 };
 
 bool reserve(Buffer *buffer, size_t size)
@@ -56,7 +56,7 @@ bool receive_soon(int socket, void *bytes, size_t size)
     if (rests) {
         rests--;
     } else if ((count = recv(socket, bytes, size, MSG_DONTWAIT)) < 0) {
-        for (const double end = now() + PATIENCE; count < 0 && now() < end;)
+        for (const double end = now() + POLL_SECONDS; count < 0 && now() < end;)
             count = recv(socket, bytes, size, MSG_DONTWAIT);
         misses = count < 0 ? misses + (misses < MOST_MISSES) : misses - (misses > 0);
         rests = count < 0 ? (1u << misses) / 4 : 0;
