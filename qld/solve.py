@@ -16,7 +16,7 @@ from .result import Array, QPResult
 from .semidefinite import solve_semidefinite
 from .waiting import interruptibly, is_large
 
-DUAL, FACTORED = lib.QLD_DUAL, lib.QLD_DUAL_FACTORED
+DUAL, FACTORED, INDEFINITE = lib.QLD_DUAL, lib.QLD_DUAL_FACTORED, lib.QLD_INDEFINITE
 
 
 def solve_qp(
@@ -187,7 +187,7 @@ def _solve(
     stop: Any,
 ) -> tuple[int, Array]:
     status, out = solve_dense(method, H, c, rows, rhs, equalities, lower, upper, guess, stop)
-    if not status or status != lib.QLD_INDEFINITE or method not in (DUAL, FACTORED):
+    if status != INDEFINITE or method not in (DUAL, FACTORED):
         return status, out
     lower = np.full(len(c), -np.inf) if lower is None else lower
     upper = np.full(len(c), np.inf) if upper is None else upper

@@ -78,7 +78,7 @@ static int first_pivot(const qld_workspace *work, const double *marks)
             highest = row;
     }
     const int marked_is_poor =
-        marked == QLD_NONE || qld_is_better_pivot(work, highest, marked, 1e3);
+        marked == QLD_NONE || qld_is_better_pivot(work, highest, marked, QLD_PIVOT_MARGIN);
     return marked_is_poor ? highest : marked;
 }
 

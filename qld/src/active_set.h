@@ -23,6 +23,9 @@ enum { QLD_BATCH = 64 };
  * carry its factors from one QP to the next. */
 enum { QLD_MANY_VARIABLES = 64 };
 
+/* A new pivot costs a new basis, so it must define gamma this many times better. */
+enum { QLD_PIVOT_MARGIN = 1000 };
+
 typedef struct {
     int id;
     double ratio; /* its tilt over the pivot's */

@@ -99,7 +99,7 @@ static int enter(qld_workspace *work, int id)
             return 1;
         }
     }
-    if (work->pivot != QLD_NONE && qld_is_better_pivot(work, id, work->pivot, 1e3)) {
+    if (work->pivot != QLD_NONE && qld_is_better_pivot(work, id, work->pivot, QLD_PIVOT_MARGIN)) {
         qld_repivot(work, 1, id);
         settle_exactly(work);
     } else {

@@ -14,7 +14,7 @@ static int choose_group(qld_workspace *work, int most)
     qld_list_candidates(work);
     for (int id; count < most && (id = qld_farthest_candidate(work)) != QLD_NONE;) {
         /* A row that should take over as the pivot must enter alone. */
-        if (qld_is_better_pivot(work, id, work->pivot, 1e3))
+        if (qld_is_better_pivot(work, id, work->pivot, QLD_PIVOT_MARGIN))
             break;
         work->state[id] = QLD_CHOSEN;
         count++;

@@ -14,12 +14,8 @@ static void rotate_reduced(qld_null_space *space, int j, qld_rotation g)
     const size_t stride = (size_t)space->basis.n;
     double *corner = qld_row(space->reduced, stride, j) + j;
     corner[stride] = 0;
-    for (int i = 0; i <= j + 1; i++) {
-        double *pair = qld_row(space->reduced, stride, i) + j;
-        const double left = pair[0], right = pair[1];
-        pair[0] = g.c * left - g.s * right;
-        pair[1] = g.c * right + g.s * left;
-    }
+    for (int i = 0; i <= j + 1; i++)
+        qld_rotate_entries(qld_row(space->reduced, stride, i) + j, (qld_rotation){g.c, -g.s});
     const qld_rotation back = qld_givens(corner[0], corner[stride]);
     qld_rotate(freedom(space) - j, corner, corner + stride, back.c, back.s);
 }

@@ -87,9 +87,7 @@ int qld_solve_equalities(qld_workspace *work, const qld_problem *problem, const 
                          qld_solution *solution);
 
 /* Writes R with R'R = H, from the upper triangle. Returns 0, or 1 if H is not
- * positive definite. The two may be one array. */
-int qld_cholesky(int n, const double *hessian, double *factor, double *scratch);
-/* The same, but returns QLD_INTERRUPTED, with R unfinished, once *stop is not 0. */
+ * positive definite, or QLD_INTERRUPTED once *stop is not 0. The two may be one array. */
 int qld_cholesky_until(int n, const double *hessian, double *factor, double *scratch,
                        const volatile int *stop);
 

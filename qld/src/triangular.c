@@ -28,11 +28,6 @@ static int factor_block(int n, double *factor, int start, int stop, const double
     return 0;
 }
 
-int qld_cholesky(int n, const double *hessian, double *factor, double *scratch)
-{
-    return qld_cholesky_until(n, hessian, factor, scratch, NULL);
-}
-
 int qld_cholesky_until(int n, const double *hessian, double *factor, double *scratch,
                        const volatile int *flag)
 {

@@ -193,7 +193,7 @@ class Globals(Observer):
             raise self._met("the gradient of the Lagrangian is within gLgeps")
         if last is not None:
             change = abs(model.point.objective - last)
-            if 0 < rules.get("objeps", 0) >= change:
+            if "objeps" in rules and change <= rules["objeps"]:
                 raise self._met("the objective changed by at most objeps")
-            if 0 < rules.get("objrep", 0) * abs(last) >= change:
+            if "objrep" in rules and last != 0 and change <= rules["objrep"] * abs(last):
                 raise self._met("the objective changed by a share of at most objrep")

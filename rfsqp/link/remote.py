@@ -87,9 +87,8 @@ class _Remote(Callback):
     ) -> int:
         first += self.first_j
         if members is None:
-            return self.program.sweep(x, [(self.slot, first, len(out), 0, -math.inf, level)], out)[
-                1
-            ]
+            span = self.slot, first, len(out), 0, -math.inf, level
+            return self.program.sweep(x, [span], out)[1]
         if len(members):
             pairs = [(self.slot, first + member) for member in members.tolist()]
             out[:] = self.program.sample(np.array(pairs, np.int64), x[None])

@@ -10,7 +10,6 @@ PLAIN_NUMBERS = {float, int, np.float64, np.float32}
 
 
 def real_array(name: str, returned: Any) -> Array:
-    """What a user's function returned, as floats."""
     given = returned.toarray() if hasattr(returned, "toarray") else returned
     try:
         array = np.asarray(given)
@@ -33,12 +32,9 @@ def real_array(name: str, returned: Any) -> Array:
 def _holds_truth_value(given: Any) -> bool:
     """NumPy would take one among numbers for 0 or 1."""
     if isinstance(given, np.ndarray):
-        is_mixed = given.dtype.kind == "O"
-        return (
-            _holds_truth_value(given.tolist())
-            if is_mixed
-            else given.dtype.kind == "b" and given.size > 0
-        )
+        if given.dtype.kind == "O":
+            return _holds_truth_value(given.tolist())
+        return given.dtype.kind == "b" and given.size > 0
     if isinstance(given, (list, tuple)):
         return not set(map(type, given)) <= PLAIN_NUMBERS and any(map(_holds_truth_value, given))
     return isinstance(given, (bool, np.bool_))

@@ -47,7 +47,7 @@ static void kernels(int m, int n)
 static void factorisation(int n)
 {
     double *hessian = random_hessian(n, 100), *factor = zeros(n * n), *scratch = zeros(n);
-    CHECK(qld_cholesky(n, hessian, factor, scratch) == 0);
+    CHECK(qld_cholesky_until(n, hessian, factor, scratch, NULL) == 0);
     CHECK(largest_gap(n * n, gram(n, factor), hessian) < 1e-12);
 
     double *x = randoms(n), *solved = product(n, n, hessian, x);
@@ -65,7 +65,7 @@ static void factorisation(int n)
     CHECK(largest_gap(n * width, images, columns) < 1e-11);
 
     hessian[n * n - 1] = -1;
-    CHECK(qld_cholesky(n, hessian, factor, scratch) == 1);
+    CHECK(qld_cholesky_until(n, hessian, factor, scratch, NULL) == 1);
 }
 
 /* Both forms give the same matrix, which meets the secant equation as damped. */
@@ -74,7 +74,7 @@ static void update(int n)
     double *hessian = random_hessian(n, 10), *factor = zeros(n * n), *scratch = zeros(2 * n);
     double *step = randoms(n), *change = randoms(n), *spent = zeros(n);
     double *secant = product(n, n, hessian, step);
-    qld_cholesky(n, hessian, factor, scratch);
+    qld_cholesky_until(n, hessian, factor, scratch, NULL);
     qld_copy(n, change, spent);
     const double theta = qld_bfgs(n, hessian, step, spent, scratch);
     CHECK(0 < theta && theta <= 1);

@@ -126,7 +126,7 @@ static void tilted(int seed, int least)
     double *rhs = zeros(m), *tilt = zeros(m), *lower = zeros(n), *upper = zeros(n);
     double *residual = zeros(n), share = 0;
     signed char *sense = allocate(m, 1);
-    qld_cholesky(n, hessian, factor, residual);
+    qld_cholesky_until(n, hessian, factor, residual, NULL);
     for (int r = 0; r < m; r++) {
         sense[r] = QLD_INEQUALITY;
         tilt[r] = r == 0 || below(3) == 0 ? 1 : pow(10, uniform(-10, 0));
@@ -167,13 +167,13 @@ static void carried(known_qp *qp)
                                  NULL, NULL, sense,  qp->lower, qp->upper};
     qld_solution warm = {zeros(n), zeros(m + n), 0, 0}, cold = {zeros(n), zeros(m + n), 0, 0};
     qld_workspace *work = qld_create(n, m), *fresh = qld_create(n, m);
-    qld_cholesky(n, qp->hessian, factor, scratch);
+    qld_cholesky_until(n, qp->hessian, factor, scratch, NULL);
     CHECK(qld_solve(work, &problem, NULL, &warm) == QLD_SOLVED);
     for (int turn = 0; turn < 3; turn++) {
         double *step = randoms(n), *change = randoms(n), *spent = zeros(n);
         qld_copy(n, change, spent);
         qld_bfgs(n, qp->hessian, step, spent, scratch);
-        qld_cholesky(n, qp->hessian, expected, scratch);
+        qld_cholesky_until(n, qp->hessian, expected, scratch, NULL);
         CHECK(qld_bfgs_carry(work, factor, step, change, scratch) > 0);
         CHECK(largest_gap(n * n, factor, expected) < 1e-10);
 
