@@ -8,6 +8,7 @@ import argparse
 import hashlib
 import json
 import re
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ from .cutest_problem import CATALOGUE, MEDIUM
 ROOT = Path(__file__).resolve().parent.parent
 LAST_RELEASE = "7287af5"  # 1.1
 DEARER = 2
+MOST_SECONDS = 60  # of processor time for a problem. Release 1.1 never ends on some.
 # What a release's answers depend on. They are kept until one of these changes.
 SOURCES = ("cutest*", "field/**/*.py", "generated*", "traced.py", "unconstrained.py")
 
@@ -70,10 +72,28 @@ SETS: dict[str, tuple[Callable[[Any], Answer], Sequence[Any]]] = {
 }
 
 
+class _Late(BaseException):
+    """It is no `Exception`, so that nothing on its way catches it."""
+
+
+def _in_time(solve: Callable[[Any], Answer], problem: Any) -> Answer:
+    def give_up(*_: Any) -> None:
+        raise _Late
+
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)
+    try:
+        return solve(problem)
+    except _Late:
+        return Answer(False, False, 0, f"no answer in {MOST_SECONDS} s")
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
 def answers(name: str, workers: int | None = None) -> list[Answer]:
     """Those of whichever `rfsqp` this process has imported."""
     with ProcessPoolExecutor(workers) as pool:
-        return list(pool.map(*SETS[name]))
+        return list(pool.map(partial(_in_time, SETS[name][0]), SETS[name][1]))
 
 
 def _built(commit: str) -> Path:

@@ -129,7 +129,8 @@ class Gradients:
             block, known = self.blocks[b], point.parts[self.blocks[b].family]
             if block.kind == LINEAR_EQUALITY:  # The stencil keeps these by construction.
                 continue
-            values = block.family.sample(trial, np.arange(block.family.size))
+            read = block.family.values if block.family.has_moving_members else block.family.sample
+            values = read(trial, np.arange(block.family.size))
             member = int(values.argmax())
             if values[member] <= 0:
                 continue

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..intervals.family import MovingMesh
+from ..intervals.union import Sites, Union
 from ..problem.function import Function, MeshFunction
 from ..problem.returned import real_array
 from ..problem.vector import Mesh, Vector
@@ -178,21 +179,35 @@ def scaled_family(spec: Spec, x0: Array) -> Vector | Mesh:
     family.measure(x0)
     limits_at(spec, family.points)
     if callable(spec.good) or callable(spec.bad):
-        _check_crossing(spec, family)
+        if isinstance(family, MovingMesh):
+            _check_intervals(spec, family, x0)
+        else:
+            _check_crossing(spec, family.points)
     return family
 
 
-def _check_crossing(spec: Spec, family: Mesh) -> None:
+def _check_intervals(spec: Spec, mesh: MovingMesh, x0: Array) -> None:
+    """Follows each least gap that the fine sample shows, and sees whether it closes."""
+
+    def closeness(x: Array, points: Any) -> Array:
+        return -np.abs(_curve(spec, "bad", points) - _curve(spec, "good", points))
+
+    union, grid = Union(MeshFunction("", closeness, None), mesh.pieces, 0, False), mesh.union.fine
+    values = union.values(x0, grid.places)
+    peaks = grid.peaks(values, union.most_peaks)
+    starts = Sites(grid.places, grid.piece).at(peaks)
+    first, tops, reached = union.tops(x0, starts, values[peaks], grid.spacing[starts.piece] / 2, 0)
+    beside = values.take(peaks[first, None] + np.array([-1, 1]), mode="wrap").max(axis=1)
+    if (closes := reached >= CLOSED * beside).any():
+        raise _crossed(spec, union.shown(tops.places)[closes][0])
+
+
+def _check_crossing(spec: Spec, points: Any) -> None:
     """Where good and bad change places they may jump, as from one band to the next, or cross."""
-    points: Any = family.points
-    if isinstance(family, MovingMesh):
-        points = family.union.shown(family.union.fine.places)
     if points.dtype.kind in "iu":  # Nothing lies between indices.
         return
     good, bad = limits_at(spec, points)
     gap, has_changed = bad - good, np.diff(bad > good)
-    if isinstance(family, MovingMesh):
-        has_changed &= np.diff(family.union.fine.piece) == 0
     if not len(changes := has_changed.nonzero()[0]):
         return
     left, right = points[changes], points[changes + 1]
@@ -205,6 +220,8 @@ def _check_crossing(spec: Spec, family: Mesh) -> None:
     except (LookupError, ValueError):  # They are tables, with no values between the points.
         return
     if (closes := np.abs(found) <= CLOSED * np.abs(np.diff(gap)[changes])).any():
-        raise ValueError(
-            f"good and bad of {_title(spec)} must differ, but cross at w = {middle[closes][0]}"
-        )
+        raise _crossed(spec, middle[closes][0])
+
+
+def _crossed(spec: Spec, w: Any) -> ValueError:
+    return ValueError(f"good and bad of {_title(spec)} must differ, but cross at w = {w}")

@@ -79,7 +79,7 @@ class MovingMesh(Mesh):
         if self.is_still:
             return super().values(x, members)
         known = [layout for layout in (self.anchor, *self._recent) if layout.x[0] < math.inf]
-        if len(members) == self.size or not known:  # All are asked for to see if x is feasible.
+        if not known:
             return self.values(x, members)
         # A difference leaves its base along as few axes as it can.
         base = min(known, key=lambda at: (np.count_nonzero(x != at.x), np.abs(x - at.x).max()))

@@ -40,12 +40,12 @@ class Neighbourhood:
         gradients, centre = model.gradients, self.centre
         has_gradients = all(block.family.has_gradients for block in self.objectives)
         self.stays_inside = gradients.is_phase_two and (has_gradients or bool(gradients.protected))
+        self.has_box = model.differences.box is not None
         roles = gradients.is_phase_two, self.stays_inside
         c = model.call(
             lib.rfsqp_near_create, model._c, centre.x_pointer, centre.values_pointer, *roles
         )
         self._c: Any = ffi.gc(c, lib.rfsqp_near_destroy)
-        self.max_step: float = c.max_step  # the least of the option, in radii
 
     @lazy
     def rows(self) -> Rows:
@@ -69,6 +69,13 @@ class Neighbourhood:
     @lazy
     def upper(self) -> Array:
         return view(self._c.upper, self.n)
+
+    @lazy
+    def max_steps(self) -> Array:
+        """Those of the option, where they stop a variable before both its bounds do."""
+        box = self.model.differences.box
+        steps = np.inf if box is None else box.max_step / self.units
+        return np.where(steps < np.maximum(self.upper, -self.lower), steps, np.inf)
 
     @lazy
     def multipliers(self) -> Array:

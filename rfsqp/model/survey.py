@@ -36,6 +36,7 @@ class State(Protocol):
     spans: int
     by_values: int
     flat: float
+    has_jumped: int
     is_resolved: int
     has_wrong_gradient: int
 

@@ -180,7 +180,7 @@ def _scale(name: str, given: Any, n: int) -> Array:
 def _max_step(given: Any, n: int) -> Array:
     """Infinity leaves a variable free."""
     steps = checks.reals("max_step", given)
-    if steps.shape not in ((), (n,)) or not (steps > 0).all():
+    if given is True or steps.shape not in ((), (n,)) or not (steps > 0).all():
         raise ValueError(
             f"max_step must be positive, a number or of shape ({n},), not {given!r:.80}"
         )
@@ -201,14 +201,14 @@ def read_warm_start(earlier: Any, n: int) -> WarmStart:
         hessian, working_set = earlier["hess"], np.array(earlier["working_set"], np.intp)
     except (KeyError, IndexError, TypeError, ValueError):
         raise TypeError("warm_start must be the result of an earlier solve") from None
+    if hessian is not None:
+        hessian = checks.finite("warm_start.hess", checks.reals("warm_start.hess", hessian))
+        if hessian.shape != (n, n):
+            raise ValueError(f"warm_start comes from a problem without {n} variables")
     # Results of release 1.0 have neither.
     scale, noise = earlier.get("x_scale"), earlier.get("noise") or 0.0
     scale = None if scale is None else _scale("warm_start.x_scale", scale, n)
     noise = checks.positive("warm_start.noise", noise, or_zero=True)
     if hessian is None and scale is not None and (scale == 1).all():
         scale = None  # That run ended before it had found one.
-    if hessian is not None:
-        hessian = checks.finite("warm_start.hess", checks.reals("warm_start.hess", hessian))
-        if hessian.shape != (n, n):
-            raise ValueError(f"warm_start comes from a problem without {n} variables")
     return WarmStart(hessian, working_set.ravel(), scale, noise)

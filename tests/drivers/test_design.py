@@ -205,6 +205,8 @@ def test_printing(capsys):
         ({"mesh": Interval(0, 1), "bad": lambda w: 3 * w}, "good and bad.*cross at w = 0.333"),
         ({"mesh": Interval([0, 0], [1, 1]), "bad": lambda w: 3 * w[:, 0]}, "cross at w = .0.333"),
         ({"mesh": Interval(0, 1), "bad": lambda w: 0.9 + 99 * abs(w - 0.51)}, "cross at w = 0.50"),
+        ({"mesh": Interval(0, 1), "bad": lambda w: 1 + (w - 0.51) ** 2}, "at w = 0.5[01]"),
+        ({"mesh": Interval(0, 1), "bad": lambda w: 0.99999 + abs(w - 0.5101)}, "at w = 0.510"),
         ({"mesh": Interval(0, 1), "good": lambda w: w[1:]}, "good"),
     ],
 )

@@ -262,3 +262,12 @@ def test_a_top_keeps_its_member_when_a_stray_one_climbs_to_it():
     (follower,) = layout.followers
     mesh.moor(layout._replace(followers=np.array([1, follower])))
     assert mesh.locate(np.array([0.7001])).followers.tolist() == [follower]
+
+
+@pytest.mark.parametrize("method", ["pdsqp", "etsqp"])
+def test_differences_hold_the_tops_still_when_every_member_is_in_the_qp(method):
+    """The top lies midway between two members, and used to change hands within a difference."""
+    disc = MeshConstraint(lambda x, w: x[0] * np.cos(w) + x[1] * np.sin(w) - 1, Interval(0, 3))
+    options = {"max_step": 0.2}
+    result = minimize(lambda x: -x.sum(), [3, -2], method=method, constraints=disc, options=options)
+    assert result.success and result.fun == pytest.approx(-(2**0.5), rel=1e-8)

@@ -103,7 +103,7 @@ def test_under_basinhopping():
         30,
         stepsize=2,
         minimizer_kwargs=local,
-        rng=0,
+        seed=0,
     )
     assert result.x == pytest.approx([-(3 * np.pi + np.arcsin(0.02)) / 5, 0], abs=1e-5)
 

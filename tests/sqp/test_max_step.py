@@ -177,7 +177,33 @@ def test_a_tiny_box_is_no_minimum(method, max_step, jac):
     assert not result.success
 
 
-@pytest.mark.parametrize("given", [0, -1, np.nan, [1, 0], [1, 1, 1], [1], [[1, 1]], "far"])
+def six_digits(x):
+    return float(f"{1 + np.sum((x - 1) ** 2):.5e}")
+
+
+@every_method
+@pytest.mark.parametrize("start", [0, 0.3, 3])
+@pytest.mark.parametrize("short", [1e-9, 1e-6, 1e-5])
+def test_a_box_too_short_for_rounded_values_is_no_minimum(method, start, short):
+    options = {"max_step": [1, short], "maxiter": 30}
+    assert not minimize(six_digits, [start] * 2, method=method, options=options).success
+
+
+@every_method
+def test_a_box_that_is_long_enough_for_them(method):
+    result = minimize(six_digits, [0, 0], method=method, options={"max_step": 0.1})
+    assert result.success and result.fun <= 1 + 1e-4
+
+
+def test_a_constant_objective_needs_no_long_step():
+    beyond = {"type": "ineq", "fun": lambda x: x[0] - 1}
+    for jac in (None, np.zeros_like):
+        options = {"max_step": 0.05}
+        result = minimize(lambda x: 0.0, [0, 0], jac=jac, constraints=beyond, options=options)
+        assert result.success and result.x[0] >= 1
+
+
+@pytest.mark.parametrize("given", [0, -1, np.nan, [1, 0], [1, 1, 1], [1], [[1, 1]], "far", True])
 def test_a_bad_one_is_refused_before_any_call(given):
     fun = mock.Mock()
     with pytest.raises((ValueError, TypeError), match="max_step must"):

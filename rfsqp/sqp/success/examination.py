@@ -14,6 +14,7 @@ from ...model.subproblem import Subproblem
 from ...model.survey import LONGEST, STRIDE, Survey
 from ...model.tolerance import COARSEST, NOISES, share
 from ...problem.problem import Point
+from .cramped import CRAMPED, is_cramped
 from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Unproven
 from .kinks import NOT_SMOOTH, Bundle
@@ -158,8 +159,11 @@ class Examination:
         if abs(self.model.point.objective - self.stuck_at) < SNR * self.tolerance.gain:
             return Unproven(NOT_SMOOTH)
         bundle = Bundle(self.tolerance, self.model.n)
-        while isinstance(finding := bundle.look(Neighbourhood(self.model)), Lower):
+        while isinstance(finding := bundle.look(near := Neighbourhood(self.model)), Lower):
             move(finding.point)
+        is_flat = np.count_nonzero(bundle.cuts.gradients, axis=0) == 0
+        if near.has_box and is_cramped(near, self.tolerance, is_flat, is_rough=True):
+            finding = Unproven(CRAMPED)
         if isinstance(finding, Unproven):
             self.stuck_at = self.model.point.objective
         return finding

@@ -8,6 +8,7 @@ from ...model.probes import Rough
 from ...model.survey import FLATTEST, LEAP, STRIDE
 from ...model.tolerance import COARSEST, NOISES, Tolerance
 from ...problem.problem import Point
+from .cramped import CRAMPED, is_cramped
 from .exploration import Exploration
 from .finding import Finding, Lower, Minimum, Unproven
 from .plateau import FARTHEST, Plateau, valley
@@ -102,10 +103,10 @@ class Newton:
         plateau = Plateau(survey, tolerance.gain)
         if point := plateau.search():
             return Lower(point)
-        # Differences that the box keeps so short would find any slope flat.
-        is_cramped = tolerance.noise > tolerance.gain * near.max_step
-        if is_cramped and near.model.gradients.estimated and survey.has_flat_directions():
-            return Unproven("max_step is too short for the values to show a slope")
+        if near.has_box and is_cramped(
+            near, tolerance, survey.flat_variables(), bool(state.has_jumped)
+        ):
+            return Unproven(CRAMPED)
         curved = [*survey.curved()] if state.curvature.curved_count else []
         is_exact = tolerance.imbalance <= tolerance.leeway * tolerance.step
         if last is None and decrement > tolerance.noise and not is_exact:

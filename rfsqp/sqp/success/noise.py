@@ -144,14 +144,15 @@ class Noise:
         is_objective = near.rows.kinds == OBJECTIVE
         is_given = is_objective & (given is not None and model.gradients.is_phase_two)
         is_wanted = np.array([not model.blocks[row.block].affine for row in model.rows]) & ~is_given
-        direction = _inward_direction(near) * min(near.max_step / NEAR, 1.0)
+        shares = np.minimum(near.max_steps / NEAR, 1.0)
+        direction = _inward_direction(near) * (shares.min() if near.stays_inside else shares)
         noise: Array = is_given * (given or 0.0)
 
         def sample(distances: Array) -> Array | None:
             rows = []
             for distance in distances[::-1]:
                 step = distance * direction
-                if ((step < near.lower) | (step > near.upper) | (abs(step) > near.max_step)).any():
+                if ((step < near.lower) | (step > near.upper) | (abs(step) > near.max_steps)).any():
                     return None
                 point = near.at(step)
                 if (is_wanted & is_objective).any():

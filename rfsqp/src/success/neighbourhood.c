@@ -116,8 +116,7 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
     *near = (rfsqp_near){.model = model, .n = model->n, .x = x, .values = values, .rows = rows,
                          .objective = model->objective,
                          .cliff = size > 0 ? RFSQP_CLIFF * size : INFINITY,
-                         .is_phase_two = is_phase_two, .stays_inside = stays_inside,
-                         .max_step = INFINITY};
+                         .is_phase_two = is_phase_two, .stays_inside = stays_inside};
     double *next = (double *)near + head;
     near->units = qld_take(&next, n);
     near->roundings = qld_take(&next, n);
@@ -142,10 +141,6 @@ rfsqp_near *rfsqp_near_create(rfsqp_model *model, const double *x, const double 
         near->upper[i] = (model->user_upper[i] - x[i]) / unit;
         near->box_lower[i] = (model->box_lower[i] - x[i]) / unit;
         near->box_upper[i] = (model->box_upper[i] - x[i]) / unit;
-        if (rfsqp_is_face(model, (int)i, -1))
-            near->max_step = qld_min(near->max_step, -near->box_lower[i]);
-        if (rfsqp_is_face(model, (int)i, 1))
-            near->max_step = qld_min(near->max_step, near->box_upper[i]);
         near->metric[i * (n + 1)] = 1;
     }
     rfsqp_near_refresh(near);
@@ -162,7 +157,7 @@ int rfsqp_place(const rfsqp_near *near, const double *step, double *x)
 {
     const double *lower = near->model->box_lower, *upper = near->model->box_upper;
     double share = 1;
-    for (int i = 0; near->max_step < INFINITY && i < near->n; i++)
+    for (int i = 0; i < near->n; i++)
         if (rfsqp_is_face(near->model, i, step[i]))
             share = qld_min(share, (step[i] > 0 ? near->box_upper : near->box_lower)[i] / step[i]);
     for (int i = 0; i < near->n; i++) {

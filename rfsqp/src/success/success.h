@@ -42,7 +42,6 @@ typedef struct {
     double *roundings; /* the least move that arithmetic on a variable can be trusted to feel */
     double *lower, *upper;
     double *box_lower, *box_upper; /* how far a step may go that is to be evaluated */
-    double max_step;               /* the distance to the nearest face that is no bound */
     rfsqp_rows *rows;    /* the working set */
     double *multipliers; /* of those, and then of the bounds */
     double *gradient;    /* of the Lagrangian */
