@@ -1,4 +1,4 @@
-"""What was stored with release 1.0, or written against it, still works."""
+"""What was stored with a release, or written against it, still works."""
 
 import io
 import pickle
@@ -12,12 +12,14 @@ from helpers import ROOT, python
 import qld
 import rfsqp
 
-RELEASE = "cdb5845"
+
+def results_of(release):
+    return pickle.loads((ROOT / f"tests/data/release_{release}/results.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module")
-def stored():
-    return pickle.loads((ROOT / "tests/data/release_1_0/results.pickle").read_bytes())
+@pytest.fixture(scope="module", params=["1_0", "1_1"])
+def stored(request):
+    return results_of(request.param)
 
 
 def test_its_results_load_whole(stored):
@@ -27,6 +29,11 @@ def test_its_results_load_whole(stored):
     assert result.history[-1].fun == result.fun and "message" in repr(result)
     assert stored["multistart"].minima[0].x == pytest.approx([2, 1])
     assert stored["qp"].x == pytest.approx([1, 0]) and list(stored["qp"].active) == [0]
+
+
+def test_a_design_loads_and_prints():
+    result = results_of("1_1")["design"]
+    assert result.raw["size"] == pytest.approx(1) and "binds" in str(result)
 
 
 def test_its_results_warm_start(stored):
@@ -43,14 +50,17 @@ def test_its_results_warm_start(stored):
 
 
 @pytest.mark.slow
-def test_its_examples_run_unchanged(tmp_path):
-    command = ["git", "archive", "--format=zip", RELEASE, "examples"]
+@pytest.mark.parametrize(
+    ("commit", "count"), [("cdb5845", 14), ("7287af5", 15)], ids=["1.0", "1.1"]
+)
+def test_its_examples_run_unchanged(commit, count, tmp_path):
+    command = ["git", "archive", "--format=zip", commit, "examples"]
     try:
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("the history of the repository is not here")
     zipfile.ZipFile(io.BytesIO(archive)).extractall(tmp_path)
     scripts = [*tmp_path.glob("examples/*.py"), *tmp_path.glob("examples/samples/*.py")]
-    assert len(scripts) == 14
+    assert len(scripts) == count
     for script in scripts:
         assert python(script, cwd=tmp_path).stdout
