@@ -162,7 +162,8 @@ class MeritLoop:
         )
 
     def _examine(self) -> bool:
-        give_way(self.model)  # The test visits only feasible points, and needs room for them.
+        if self.optimality.meets_equalities:  # The test needs room for feasible points.
+            give_way(self.model)
         return self._lend(self.optimality.examine) or self._lend(
             self.optimality.noise.refine_differences
         )

@@ -35,7 +35,7 @@ class Report(Observer):
         if self.level > 2 or not self.has_header:
             print(HEADER)
         self.has_header = True
-        point, is_seeking = model.point, run.latest is None
+        point, is_seeking = model.point, not model.gradients.is_phase_two
         violation = point.worst([block for block in model.blocks if block.kind != OBJECTIVE])[0]
         objective = "" if is_seeking else f"{point.objective:.12e}"
         phase = "start" if is_seeking else "descent" if point is run.latest else "leap"

@@ -6,7 +6,7 @@ of its gradient stays, blocks a direction that is in truth free, and draws a hug
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.model import NEAR, Model
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY
 
 
@@ -17,13 +17,14 @@ def redundant_rows(model: Model) -> list[int]:
         return []
     threshold = max(1e-11, min(100 * differences.accuracy, 1e-3))
     linear = model.rows_of(LINEAR_EQUALITY).tolist()
-    basis, redundant = np.empty((0, model.n)), []
+    basis, redundant = np.empty((0, model.n + 1)), []
     for row in linear + model.rows_of(NONLINEAR_EQUALITY).tolist():
-        rest = model.jacobian[row] / (model.rows[row].norm or 1.0)
+        # The last entry is how far the row is from being met, once the others are.
+        rest = np.append(model.jacobian[row], model.values[row]) / (model.rows[row].norm or 1.0)
         for _ in range(2):
-            rest = rest - basis @ rest @ basis
-        if (length := np.linalg.norm(rest)) > threshold:
+            rest = rest - basis[:, :-1] @ rest[:-1] @ basis
+        if (length := np.linalg.norm(rest[:-1])) > threshold:
             basis = np.vstack((basis, rest / length))
-        elif row not in linear:
+        elif row not in linear and abs(rest[-1]) <= NEAR * max(model.extent, 1.0):
             redundant.append(row)
     return redundant

@@ -139,5 +139,16 @@ def test_a_probe_between_a_saddles_rise_and_fall():
     assert unconstrained.trial("EIGENBLS", gradients=False).value < 1e-10
 
 
+@pytest.mark.parametrize("solver", ["pdsqp", "idsqp"])
+def test_a_violated_row_with_no_gradient_does_not_give_way(solver):
+    assert not run("HS88", solver, traced=True).false_success
+
+
+@pytest.mark.parametrize("name", ["HS74", "HS75"])
+def test_rows_that_noise_makes_alike_are_kept_while_their_values_differ(name):
+    record = run(name, "rfsqp", gradients=False, noise=1e-6, traced=True)
+    assert record.solved and record.claimed
+
+
 def test_an_objective_that_runs_off_is_no_success():
     assert not unconstrained.trial("n10FOLDTRLS").is_false_success
