@@ -39,6 +39,9 @@ EXPECTED = {
         "It wants x within 1e-10 of a constraint's edge. A feasible method comes from inside, and "
         "stops within its tolerance."
     ),
+    "TestNewToOldSLSQP::test_list_of_problems": (
+        "Two charges on a sphere repel to any two opposite points, and it wants SLSQP's."
+    ),
     "test_parameters_stay_within_bounds": "Older releases want SLSQP's warning that it left them.",
 }
 EXPECTED_THROUGH_METHOD = EXPECTED | {

@@ -117,7 +117,8 @@ class Newton:
             if last and near.gain(last) > max(tolerance.gain, passed):
                 return Lower(last)
             # Off the floor of a valley that curves, the slope across it passes for a curvature.
-            is_off_floor = state.spans and tolerance.flattest < tolerance.first_order_gain
+            slope = tolerance.first_order_gain
+            is_off_floor = state.spans and slope > max(tolerance.flattest, tolerance.unwanted)
             if (
                 last
                 and is_off_floor
