@@ -8,7 +8,7 @@ from ..base.arrays import Array, Indices
 from ..base.native import lib, view
 from ..derivatives.differences import WALL
 from ..derivatives.steps import Stencil
-from ..problem.problem import Point
+from ..problem.problem import NONLINEAR, Point
 from .model import Model
 
 
@@ -49,6 +49,17 @@ def replace_jacobian(model: Model, jacobian: Array) -> None:
     """Takes those of its entries that are finite."""
     np.copyto(model.jacobian, jacobian, where=np.abs(jacobian) < WALL)
     lib.rfsqp_measure(model._c)
+
+
+def drop_slack_multipliers(model: Model, widest_gap: float) -> bool:
+    """Those of curved inequalities, where multiplier times slack is more. Returns whether any."""
+    if not model.kkt.gap > widest_gap:
+        return False
+    rows = model.rows_of(NONLINEAR)
+    slack = rows[model.multipliers[rows] * -model.values[rows] > widest_gap]
+    model.multipliers[slack] = 0
+    model.assess()
+    return bool(len(slack))
 
 
 def set_noise(model: Model, noise: Array) -> None:

@@ -271,6 +271,7 @@ def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
     ("family", "seed"),
     [
         pytest.param(generated, 11440, id="a flat variable among the axes of H"),
+        pytest.param(generated, 20394, id="a curvature from the multiplier of a slack row"),
         pytest.param(generated_fits, 1004, id="a small scale that was inferred"),
         pytest.param(generated_fits, 1131, id="one stiff direction among many flat ones"),
         pytest.param(generated_fits, 1499, id="two curvatures lost in their errors"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import EPSILON
 from ...derivatives.noise import SNR
+from ...model.looks import drop_slack_multipliers
 from ...model.neighbourhood import Neighbourhood
 from ...model.probes import ByGradients, ByValues, Rough
 from ...model.readings import fading
@@ -102,8 +103,9 @@ class Examination:
 
     def _resolve(self, longest: float) -> Finding:
         """Each pass leaves H what it measured, so that the next one probes the flat directions."""
+        widest_gap = math.inf
         for count in range(MOST_PASSES):
-            explored = self._explore(longest, is_first=not count and longest == LONGEST)
+            explored = self._explore(longest, not count and longest == LONGEST, widest_gap)
             finding, survey = Newton(explored, self.tolerance).test(), explored.survey
             if isinstance(finding, Unproven):
                 return finding
@@ -114,13 +116,16 @@ class Examination:
                 self.hessian.updates = max(self.hessian.updates, 1)
             if is_lower or not state.is_resolved:
                 self.wanted = min(4 * max(self.wanted, state.count, 1), self.model.n)
-            if is_lower or is_done:
+            # The multiplier of a row that is far from binding lends W a curvature that is none.
+            if is_done and drop_slack_multipliers(self.model, SNR * self.tolerance.gain):
+                widest_gap = self.tolerance.gain
+            elif is_lower or is_done:
                 return finding
         raise Rough
 
-    def _explore(self, longest: float, is_first: bool) -> Exploration:
+    def _explore(self, longest: float, is_first: bool, widest_gap: float) -> Exploration:
         model, knows_noise = self.model, self.noise.is_current
-        self.qp.refit()
+        self._refit(widest_gap)
         if not model.kkt.stationarity < math.inf:
             raise Rough
         has_estimates = bool(model.gradients.estimated)
@@ -135,7 +140,7 @@ class Examination:
             probes.take_differences(
                 is_plain and not self.spent, state.tangent_count > self._budget()
             )
-            self.qp.refit()
+            self._refit(widest_gap)
             probes.calibrate()
             self.spent += 2
         else:
@@ -146,7 +151,13 @@ class Examination:
         explored.explore(self._budget())
         self.spent += state.count - state.recalled
         self.has_bias |= probes.has_bias
-        return self._explore(longest, is_first) if self.has_bias and state.recalled else explored
+        if self.has_bias and state.recalled:
+            return self._explore(longest, is_first, widest_gap)
+        return explored
+
+    def _refit(self, widest_gap: float) -> None:
+        self.qp.refit()
+        drop_slack_multipliers(self.model, widest_gap)
 
     def _budget(self) -> int:
         """In probes."""
