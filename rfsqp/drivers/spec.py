@@ -129,6 +129,10 @@ def _curve(spec: Spec, which: str, points: Any) -> Array:
     return np.broadcast_to(values.ravel(), len(points))
 
 
+def _gap(spec: Spec, points: Any) -> Array:
+    return _curve(spec, "bad", points) - _curve(spec, "good", points)
+
+
 class NotesNonFinite:
     """A phase's objective is the worst of several, so each must report its own NaN."""
 
@@ -190,7 +194,7 @@ def _check_intervals(spec: Spec, mesh: MovingMesh, x0: Array) -> None:
     """Follows each least gap that the fine sample shows, and sees whether it closes."""
 
     def closeness(x: Array, points: Any) -> Array:
-        return -np.abs(_curve(spec, "bad", points) - _curve(spec, "good", points))
+        return -np.abs(_gap(spec, points))
 
     union, grid = Union(MeshFunction("", closeness, None), mesh.pieces, 0, False), mesh.union.fine
     values = union.values(x0, grid.places)
@@ -214,7 +218,7 @@ def _check_crossing(spec: Spec, points: Any) -> None:
     try:
         for _ in range(BISECTIONS):
             middle = (left + right) / 2
-            found = _curve(spec, "bad", middle) - _curve(spec, "good", middle)
+            found = _gap(spec, middle)
             is_left = (found > 0) == (gap[changes] > 0)
             left[is_left], right[~is_left] = middle[is_left], middle[~is_left]
     except (LookupError, ValueError):  # They are tables, with no values between the points.

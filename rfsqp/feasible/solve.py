@@ -12,8 +12,6 @@ from ..sqp.valley import Valley
 from .loop import Descent
 from .start import satisfy_inequalities
 
-COLD = WarmStart.cold()
-
 
 def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
     point, halt = first_point(run, problem, x0)
@@ -36,7 +34,7 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     model = run.new_model(problem, problem.constraints + problem.objectives, point)
     local = Local(run, model)
     descent = Descent(local)
-    warm = run.warm_start or COLD
+    warm = run.warm_start or WarmStart.cold()
     try:
         check_start(problem, point)
         run.standing = Standing(model)

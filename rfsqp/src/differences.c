@@ -6,17 +6,14 @@
 
 static const double LEAST_STEP = 256 * DBL_EPSILON; /* relative to x, which must tell it */
 
-static double larger(double a, double b) { return a > b ? a : b; }
-static double smaller(double a, double b) { return a < b ? a : b; }
-
 void rfsqp_choose_steps(const rfsqp_moves *moves, const double *x, const double *relative,
                         int stride, double *steps)
 {
     for (int i = 0; i < moves->n; i++) {
         const double size = fabs(x[i]), share = relative[i * stride];
-        const double step = share * larger(moves->scale[i], size);
-        const double least = larger(LEAST_STEP * size, moves->least_step[i]);
-        steps[i] = share > 0 ? larger(step, least) : 0;
+        const double step = share * qld_max(moves->scale[i], size);
+        const double least = qld_max(LEAST_STEP * size, moves->least_step[i]);
+        steps[i] = share > 0 ? qld_max(step, least) : 0;
     }
 }
 
@@ -25,7 +22,7 @@ static double one_sided(double reach, double ahead, double behind, int prefers_b
 {
     const int is_forward =
         (ahead >= reach || ahead >= behind) && !(prefers_backward && behind >= reach);
-    return is_forward ? smaller(reach, ahead) : -smaller(reach, behind);
+    return is_forward ? qld_min(reach, ahead) : -qld_min(reach, behind);
 }
 
 void rfsqp_choose_targets(rfsqp_moves *moves, const double *x, const double *lower,
@@ -39,13 +36,13 @@ void rfsqp_choose_targets(rfsqp_moves *moves, const double *x, const double *low
         double lengths[2] = {step, -step};
         if (!central) {
             lengths[0] = one_sided(step, ahead, behind, prefers_backward);
-        } else if (smaller(ahead, behind) < step) {
+        } else if (qld_min(ahead, behind) < step) {
             lengths[1] = one_sided(2 * step, ahead, behind, prefers_backward);
             lengths[0] = lengths[1] / 2;
         }
         const int is_free = lower[i] < upper[i] && step > 0;
         for (int level = 0; level < moves->levels; level++) {
-            const double target = smaller(larger(x[i] + lengths[level], lower[i]), upper[i]);
+            const double target = qld_min(qld_max(x[i] + lengths[level], lower[i]), upper[i]);
             moves->targets[level * n + i] = is_free ? target : NAN;
         }
         moves->x[i] = x[i];
@@ -114,7 +111,7 @@ double rfsqp_find_slopes(rfsqp_moves *moves, intptr_t width, const double *base,
                 bends[row * n + i] = bend;
             steepest = larger_or_nan(steepest, fabs(slope));
         }
-        moves->steepest[i] = steepest * larger(moves->scale[i], fabs(moves->x[i]));
+        moves->steepest[i] = steepest * qld_max(moves->scale[i], fabs(moves->x[i]));
         overall = larger_or_nan(overall, moves->steepest[i]);
     }
     return overall;
