@@ -20,10 +20,11 @@ static void factors_q_r(rfsqp_model *model, int m, int n, double unit)
 {
     const int width = n + m;
     double *a = randoms(m * n), *both = zeros(m * width), *r = zeros(m * n), *qt = zeros(m * m);
-    const int empty = below(2 * n); /* Half of the matrices have a column of zeros. */
+    const int empty = below(2 * n); /* Half of the matrices have a column of zeros, */
+    const int band = below(2 * m);  /* and half have zeros below a band. */
     for (int i = 0; i < m; i++) {
         for (int j = 0; j < n; j++)
-            both[i * width + j] = unit * (a[i * n + j] *= j != empty);
+            both[i * width + j] = unit * (a[i * n + j] *= j != empty && i <= j + band);
         both[i * width + n + i] = 1;
     }
     CHECK(rfsqp_triangularise(model, m, n, width, both));
@@ -64,6 +65,19 @@ static void finds_the_dual_basis(rfsqp_model *model, int count, int n)
             CHECK(fabs(qld_dot(n, basis + k * n, basis + j * n) - (j == k)) < 1e-13);
 }
 
+/* Some variables take no part in the rows. */
+static void completes_a_basis(rfsqp_model *model, int count, int n)
+{
+    double *rows = randoms(count * n), *basis = zeros(n * n);
+    for (int k = 0, idle = below(n); k < count * n; k++)
+        rows[k] *= k % n % 5 != idle;
+    const int rank = rfsqp_dualise(model, count, n, 1e-8, rows, basis);
+    rfsqp_complete(model, rank, n, basis, basis + rank * n, zeros((rank + 1) * (rank + n)));
+    CHECK(largest_gap(n * n, column_products(n, n, basis, n, basis), identity(n)) < 1e-13);
+    for (int k = rank; k < n; k++)
+        CHECK(rfsqp_sum(n - k - 1, basis + k * n + k + 1) == 0);
+}
+
 /* Rotations of the rows of A keep A'A. */
 static void makes_rows_orthogonal(const rfsqp_model *model, int count, int n)
 {
@@ -100,6 +114,7 @@ void test_orthogonal(void)
         factors_q_r(model, n + below(5), n, units[n % 3]);
         if (n > 2)
             finds_the_dual_basis(model, 3 + below(n + 2), n);
+        completes_a_basis(model, below(n + 1), n);
         makes_rows_orthogonal(model, 1 + below(n), n);
         finds_eigenvectors(model, n);
         rfsqp_destroy(model);

@@ -216,6 +216,27 @@ static void nears_the_decrement_by_conjugate_gradients(int n, int m, int by_valu
     close_survey(survey);
 }
 
+/* The probes here are exact, so the metric is W along them, and H on what is conjugate to them. */
+static void fills_in_what_was_not_probed(int n, int m, int count)
+{
+    const quadratic q = random_quadratic(n, m, RFSQP_LINEAR, 0, 0);
+    rfsqp_survey *survey = open_survey(&q, 0);
+    for (int line = 0; line < count; line++)
+        probe(&q, survey, line);
+    CHECK(rfsqp_fit_curvature(survey));
+    rfsqp_factor_metric(survey);
+    double *step = randoms(n), *image = zeros(n);
+    rfsqp_unexplored(survey, step);
+    qld_multiply_upper(n, survey->factor, step, image);
+    const double expected = qld_dot(n, image, image) + survey->curvature.curvatures[0];
+    qld_add(n, 1, survey->curvature.axes, step);
+    qld_multiply_upper(n, survey->near->metric, step, image);
+    CHECK(fabs(qld_dot(n, image, image) / expected - 1) < 1e-6);
+    qld_multiply_upper(n, survey->near->metric, survey->curvature.axes, image);
+    CHECK(fabs(qld_dot(n, image, image) / survey->curvature.curvatures[0] - 1) < 1e-6);
+    close_survey(survey);
+}
+
 /* The last variable stands apart, with this curvature and no slope. */
 static void sees_a_saddle_or_a_plateau(int n, double curvature, int by_values)
 {
@@ -294,6 +315,9 @@ void test_survey(void)
         sees_a_saddle_or_a_plateau(2 + seed, seed / 2 % 2 ? -1 : 0, seed % 2);
         begin_case(seed);
         lists_a_weak_constraint(6 + seed, seed % 3);
+        begin_case(seed);
+        chooses_a_conjugate_basis(50 + 9 * seed, seed, RFSQP_LINEAR, seed % 3);
+        fills_in_what_was_not_probed(30 + 9 * seed, seed % 3, 1 + seed % 5);
         tells_a_kink_from_a_parabola(1 + seed, seed % 2);
         sees_a_wrong_gradient();
     }

@@ -3,6 +3,7 @@
 
 /* The axes of H need only be so near to orthogonal that a flat one takes in no stiff one. */
 static const double ROUGHLY = 1e-2;
+enum { BLOCK = 48 }; /* whole tiles of qld_subtract_product */
 
 /* The constraints that are held. Bounds are held exactly, by leaving their variables out. */
 typedef struct {
@@ -74,17 +75,16 @@ static void hold(const rfsqp_survey *survey, holding *held)
     }
 }
 
-/* Spreads rows over the free variables. It may work in place. */
-static void scatter(int count, int n, const holding *held, const double *from, size_t stride,
-                    double *to)
+/* Spreads rows over the free variables, in place. */
+static void scatter(int count, int n, const holding *held, double *rows)
 {
     for (int k = count - 1; k >= 0; k--)
         for (int i = n - 1, j = held->width; i >= 0; i--)
-            rfsqp_at(to, n, k)[i] =
-                held->is_free[i] != 0 ? from[stride * (size_t)k + (size_t)--j] : 0;
+            rfsqp_at(rows, n, k)[i] =
+                held->is_free[i] != 0 ? rfsqp_at(rows, held->width, k)[--j] : 0;
 }
 
-/* Writes `inverse` and `along`. `spare` holds 3 n^2 values. */
+/* Writes `inverse` and `along`. `spare` holds (3 n + 2) n values. */
 static void split(rfsqp_survey *survey, holding *held, double accuracy, double *spare)
 {
     rfsqp_model *model = survey->near->model;
@@ -94,21 +94,10 @@ static void split(rfsqp_survey *survey, holding *held, double accuracy, double *
         rfsqp_gather(n, held->is_free, rfsqp_at(held->normals, n, k),
                      rfsqp_at(held->inverse, width, k));
     const int rank = rfsqp_dualise(model, held->count, width, dependent, held->inverse, spare);
-    scatter(held->count, n, held, held->inverse, (size_t)width, held->inverse);
-
-    /* The reflections that reduce the normals take the identity's last rows to the tangents. */
-    double *both = rfsqp_at(spare, width, rank);
-    for (int i = 0; i < width; i++) {
-        double *row = rfsqp_at(both, rank + width, i);
-        for (int k = 0; k < rank; k++)
-            row[k] = rfsqp_at(spare, width, k)[i];
-        qld_zero(width, row + rank);
-        row[rank + i] = 1;
-    }
+    scatter(held->count, n, held, held->inverse);
     survey->tangent_count = width - rank;
-    if (rank < width && rfsqp_triangularise(model, width, rank, rank + width, both))
-        scatter(width - rank, n, held, rfsqp_at(both, rank + width, rank) + rank,
-                (size_t)(rank + width), survey->along);
+    rfsqp_complete(model, rank, width, spare, survey->along, rfsqp_at(spare, width, rank));
+    scatter(width - rank, n, held, survey->along);
     rfsqp_copy_rows(survey->tangent_count, n, survey->along, survey->directions);
 }
 
@@ -163,29 +152,57 @@ static void leave_each(rfsqp_survey *survey, holding *held, double *bends)
     }
 }
 
-/* Makes the directions conjugate, and of length 1 in H. `spare` holds 2 n^2 values. */
+static int block_of(int left) { return left < BLOCK ? left : BLOCK; }
+
+/* Writes the factor times each direction, as columns. `spare` is as large. */
+static void find_images(const rfsqp_survey *survey, int count, double *images, double *spare)
+{
+    const int n = survey->n;
+    for (int k = 0; k < count; k += BLOCK) {
+        const int size = block_of(count - k);
+        for (int i = 0; i < n; i++)
+            for (int j = k; j < k + size; j++) {
+                rfsqp_at(spare, count, i)[j] = -rfsqp_at(survey->directions, n, j)[i];
+                rfsqp_at(images, count, i)[j] = 0;
+            }
+        const int depth = rfsqp_depth(n, size, (size_t)count, spare + k);
+        for (int i = 0; i < depth; i += BLOCK) /* The factor is zero to the left of each strip. */
+            qld_subtract_product(&(qld_product){
+                block_of(depth - i), depth - i, size, rfsqp_at(survey->factor, n, i) + i, (size_t)n,
+                1, rfsqp_at(spare, count, i) + k, rfsqp_at(images, count, i) + k, (size_t)count});
+    }
+}
+
+/* Divides the tangents by the transposed triangle. Each block of variables starts with zeros. */
+static void divide_tangents(rfsqp_survey *survey, const double *triangle, int stride, double *spare)
+{
+    const int n = survey->n, count = survey->tangent_count;
+    for (int i = 0; i < n; i += BLOCK) {
+        const int size = block_of(n - i);
+        for (int k = 0; k < count; k++)
+            qld_copy(size, rfsqp_at(survey->along, n, k) + i, rfsqp_at(spare, size, k));
+        qld_solve_transposed_columns(count, triangle, (size_t)stride, size, spare);
+        for (int k = 0; k < count; k++)
+            qld_copy(size, rfsqp_at(spare, size, k), rfsqp_at(survey->directions, n, k) + i);
+    }
+}
+
+/* Makes the directions conjugate, and of length 1 in H. The tangents and their images are nearly
+ * triangular, which spares most of the work. `spare` holds 2 n^2 values. */
 static void conjugate(rfsqp_survey *survey, const double *bends, double *spare)
 {
     rfsqp_near *near = survey->near;
     const int n = near->n, tangents = survey->tangent_count;
     const int count = tangents + survey->inward_count;
     double *images = rfsqp_at(spare, n, n), *inward = rfsqp_at(survey->directions, n, tangents);
-    for (int k = 0; k < count; k++)
-        for (int i = 0; i < n; i++)
-            rfsqp_at(spare, count, i)[k] = -rfsqp_at(survey->directions, n, k)[i];
-    memset(images, 0, sizeof(double) * rfsqp_area(n, count));
-    for (int i = 0; i < n; i += 32) /* The factor is zero to the left of each strip. */
-        qld_subtract_product(&(qld_product){n - i < 32 ? n - i : 32, n - i, count,
-                                            rfsqp_at(survey->factor, n, i) + i, (size_t)n, 1,
-                                            rfsqp_at(spare, count, i), rfsqp_at(images, count, i),
-                                            (size_t)count});
+    find_images(survey, count, images, spare);
     rfsqp_triangularise(near->model, n, tangents, count, images);
     double least = 0;
     for (int k = 0; k < tangents; k++)
         least = qld_max(least, DBL_EPSILON * rfsqp_at(images, count, k)[k]);
     for (int k = 0; k < tangents; k++)
         rfsqp_at(images, count, k)[k] = qld_max(least, rfsqp_at(images, count, k)[k]);
-    qld_solve_transposed_columns(tangents, images, (size_t)count, n, survey->directions);
+    divide_tangents(survey, images, count, spare);
 
     double *plain = spare;
     rfsqp_combine(survey->inward_count, n, inward, bends, plain);
@@ -209,7 +226,7 @@ static void conjugate(rfsqp_survey *survey, const double *bends, double *spare)
 void rfsqp_choose_basis(rfsqp_survey *survey, double accuracy)
 {
     const size_t n = (size_t)survey->n, m = (size_t)survey->near->rows->count;
-    double *memory = rfsqp_allocate(survey->near->model, 2 * (n + m), (3 * n + 2 * m) * n);
+    double *memory = rfsqp_allocate(survey->near->model, 2 * (n + m), (3 * n + 2 * m + 2) * n);
     double *next = memory;
     if (!memory)
         return;

@@ -73,12 +73,19 @@ static inline void rfsqp_apply(int rows, int n, const double *a, const double *x
 /* C -= W A. With `is_transposed`, w holds W'. */
 void rfsqp_subtract(int rows, int inner, int n, const double *w, int is_transposed, const double *a,
                     double *c);
+/* How many of the m rows there are before their first n columns hold only zeros. */
+int rfsqp_depth(int m, int n, size_t stride, const double *a);
 /* Reflects the m rows, of `width` values, until their first n columns are upper triangular with no
- * negative diagonal. Returns 0 without memory, or if the model is interrupted. */
+ * negative diagonal. It is quadratic for a narrow band below the diagonal. Returns 0 without
+ * memory, or if the model is interrupted. */
 int rfsqp_triangularise(rfsqp_model *model, int m, int n, int width, double *a);
 /* Replaces the rows with their dual basis, in which one that adds no more than `least` to those
  * before it gets zeros. Writes an orthonormal basis, and returns its size. */
 int rfsqp_dualise(rfsqp_model *model, int count, int n, double least, double *rows, double *basis);
+/* Completes `rank` orthonormal rows to a basis. The k-th new row is zero after entry k + rank.
+ * `spare` holds (rank + 1)(rank + n) values. */
+void rfsqp_complete(const rfsqp_model *model, int rank, int n, const double *rows, double *out,
+                    double *spare);
 /* Rotates pairs of rows until no cosine between two exceeds `cosine`. */
 void rfsqp_orthogonalise(const rfsqp_model *model, int count, int n, double cosine, double *rows);
 /* Leaves a symmetric matrix's eigenvalues on its diagonal, with a row of `vectors` for each. */

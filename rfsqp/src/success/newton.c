@@ -1,20 +1,46 @@
 /* What Newton's method would still gain, on the least curvature that the probes allow. */
 #include "inner.h"
 
-/* Completes a stack whose n rows after the first `count` give |d| for what is unexplored, and
+enum { STRIP = 32 };
+
+/* Takes what the probes have explored out of each of n rows, but for an orthogonal factor. Strips
+ * from the last up are reflected until only their first rows meet the axes. A triangle then gains
+ * no more than a band. */
+static void leave_unexplored(const rfsqp_survey *survey, double *rows)
+{
+    rfsqp_model *model = survey->near->model;
+    const int n = survey->n, count = survey->count, height = 2 * count + STRIP;
+    double *strip = rfsqp_allocate(model, 0, rfsqp_area(height, count + n));
+    int stop = count ? n : 0;
+    for (; strip && stop > height; stop -= height - count) {
+        double *first = rfsqp_at(rows, n, stop - height);
+        for (int i = 0; i < height; i++) {
+            double *row = rfsqp_at(strip, count + n, i);
+            qld_copy(n, rfsqp_at(first, n, i), row + count);
+            rfsqp_apply(count, n, survey->curvature.axes, row + count, row);
+        }
+        rfsqp_triangularise(model, height, count, count + n, strip);
+        for (int i = 0; i < height; i++)
+            qld_copy(n, rfsqp_at(strip, count + n, i) + count, rfsqp_at(first, n, i));
+    }
+    for (int i = 0; i < stop; i++)
+        rfsqp_residual(survey, rfsqp_at(rows, n, i));
+    free(strip);
+}
+
+/* Completes a stack whose n rows after the first 2 `count` give |d| for what is unexplored, and
  * writes the triangular factor of W + `least` with them. */
 static void factor_stack(const rfsqp_survey *survey, double *stack, double least, double *factor)
 {
     const rfsqp_curvature *w = &survey->curvature;
-    const int n = survey->n, count = survey->count, more = least > 0 ? w->principal_count : 0;
+    const int n = survey->n, count = survey->count;
     rfsqp_copy_rows(count, n, w->dual, stack);
     for (int k = 0; k < count; k++)
         qld_scale(n, sqrt(w->curvatures[k]), rfsqp_at(stack, n, k));
-    for (int i = 0; count && i < n; i++)
-        rfsqp_residual(survey, rfsqp_at(stack, n, count + i));
-    rfsqp_copy_rows(more, n, w->principal_axes, rfsqp_at(stack, n, count + n));
-    qld_scale(more * n, sqrt(least), rfsqp_at(stack, n, count + n));
-    rfsqp_triangularise(survey->near->model, count + n + more, n, n, stack);
+    rfsqp_copy_rows(w->principal_count, n, w->principal_axes, rfsqp_at(stack, n, count));
+    qld_scale(w->principal_count * n, sqrt(least), rfsqp_at(stack, n, count));
+    leave_unexplored(survey, rfsqp_at(stack, n, 2 * count));
+    rfsqp_triangularise(survey->near->model, 2 * count + n, n, n, stack);
     rfsqp_copy_rows(n, n, stack, factor);
 }
 
@@ -35,7 +61,7 @@ static const double *factor_of(rfsqp_survey *survey, int is_least)
     double *stack = rfsqp_allocate(model, rfsqp_area(2 * survey->count + n, n), 0);
     if (!stack)
         return factor;
-    double *elsewhere = rfsqp_at(stack, n, survey->count);
+    double *elsewhere = rfsqp_at(stack, n, 2 * survey->count);
     if (is_least) {
         const double none = sqrt(no_curvature(model)), more = sqrt(survey->assumed) - none;
         if (more > 0)
@@ -64,7 +90,7 @@ double rfsqp_bound_decrement(rfsqp_survey *survey)
     rfsqp_residual(survey, residual);
     for (int line = tangents; line < tangents + survey->inward_count; line++) {
         const double change = qld_dot(n, residual, rfsqp_at(survey->directions, n, line));
-        if (!(fabs(change) * near->rows->count * RFSQP_NOISES < survey->prices[line]))
+        if (!(fabs(change) * (survey->inward_count + 1) * RFSQP_NOISES < survey->prices[line]))
             return INFINITY;
     }
     rfsqp_apply(tangents, n, survey->along, residual, weights);

@@ -1,4 +1,4 @@
-/* Orthogonal factorisations: Householder's, Gram and Schmidt's, and Jacobi's two. */
+/* Orthogonal factorisations: Householder's, Gram and Schmidt's, Givens's, and Jacobi's two. */
 #include "inner.h"
 
 enum { PANEL = 16, MOST_SWEEPS = 40 };
@@ -57,6 +57,13 @@ static void reflect(int m, int size, int n, size_t stride, const double *v, doub
     qld_subtract_product(&(qld_product){m, size, n, v, 1, (size_t)m, w, a, stride});
 }
 
+int rfsqp_depth(int m, int n, size_t stride, const double *a)
+{
+    while (m > 0 && rfsqp_largest(n, a + stride * (size_t)(m - 1)) == 0)
+        m--;
+    return m;
+}
+
 int rfsqp_triangularise(rfsqp_model *model, int m, int n, int width, double *a)
 {
     double *v = rfsqp_allocate(model, 0, rfsqp_area(PANEL, m + width));
@@ -64,9 +71,11 @@ int rfsqp_triangularise(rfsqp_model *model, int m, int n, int width, double *a)
     for (; v && first < n && !is_interrupted(model); first += PANEL) {
         const int size = n - first < PANEL ? n - first : PANEL, rest = width - first - size;
         double *corner = rfsqp_at(a, width, first) + first;
-        reduce_panel(m - first, size, (size_t)width, corner, v);
+        const int depth = size + rfsqp_depth(m - first - size, size, (size_t)width,
+                                             rfsqp_at(corner, width, size));
+        reduce_panel(depth, size, (size_t)width, corner, v);
         if (rest)
-            reflect(m - first, size, rest, (size_t)width, v, corner + size, rfsqp_at(v, m, PANEL));
+            reflect(depth, size, rest, (size_t)width, v, corner + size, rfsqp_at(v, m, PANEL));
     }
     for (int j = 0; j < n; j++)
         if (rfsqp_at(a, width, j)[j] < 0)
@@ -113,6 +122,31 @@ int rfsqp_dualise(rfsqp_model *model, int count, int n, double least, double *ro
                     sizeof(double) * (size_t)n);
     free(triangle);
     return rank;
+}
+
+/* Each axis in turn, led by its products with the rows, is rotated against a triangle of those
+ * before it. It either fills an empty place there, or is left with no products. */
+void rfsqp_complete(const rfsqp_model *model, int rank, int n, const double *rows, double *out,
+                    double *spare)
+{
+    double *axis = rfsqp_at(spare, rank + n, rank);
+    memset(spare, 0, sizeof(double) * rfsqp_area(rank + 1, rank + n));
+    for (int i = 0, found = 0; found < n - rank && i < n && !is_interrupted(model); i++) {
+        for (int k = 0; k < rank; k++)
+            axis[k] = rfsqp_at(rows, n, k)[i];
+        qld_zero(i, axis + rank);
+        axis[rank + i] = 1;
+        int is_placed = 0;
+        for (int k = 0; k < rank && !is_placed; k++) {
+            double *diagonal = rfsqp_at(spare, rank + n, k) + k;
+            const qld_rotation g = qld_givens(*diagonal, axis[k]);
+            is_placed = *diagonal == 0 && axis[k] != 0;
+            if (axis[k] != 0)
+                qld_rotate(rank - k + i + 1, diagonal, axis + k, g.c, g.s);
+        }
+        if (!is_placed)
+            qld_copy(n, axis + rank, rfsqp_at(out, n, found++));
+    }
 }
 
 /* The tangent of the lesser rotation that makes [first, both; both, second] diagonal. */
