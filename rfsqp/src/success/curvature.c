@@ -165,6 +165,9 @@ static void find_principal_axes(rfsqp_survey *survey, const scaled *p)
                   append(n, rfsqp_at(units, n, widest), w->principal_axes, &w->principal_count));
         widths[widest] = 0;
     }
+    /* Long axes that are all but parallel hide a far shorter one between them. */
+    if (w->lost && w->lost <= w->principal_count)
+        w->doubt = qld_max(w->doubt, w->principal_curvatures[w->lost - 1] / pow(RFSQP_SNR, 2));
 }
 
 /* A curved probe may also lie between a saddle's rise and fall. Values will tell. */
