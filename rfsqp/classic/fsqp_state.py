@@ -153,6 +153,10 @@ class Globals(Observer):
             self.last_x = key
             self._raise_flags()
 
+    def leave(self) -> None:
+        self.last_x = b""
+        self._raise_flags()
+
     def _raise_flags(self) -> None:
         self.state.x_is_new = True
         for flag in self._flags.values():

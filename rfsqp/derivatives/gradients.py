@@ -8,8 +8,28 @@ import numpy as np
 from ..base.arrays import EPSILON, Array
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..problem.scalar import differentiate_together, shared_caller
-from .differences import AFFINE_STEP, Differences, Request, Scheme
+from .differences import AFFINE_STEP, Differences
 from .inward import Walls, fill_inward
+from .moves import Moves, Request, Scheme
+
+
+class Plan:
+    """How a request for each block is filled, worked out once for any number of points."""
+
+    def __init__(self, gradients: "Gradients", requests: list[Request]) -> None:
+        self.requests = requests
+        self.known: list[tuple[Array, Array]] = []  # where to write constant rows, and those
+        self.affine: list[tuple[Block, Request]] = []  # whose rows are not known yet
+        self.given: list[Request] = []
+        for block, request in zip(gradients.blocks, requests, strict=True):
+            if block in gradients.constant:
+                self.known.append((request.out, gradients.constant[block]))
+            elif len(request.members):
+                if block.family.has_gradients:
+                    self.given.append(request)
+                if block.affine:
+                    self.affine.append((block, request))
+        self.batches = gradients.batched(gradients.estimated, requests)
 
 
 class Gradients:
@@ -28,29 +48,33 @@ class Gradients:
         ]
         differences.in_use = differences.in_use or bool(self.estimated)
         self.caller = shared_caller([k.family for k in blocks if k.family.has_gradients])
-        self._batches = self._batched(self.estimated)
+        self.own: list[Request] = []  # the model's, which come again at each point
+        self._plan: Plan | None = None  # for those
 
     def fill(self, point: Point, requests: list[Request], scheme: Scheme | None = None) -> None:
-        x, given, found_affine = point.x, [], []
-        for block, request in zip(self.blocks, requests, strict=True):
-            if block.affine and block in self.constant:
-                request.out[:] = self.constant[block]
-            elif len(request.members):
-                if block.family.has_gradients:
-                    given.append(request)
-                elif block.affine:
-                    self._fill_one(x, block, request)
-                if block.affine and not block.sets:
-                    found_affine.append((block, request.out))
+        x, plan = point.x, self._plan
+        if plan is None or plan.requests is not requests:
+            plan = Plan(self, requests)
+            self._plan = plan if requests is self.own else self._plan
+        for out, rows in plan.known:
+            out[:] = rows
+        for block, request in plan.affine:
+            if not block.family.has_gradients:
+                self._fill_one(x, block, request)
         if self.caller is None:
-            for request in given:
-                request.family.gradients(x, request.members, request.out)
-        elif given:
-            differentiate_together(self.caller, x, given)
-        for block, rows in found_affine:
-            self.constant[block] = rows.copy()
+            for family, members, _, out, _ in plan.given:
+                family.gradients(x, members, out)
+        elif plan.given:
+            differentiate_together(self.caller, x, plan.given)
+        for block, request in plan.affine:
+            if not block.sets:
+                self.constant[block], self._plan = request.out.copy(), None
         if self.estimated:
-            self.by_differences(point, self.estimated, requests, scheme)
+            self._estimate(point, self.estimated, requests, plan.batches, scheme)
+
+    def rescale(self, scale: Array) -> None:
+        self.differences.rescale(scale)
+        self.constant, self._plan = {}, None  # Differences may have found them at another scale.
 
     def mend(self, point: Point, requests: list[Request]) -> None:
         """Replaces entries that are not finite with differences."""
@@ -67,34 +91,40 @@ class Gradients:
         scheme: Scheme | None = None,
     ) -> None:
         """Fills the requests of the `wanted` blocks."""
-        differences, x = self.differences, point.x
-        differences.objective_gradients += self.is_phase_two and len(self.blocks) - 1 in wanted
-        batches = self._batches if wanted is self.estimated else self._batched(wanted)
-        for is_inward, numbers in batches:
-            if not (batch := [requests[b] for b in numbers if len(requests[b].members)]):
-                continue
-            leader = batch[0].family
-            for request in batch:
-                leader = request.family if request.family.central else leader
-            chosen = scheme or differences.usual_scheme(x, leader)
-            if is_inward:
-                walls, crossed = self._walls(requests), partial(self._crossed, point)
-                fill_inward(differences, x, *self.bounds, batch, chosen, walls, crossed)
-            else:
-                differences.fill(x, *self.bounds, batch, chosen)
+        self._estimate(point, wanted, requests, self.batched(wanted, requests), scheme)
 
-    def _batched(self, wanted: Sequence[int]) -> list[tuple[bool, list[int]]]:
+    def _estimate(
+        self,
+        point: Point,
+        wanted: Sequence[int],
+        requests: list[Request],
+        batches: list[tuple[bool, Moves]],
+        scheme: Scheme | None,
+    ) -> None:
+        differences, x = self.differences, point.x
+        differences.objective_gradients += self.is_phase_two and len(requests) - 1 in wanted
+        for is_inward, moves in batches:
+            if is_inward:
+                chosen = scheme or differences.usual_scheme(len(x), moves.leader)
+                walls, crossed = self._walls(requests), partial(self._crossed, point)
+                fill_inward(differences, x, moves, chosen, walls, crossed)
+            else:
+                differences.fill(x, moves, scheme)
+
+    def batched(self, wanted: Sequence[int], requests: list[Request]) -> list[tuple[bool, Moves]]:
         """Blocks with one scheme and one grouping of the variables share their points.
 
         Each batch comes with whether it must keep inside the protected constraints.
         """
-        batches: dict[tuple[bool, int, int], list[int]] = {}
+        batches: dict[tuple[bool, int, int], list[Request]] = {}
         for b in wanted:
             is_objective, own = self.blocks[b].kind == OBJECTIVE, self.blocks[b].family
             groups = None if own.sparsity is None else own.sparsity.groups
             key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
-            batches.setdefault(key, []).append(b)
-        return [(key[0], numbers) for key, numbers in batches.items()]
+            if len(requests[b].members):
+                batches.setdefault(key, []).append(requests[b])
+        moves = self.differences.moves
+        return [(key[0], moves(batch, *self.bounds)) for key, batch in batches.items()]
 
     def observable(self, block: Block, rows: Array, requests: list[Request]) -> Array:
         """The part of these gradients that differences can see."""
@@ -117,11 +147,8 @@ class Gradients:
         differences = self.differences
         if block.family.has_gradients:
             return block.family.gradients(x, request.members, request.out)
-        if block.affine:
-            scheme = differences.scheme(x, AFFINE_STEP, central=False)
-        else:
-            scheme = differences.usual_scheme(x, block.family)
-        return differences.fill(x, *self.bounds, [request], scheme)
+        scheme = differences.scheme(len(x), AFFINE_STEP, central=False) if block.affine else None
+        return differences.fill(x, differences.moves([request], *self.bounds), scheme)
 
     def _crossed(self, point: Point, trial: Array) -> tuple[Array, float] | None:
         """The gradient and slack at `point` of a protected inequality that `trial` violates."""

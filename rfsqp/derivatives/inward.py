@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array, Indices
 from ..inform import Halt, Inform
-from .differences import FORWARD_STEP, Differences, Request, Scheme, scatter
+from .differences import FORWARD_STEP, Differences, scatter
 from .interior import NARROWEST, bound_walls, way_inside
+from .moves import Moves, Scheme
 
 ATTEMPTS = 40
 SHORTEST = 1e-4  # of the usual step: a shorter one would be all rounding
@@ -41,23 +42,21 @@ class Walls:
 def fill_inward(
     differences: Differences,
     x: Array,
-    lower: Array,
-    upper: Array,
-    requests: list[Request],
+    moves: Moves,
     scheme: Scheme,
     walls: Walls,
     crossed: Callable[[Array], tuple[Array, float] | None],
 ) -> None:
     """`crossed` evaluates the protected constraints at a point, and returns a violated wall."""
-    central = scheme.central
-    steps = np.minimum(scheme.steps, (upper - lower) / 8)
-    least = SHORTEST * differences.scheme(x, FORWARD_STEP, central=False).steps
+    central, requests, lower, upper = scheme.central, moves.requests, moves.lower, moves.upper
+    steps = np.minimum(scheme.steps(x), (upper - lower) / 8)
+    least = SHORTEST * differences.scheme(len(x), FORWARD_STEP, central=False).steps(x)
     for _ in range(ATTEMPTS):
         free = np.flatnonzero(steps > 0)
         points, weights, second = _stencil(x, lower, upper, free, steps[free], walls, central)
         wall = next(filter(None, map(crossed, points)), None)
         if wall is None:
-            samples = differences.sample(requests, points, len(points))
+            samples = moves.sampler(points, differences.clock)
             base = np.concatenate([request.values for request in requests])
             slopes, bends = np.zeros((2, len(base), len(x)))
             with np.errstate(all="ignore"):

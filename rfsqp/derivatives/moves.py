@@ -1,78 +1,101 @@
 """The door to differences.c: where each variable moves, and the slopes from the values there."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from ..base.arrays import INT, Array
+from ..base.arrays import INT, Array, Indices
+from ..base.clock import Clock
 from ..base.native import doubles, ffi, indices, lib
+from ..problem.family import Family
+from ..problem.sampler import Sampler
 from ..problem.sparsity import Sparsity
 
 
-class Moves:
-    """The workspace of one gradient at a time, which lasts from one to the next."""
+class Request(NamedTuple):
+    """Members whose gradients are wanted, their values at x, and where to write."""
 
-    def __init__(
-        self, n: int, scale: float | Array, least_step: float | Array, away_from_zero: bool
-    ) -> None:
-        self.n, self.scale = n, scale
-        self._numbers, self._places = np.zeros((6, n)), np.empty(2 * n, INT)
-        self._numbers[0], self._numbers[1] = scale, least_step
-        self.targets: Array = self._numbers[3:5]  # a row for each level; NaN where it stays
-        self.steepest: Array = self._numbers[5]  # each variable's slope, for a move of its radius
-        start, places = doubles(self._numbers), ffi.from_buffer("int[]", self._places)
-        arrays = (start + row * n for row in (0, 1, 2, 3, 5))
-        self._c = ffi.new("rfsqp_moves *", (n, away_from_zero, *arrays, places))
-        self._points = np.empty((0, n))
-        self.is_central = False
+    family: Family
+    members: Indices
+    values: Array
+    out: Array
+    bends: Array | None = None  # for central differences: where to write the second differences
 
-    def steps(self, x: Array, relative: float | Array) -> Array:
-        """In the user's units, from steps relative to the radii."""
-        steps = np.empty(self.n)
-        if isinstance(relative, float):
-            shares, stride = (relative,), 0
-        else:
-            shares, stride = doubles(np.full(self.n, relative, float)), 1
-        lib.rfsqp_choose_steps(self._c, doubles(x), shares, stride, doubles(steps))
+
+class Scheme:
+    """The steps of a difference."""
+
+    def __init__(self, n: int, central: bool, away_from_zero: bool, *sizes: float | Array) -> None:
+        """`sizes` are the scale, and the relative, least and given steps, as in calls.h."""
+        self.central, self._sizes = central, np.empty((len(sizes), n))
+        for row, size in enumerate(sizes):
+            self._sizes[row] = size
+        start = doubles(self._sizes)
+        rows = [start + row * n for row in range(len(sizes))]
+        self._c = ffi.new("rfsqp_scheme *", (n, central, away_from_zero, *rows))
+
+    def steps(self, x: Array) -> Array:
+        """In the user's units."""
+        steps = np.empty(len(x))
+        lib.rfsqp_choose_steps(self._c, doubles(x), doubles(steps))
         return steps
 
-    def aim(self, x: Array, lower: Array, upper: Array, steps: Array, central: bool) -> None:
-        """Sets the `targets`, within the bounds."""
-        self.is_central = central
-        lib.rfsqp_choose_targets(
-            self._c, doubles(x), doubles(lower), doubles(upper), doubles(steps), central
-        )
 
-    def aim_one(self, variable: int, target: float) -> None:
-        """Makes it a forward difference in this variable alone."""
-        self.is_central, self._c.levels = False, 1
-        self.targets[0] = np.nan
-        self.targets[0, variable] = target
+class Moves:
+    """The gradients of some requests, at one point after another.
 
-    def points(self, sparsity: Sparsity | None) -> Array:
-        """A row for each level and each group of variables that moves, good until the next."""
-        if sparsity is None:
-            groups, most = ffi.NULL, self.n
+    Their families are all dense, or all have the same groups of variables.
+    """
+
+    def __init__(
+        self, requests: list[Request], lower: Array, upper: Array, sampler: Sampler
+    ) -> None:
+        self.requests, self.lower, self.upper, self.sampler = requests, lower, upper, sampler
+        self.leader = requests[0].family  # whose scheme they all take
+        n, table = len(lower), []
+        for family, members, values, out, bends in requests:
+            self.leader = family if family.central else self.leader
+            second = ffi.NULL if bends is None else doubles(bends)
+            table.append((len(members), doubles(values), doubles(out), second))
+        numbers, self._points = np.empty(5 * n + 1), np.empty((2 * n, n))
+        self.radii: Array = numbers[n : 2 * n]
+        self.targets: Array = numbers[2 * n : 4 * n]  # level by level; NaN where it stays
+        self.steepest: Array = numbers[4 * n :]  # by variable, and then of all
+        start, places = doubles(numbers), ffi.from_buffer("int[]", np.empty(2 * n, INT))
+        self._held = (
+            ffi.new("rfsqp_request[]", table), doubles(lower), doubles(upper),
+            start, start + n, start + 2 * n, start + 4 * n, places, doubles(self._points),
+        )  # fmt: skip
+        self._c: Any = ffi.new("rfsqp_moves *", (n, len(table), *self._held))
+        self.sparsity = _sparsity(requests)
+        if self.sparsity is not None:
+            self._c.pattern = ffi.from_buffer(self.sparsity.pattern)
+            self._c.groups = indices(self.sparsity.groups)
+
+    def differentiate(self, x: Array, scheme: Scheme, clock: Clock) -> float:
+        """Fills the requests. Returns the steepest slope, or NaN."""
+        compiled = self.sampler.compiled
+        if compiled is not None and compiled.is_brief(2 * len(x)):
+            compiled.differentiate(self._c, scheme._c, x, clock)
         else:
-            groups, most = indices(sparsity.groups), int(sparsity.groups.max()) + 1
-        if len(self._points) < (rows := 2 * most if self.is_central else most):
-            self._points = np.empty((rows, self.n))
-        return self._points[: lib.rfsqp_lay_points(self._c, groups, doubles(self._points))]
+            self._sample(lib.rfsqp_lay_points(self._c, scheme._c, doubles(x)), clock)
+        return self.steepest.item(-1)
 
-    def differentiate(
-        self,
-        base: Array,
-        samples: Array,
-        sparsity: Sparsity | None,
-        slopes: Array,
-        bends: Array | None,
-    ) -> float:
-        """Writes the columns of the variables that moved. Returns the steepest, or NaN."""
-        steepest: float = lib.rfsqp_find_slopes(
-            self._c,
-            len(base),
-            doubles(base),
-            doubles(samples),
-            ffi.NULL if sparsity is None else ffi.from_buffer(sparsity.pattern),
-            doubles(slopes),
-            ffi.NULL if bends is None else doubles(bends),
-        )
-        return steepest
+    def repeat_alone(self, targets: Array, clock: Clock) -> None:
+        """Fills them again from the same x, with these levels of targets and no groups."""
+        self.targets[: targets.size] = targets.ravel()
+        c, groups = self._c, self._c.groups
+        c.levels, c.groups = len(targets), ffi.NULL
+        count, c.groups = lib.rfsqp_lay_points(c, ffi.NULL, ffi.NULL), groups
+        self._sample(count, clock)
+
+    def _sample(self, count: int, clock: Clock) -> None:
+        lib.rfsqp_find_slopes(self._c, doubles(self.sampler(self._points[:count], clock)))
+
+
+def _sparsity(requests: list[Request]) -> Sparsity | None:
+    """That of the requested members, in their order."""
+    if (first := requests[0].family.sparsity) is None:
+        return None
+    patterns = [r.family.sparsity.pattern[r.members] for r in requests if r.family.sparsity]
+    return Sparsity(np.ascontiguousarray(np.vstack(patterns)), first.groups)

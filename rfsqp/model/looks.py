@@ -27,7 +27,7 @@ def differenced(
         request._replace(out=slopes[rows], bends=bends[rows])
         for request, (_, rows) in zip(model.requests, model.spans, strict=True)
     ]
-    scheme = model.differences.scheme(model.point.x, steps, central)
+    scheme = model.differences.scheme(model.n, steps, central)
     wanted = model.gradients.estimated if blocks is None else blocks
     model.gradients.by_differences(model.point, wanted, requests, scheme)
     with np.errstate(all="ignore"):

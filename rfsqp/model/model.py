@@ -17,8 +17,9 @@ from qld.waiting import interruptibly, is_large
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
 from ..base.native import doubles, ffi, lib, view
-from ..derivatives.differences import Differences, Request
+from ..derivatives.differences import Differences
 from ..derivatives.gradients import Gradients
+from ..derivatives.moves import Request
 from ..inform import Halt, Inform
 from ..problem.problem import NONLINEAR_EQUALITY, Block, Point, Problem
 from ..tunables import Tunables
@@ -137,6 +138,7 @@ class Model:
             self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
             self.probe_values: Array = view(c.probe_values, capacity)
         self.spans, self.requests, self._rows_by_kinds = [], [], {}
+        self.gradients.own = self.requests
         for block, entry in self.entries:
             rows = slice(entry.first_row, entry.stop_row)
             self.spans.append((block, rows))
@@ -146,9 +148,8 @@ class Model:
 
     def rescale(self, scale: Array) -> None:
         """Takes powers of two. The Jacobian, H and the multipliers keep their meaning."""
-        self.differences.scale = scale
+        self.gradients.rescale(scale)
         self.is_scaled, self.largest_scale = True, float(scale.max())
-        self.gradients.constant.clear()  # Differences may have found them at another scale.
         lib.rfsqp_rescale(self._c, doubles(scale))
 
     def is_well_scaled(self, band: float) -> bool:

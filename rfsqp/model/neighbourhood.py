@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..base.arrays import BYTE, INDEX, INT, Array, Flags, Indices
 from ..base.native import doubles, ffi, indices, lib, view
 from ..problem.problem import OBJECTIVE, Point
+from ..problem.sampler import Sampler
 from .model import Model
 from .views import lazy
 
@@ -159,12 +160,11 @@ class Neighbourhood:
 
     def measure(self, count: int) -> None:
         """Gives the C the working rows' values at the steps that it wants."""
-        model, c = self.model, self._c
+        c = self._c
         lib.rfsqp_place_steps(c, count)
-        if self._samples_in_batches:
-            requests = [request for request in model.requests if len(request.members)]
-            samples = model.differences.sample(requests, self._points[:count], count)
-            lib.rfsqp_take_samples(c, count, doubles(np.ascontiguousarray(samples)))
+        if self._sampler is not None:
+            samples = self._sampler(self._points[:count], self.model.differences.clock)
+            lib.rfsqp_take_samples(c, count, doubles(samples))
             return
         for k in range(count):
             if (point := self.probe(k)) is None:
@@ -173,9 +173,12 @@ class Neighbourhood:
                 lib.rfsqp_take_point(c, k, point.x_pointer, point.values_pointer)
 
     @lazy
-    def _samples_in_batches(self) -> bool:
-        has_moving_members = any(block.family.has_moving_members for block in self.model.blocks)
-        return not (self.stays_inside or has_moving_members)
+    def _sampler(self) -> Sampler | None:
+        """None if the points must be visited one by one."""
+        model = self.model
+        if self.stays_inside or any(block.family.has_moving_members for block in model.blocks):
+            return None
+        return model.differences.sampler([each for each in model.requests if len(each.members)])
 
     @lazy
     def _points(self) -> Array:

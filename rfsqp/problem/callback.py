@@ -20,6 +20,9 @@ class Watcher(Protocol):
     def announce(self, x: Array) -> None:
         """Raises the flag unless x is where it last stood."""
 
+    def leave(self) -> None:
+        """Raises the flag, for a move to points that it will not hear of."""
+
 
 class Callback(ABC):
     """One of `obj`, `constr`, `gradob` and `gradcn`, with the family-wide conventions."""

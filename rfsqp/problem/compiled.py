@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from time import perf_counter
 from typing import Any, Protocol
 
@@ -155,37 +155,18 @@ class CompiledCaller(Caller):
         self.callbacks, self.watcher = callbacks, watcher
         for slot, callback in enumerate(callbacks):
             callback.caller, callback.slot, callback.c.n = self, slot, n
-        self._table = ffi.new("rfsqp_callback *[]", [callback.c for callback in callbacks])
-        self._flags = ffi.new("int *[]", [ffi.cast("int *", flag) for flag in (*flags, 0)])
+        self.table = ffi.new("rfsqp_callback *[]", [callback.c for callback in callbacks])
+        self.flags = ffi.new("int *[]", [ffi.cast("int *", flag) for flag in (*flags, 0)])
         self._reached = ffi.new("int *")
-        self._stride = 1  # points to a call of the C, as the model's speed allows
+        self.stride = 1  # points to a call of the C, as the model's speed allows
 
-    def sampler(self, calls: list[Calls]) -> Callable[[Array, Clock], Array]:
-        pairs = [number for callback, js in calls for j in js for number in (callback.slot, j)]
-        return partial(self._sample, len(pairs) // 2, ffi.new("int64_t[]", pairs))
-
-    def _sample(self, width: int, pairs: Any, points: Array, clock: Clock) -> Array:
-        values, start = np.empty((len(points), width)), 0
-        while start < len(points):
-            clock.check()
-            part, began = points[start : start + self._stride], perf_counter()
-            self.watcher.announce(part[0])
-            self.watcher.last_x = part[-1].tobytes()
-            status = call_and_reraise(
-                lib.rfsqp_sample, self._table, self._flags, width, pairs, len(part), doubles(part),
-                doubles(values) + start * width, self._reached,
-            )  # fmt: skip
-            if status < 0:
-                failed = 2 * self._reached[0]
-                self.callbacks[pairs[failed]].checked(status, pairs[failed + 1])
-            self._stride = 1 + int(TIME_SLICE * len(part) / (perf_counter() - began + 1e-9))
-            start += len(part)
-        return values
+    def sampler(self, calls: list[Calls]) -> "CompiledLoop":
+        return CompiledLoop(self, calls)
 
     def sweep(self, x: Array, spans: list[Span], values: Array) -> tuple[int, int]:
         self.watcher.announce(x)
         passed = call_and_reraise(
-            lib.rfsqp_sweep_spans, self._table, doubles(x), len(spans), spans, doubles(values),
+            lib.rfsqp_sweep_spans, self.table, doubles(x), len(spans), spans, doubles(values),
             self._reached,
         )  # fmt: skip
         reached = self._reached[0]
@@ -197,6 +178,44 @@ class CompiledCaller(Caller):
         self.watcher.announce(x)
         for callback, first, members, out in wanted:
             callback.gradients(x, first, members, out)
+
+
+class CompiledLoop:
+    """Makes some calls at each of many points, in slices of time."""
+
+    def __init__(self, caller: CompiledCaller, calls: list[Calls]) -> None:
+        self.caller, self.watcher = caller, caller.watcher
+        pairs = [number for callback, js in calls for j in js for number in (callback.slot, j)]
+        self.width, self._pairs = len(pairs) // 2, ffi.new("int64_t[]", pairs)
+        self._c = ffi.new("rfsqp_sampler *", (caller.table, caller.flags, self.width, self._pairs))
+
+    def __call__(self, points: Array, clock: Clock) -> Array:
+        """Returns a row of values for each point."""
+        values, start = np.empty((len(points), self.width)), 0
+        while start < len(points):
+            part, out = points[start : start + self.caller.stride], doubles(values[start:])
+            self.watcher.announce(part[0])
+            self.watcher.last_x = part[-1].tobytes()
+            self._run(len(part), clock, lib.rfsqp_sample, self._c, len(part), doubles(part), out)
+            start += len(part)
+        return values
+
+    def is_brief(self, count: int) -> bool:
+        """Whether so many points fit in one slice."""
+        return count <= self.caller.stride
+
+    def differentiate(self, moves: Any, scheme: Any, x: Array, clock: Clock) -> None:
+        """A whole gradient, from the records of differences.c."""
+        self.watcher.leave()
+        self._run(len(x), clock, lib.rfsqp_differentiate, moves, scheme, doubles(x), self._c)
+
+    def _run(self, count: int, clock: Clock, function: Callable[..., int], *arguments: Any) -> None:
+        clock.check()
+        began = perf_counter()
+        if (status := call_and_reraise(function, *arguments)) < 0:
+            failed = 2 * self._c.failed
+            self.caller.callbacks[self._pairs[failed]].checked(status, self._pairs[failed + 1])
+        self.caller.stride = 1 + int(TIME_SLICE * count / (perf_counter() - began + 1e-9))
 
 
 def as_callback(name: str, function: Any, convention: int, *extra: Any) -> Callback:

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import FLOAT, Array, Indices
 from ..base.clock import Clock
 from .callback import Caller, Calls, in_time
+from .compiled import CompiledLoop
 from .family import AffineMap, Family
 from .function import Function
 from .python_callback import PythonCallback, sample_in_python
@@ -35,6 +36,7 @@ class Sampler:
         self.wanted = wanted
         self.width = sum([len(members) for _, members in wanted])
         self.loop: Loop | None = None
+        self.compiled: CompiledLoop | None = None  # the loop, if it is in C and is all there is
         maps = [affine for family, members in wanted if (affine := family.affine_map(members))]
         if len(maps) == len(wanted):
             self._connect(maps)
@@ -58,6 +60,9 @@ class Sampler:
         self.columns = None if columns == list(range(total)) else np.array(columns, np.intp)
         self.limits = np.array(limits) if any(limits) else None
         self.weights = np.array(weights) if weights.count(1) < len(weights) else None
+        is_plain = self.columns is None and self.limits is None and self.weights is None
+        if is_plain and isinstance(self.loop, CompiledLoop) and not self.matrices:
+            self.compiled = self.loop
 
     def __call__(self, points: Array, clock: Clock) -> Array:
         if self.loop is None or not len(points) or (values := self.loop(points, clock)) is None:

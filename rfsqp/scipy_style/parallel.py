@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
-from ..derivatives.differences import Differences, Request
+from ..base.clock import Clock
+from ..derivatives.differences import Differences
+from ..derivatives.moves import Request
 from ..inform import Halt
 from ..problem.family import Family
 from ..problem.function import UserFunction
-from ..problem.sampler import values_at
+from ..problem.sampler import Sampler, values_at
 from .constraint import layers
 from .options import warn
 from .order import Visits
@@ -46,6 +48,14 @@ def _arrive(family: Family | None, x: Array) -> Array:
     return x
 
 
+class _Spread(Sampler):
+    def __init__(self, sample: Task) -> None:
+        self.sample, self.compiled = sample, None
+
+    def __call__(self, points: Array, clock: Clock) -> Array:
+        return self.sample(points)
+
+
 class ParallelDifferences(Differences):
     @contextmanager
     def on(self, workers: Any, functions: list[UserFunction], visits: Visits) -> Iterator[None]:
@@ -64,14 +74,17 @@ class ParallelDifferences(Differences):
             self.spread = workers.map if is_pool else workers
             yield
 
-    def sample(self, requests: list[Request], points: Array, count: int) -> Array:
+    def sampler(self, requests: list[Request]) -> Sampler:
+        return _Spread(partial(self._sample, requests))
+
+    def _sample(self, requests: list[Request], points: Array) -> Array:
         away = [request for request in requests if request.family not in self.homebound]
         home = [request for request in requests if request.family in self.homebound]
         # A constraint that stays here brings its objective here too, if that must come first.
         if self.found_state or not away or (home and self.visits.leader is not None):
-            return super().sample(requests, points, count)
+            return super().sampler(requests)(points, self.clock)
         try:
-            rows = self._sample_away(away, list(points[:count]))
+            rows = self._sample_away(away, list(points))
         except Halt:
             raise
         except Exception:  # Pickling may raise any kind, and each pool has its own pickler.
@@ -80,10 +93,11 @@ class ParallelDifferences(Differences):
             if not stuck or is_objective or not self._travels(None):
                 raise
             self.homebound |= stuck
-            return self.sample(requests, points, count)
+            return self._sample(requests, points)
         if not home:
             return rows
-        columns = _by_family(away, rows) | _by_family(home, super().sample(home, points, count))
+        here = super().sampler(home)(points, self.clock)
+        columns = _by_family(away, rows) | _by_family(home, here)
         return np.hstack([columns[request.family] for request in requests])
 
     def _travels(self, family: Family | None) -> bool:

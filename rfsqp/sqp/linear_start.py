@@ -122,9 +122,8 @@ def shifted(
     x: Array, run: Run, problem: Problem, attempt: int, rng: "np.random.Generator"
 ) -> Array:
     """A random point within the bounds, farther from x at each attempt."""
-    radius = np.minimum(
-        0.1 * 2 ** min(attempt, 8) * run.differences.radii(x), problem.upper - problem.lower
-    )
+    radii = np.maximum(run.differences.scale, np.abs(x))
+    radius = np.minimum(0.1 * 2 ** min(attempt, 8) * radii, problem.upper - problem.lower)
     low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
     point: Array = low + (high - low) * rng.random(len(x))
     return run.nearest(np.where(np.isfinite(point), np.clip(point, low, high), x))

@@ -37,41 +37,64 @@ typedef struct {
  * entered. Returns how many values of that span passed, or an error as above. */
 intptr_t rfsqp_sweep_spans(rfsqp_callback *const *callbacks, const double *x, int count,
                            const rfsqp_span *spans, double *values, int *reached);
-/* At each point, makes each call, which is a slot and a j. The copies of x_is_new in `flags`, which
- * ends in a null, are raised at each new point after the first. Returns the number of values, -2
- * without memory, or -1 if call `*reached` set nothing. */
-intptr_t rfsqp_sample(rfsqp_callback *const *callbacks, int *const *flags, intptr_t width,
-                      const int64_t *calls, intptr_t count, const double *points, double *out,
-                      int *reached);
 
-/* differences.c */
-
-/* The moves of one gradient. The caller owns the arrays, of n entries unless noted. */
+/* Calls to make at each of many points. */
 typedef struct {
-    int n;
-    int away_from_zero;         /* a step takes the sign of its variable, as in CFSQP */
-    double *scale, *least_step; /* a variable's radius is its size, and at least its scale */
-    double *x;
+    rfsqp_callback *const *callbacks;
+    int *const *flags; /* the copies of x_is_new, and then a null */
+    intptr_t width;
+    const int64_t *calls; /* a slot and a j for each */
+    intptr_t failed;      /* the call that set nothing */
+} rfsqp_sampler;
+
+/* Raises the flags at each new point after the first. Returns 0, or an error as above. */
+int rfsqp_sample(rfsqp_sampler *sampler, intptr_t count, const double *points, double *out);
+
+/* differences.c. The caller owns the arrays, which have an entry for each variable unless noted. */
+
+/* The steps of a difference. A variable whose step is 0 is left out. */
+typedef struct {
+    int n, central;
+    int away_from_zero;     /* a step takes the sign of its variable, as in CFSQP */
+    const double *scale;    /* a variable's radius is its size, and at least this */
+    const double *relative; /* to the radii */
+    const double *least;    /* in the user's units */
+    const double *given;    /* relative to x, and used wherever x can tell it */
+} rfsqp_scheme;
+
+/* Some functions' values at x, and a row for each: its slopes, and its second differences. */
+typedef struct {
+    intptr_t count;
+    const double *values;
+    double *slopes, *bends; /* the second may be NULL */
+} rfsqp_request;
+
+/* The moves of one gradient. */
+typedef struct {
+    int n, request_count;
+    const rfsqp_request *requests;
+    const double *lower, *upper;
+    double *x, *radii;
     double *targets;  /* 2n: where each variable moves, level by level; NaN if it stays */
-    double *steepest; /* each variable's largest slope, for a move of its radius */
+    double *steepest; /* each variable's largest slope, for a move of its radius; then theirs */
     int *places;      /* 2n: which point of a level moves each variable, or -1; then scratch */
-    int levels;       /* 1, or 2 for central differences */
-    int group_count;  /* the points of a level */
+    double *points;   /* room for two rows a group */
+    /* Both are NULL, or else a row of flags for each function says which variables it depends on,
+     * and variables with one number below n move together. */
+    const char *pattern;
+    const intptr_t *groups;
+    int levels;      /* 1, or 2 for central differences */
+    int group_count; /* the points of a level */
 } rfsqp_moves;
 
-/* From steps relative to the radii, of which a stride of 0 repeats the first. */
-void rfsqp_choose_steps(const rfsqp_moves *moves, const double *x, const double *relative,
-                        int stride, double *steps);
-/* Keeps within the bounds. A variable stays if it is fixed, or its step is 0. */
-void rfsqp_choose_targets(rfsqp_moves *moves, const double *x, const double *lower,
-                          const double *upper, const double *steps, int central);
-/* Writes a row for each level and each group that moves, and returns how many. Groups are
- * numbered below n; without them each variable is its own. */
-int rfsqp_lay_points(rfsqp_moves *moves, const intptr_t *groups, double *points);
-/* From the values of `width` functions at x and at those points, writes the columns of `slopes`
- * and `bends`, the second differences, for the variables that moved. Like `pattern`, they have a
- * row for each function; it and `bends` may be NULL. Returns the largest `steepest`, or NaN. */
-double rfsqp_find_slopes(rfsqp_moves *moves, intptr_t width, const double *base,
-                         const double *samples, const char *pattern, double *slopes, double *bends);
+void rfsqp_choose_steps(const rfsqp_scheme *scheme, const double *x, double *steps);
+/* Chooses targets within the bounds, unless the scheme is NULL. Then writes a point for each level
+ * and each group that moves, and returns how many. */
+int rfsqp_lay_points(rfsqp_moves *moves, const rfsqp_scheme *scheme, const double *x);
+/* Fills the requests from a row of values for each point. A variable that stayed gets zeros. */
+void rfsqp_find_slopes(rfsqp_moves *moves, const double *samples);
+/* Does both, with the samples of a compiled model. Returns as rfsqp_sample does. */
+int rfsqp_differentiate(rfsqp_moves *moves, const rfsqp_scheme *scheme, const double *x,
+                        rfsqp_sampler *sampler);
 
 #endif

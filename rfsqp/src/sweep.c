@@ -113,28 +113,27 @@ intptr_t rfsqp_sweep_spans(rfsqp_callback *const *callbacks, const double *x, in
     return passed;
 }
 
-intptr_t rfsqp_sample(rfsqp_callback *const *callbacks, int *const *flags, intptr_t width,
-                      const int64_t *calls, intptr_t count, const double *points, double *out,
-                      int *reached)
+int rfsqp_sample(rfsqp_sampler *sampler, intptr_t count, const double *points, double *out)
 {
-    const int n = callbacks[calls[0]]->n;
+    const int64_t *calls = sampler->calls;
+    const int n = sampler->callbacks[calls[0]]->n;
     double *copy = copy_of(n, points);
     if (!copy)
         return -2;
     for (const double *x = points; x < points + count * n; x += n) {
         if (memcmp(copy, x, sizeof(double) * (size_t)n) != 0)
-            for (int *const *flag = flags; *flag; flag++)
+            for (int *const *flag = sampler->flags; *flag; flag++)
                 **flag = 1;
         qld_copy(n, x, copy);
-        for (intptr_t k = 0; k < width; k++)
-            if (!evaluate(callbacks[calls[2 * k]], (int)calls[2 * k + 1], x, copy, out++)) {
-                *reached = (int)k;
+        for (intptr_t k = 0; k < sampler->width; k++, out++)
+            if (!evaluate(sampler->callbacks[calls[2 * k]], (int)calls[2 * k + 1], x, copy, out)) {
+                sampler->failed = k;
                 free(copy);
                 return -1;
             }
     }
     free(copy);
-    return count * width;
+    return 0;
 }
 
 intptr_t rfsqp_sweep_gradients(const rfsqp_callback *callback, const double *x, int first,

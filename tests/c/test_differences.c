@@ -5,14 +5,12 @@
 
 enum { WIDTH = 2 };
 
-static rfsqp_moves new_moves(int n, int away_from_zero)
+static double *filled(int n, double value)
 {
-    rfsqp_moves moves = {n,        away_from_zero, zeros(n), zeros(n),
-                         zeros(n), zeros(2 * n),   zeros(n), allocate(2 * n, sizeof(int)),
-                         0,        0};
+    double *array = zeros(n);
     for (int i = 0; i < n; i++)
-        moves.scale[i] = 1;
-    return moves;
+        array[i] = value;
+    return array;
 }
 
 /* Function j is the sum of (j + 1) x_i^2 over the i of its parity. It overwrites x. */
@@ -38,34 +36,35 @@ static rfsqp_callback callback_of_squares(int n)
 /* With variables that are fixed, on a bound, cramped or free; alone, or in pairs. */
 static void differences_squares(int n, int central, int is_sparse)
 {
-    rfsqp_moves moves = new_moves(n, below(2));
     rfsqp_callback callback = callback_of_squares(n), *callbacks[] = {&callback};
     const double share = 1e-4, gaps[] = {0, share / 2, INFINITY};
-    const int64_t calls[] = {0, 0, 0, 1};
-    double *x = randoms(n), *lower = zeros(n), *upper = zeros(n), *steps = zeros(n);
-    double *points = zeros(2 * n * n), *slopes = zeros(WIDTH * n), *bends = zeros(WIDTH * n);
+    double *x = randoms(n), *lower = zeros(n), *upper = zeros(n), *values = zeros(WIDTH);
+    double *slopes = filled(WIDTH * n, NAN), *bends = zeros(WIDTH * n);
     intptr_t *groups = allocate(n, sizeof *groups);
     char *pattern = allocate(WIDTH * n, 1);
     for (int i = 0; i < n; i++) {
         lower[i] = x[i] - gaps[below(3)], upper[i] = x[i] + gaps[below(3)];
         groups[i] = i / 2, pattern[i % 2 * n + i] = 1;
     }
-    rfsqp_choose_steps(&moves, x, &share, 0, steps);
-    rfsqp_choose_targets(&moves, x, lower, upper, steps, central);
-    const int count = rfsqp_lay_points(&moves, is_sparse ? groups : NULL, points);
-    CHECK(count <= (1 + central) * (is_sparse ? (n + 1) / 2 : n));
-    for (int k = 0; k < count * n; k++)
-        CHECK(lower[k % n] <= points[k] && points[k] <= upper[k % n]);
+    const rfsqp_scheme scheme = {n,        central, below(2), filled(n, 1), filled(n, share),
+                                 zeros(n), zeros(n)};
+    const rfsqp_request requests[] = {{1, values, slopes, bends},
+                                      {1, values + 1, slopes + n, bends + n}};
+    rfsqp_moves moves = {.n = n, .request_count = 2, .requests = requests, .lower = lower,
+                         .upper = upper, .x = zeros(n), .radii = zeros(n), .targets = zeros(2 * n),
+                         .steepest = zeros(n + 1), .places = allocate(2 * n, sizeof(int)),
+                         .points = zeros(2 * n * n), .pattern = is_sparse ? pattern : NULL,
+                         .groups = is_sparse ? groups : NULL};
+    int is_new = 0, *flags[] = {&is_new, NULL};
+    rfsqp_sampler sampler = {callbacks, flags, WIDTH, (int64_t[]){0, 0, 0, 1}, 0};
+    CHECK(rfsqp_sample(&sampler, 1, x, values) == 0 && !is_new);
+    CHECK(rfsqp_differentiate(&moves, &scheme, x, &sampler) == 0);
 
-    int is_new = 0, reached, *flags[] = {&is_new, NULL};
-    double *base = zeros(WIDTH), *samples = zeros(count * WIDTH + 1);
-    CHECK(rfsqp_sample(callbacks, flags, WIDTH, calls, 1, x, base, &reached) == WIDTH && !is_new);
-    CHECK(rfsqp_sample(callbacks, flags, WIDTH, calls, count, points, samples, &reached) ==
-          count * WIDTH);
-    CHECK(is_new == (count > 1));
-    const double steepest =
-        rfsqp_find_slopes(&moves, WIDTH, base, samples, is_sparse ? pattern : NULL, slopes, bends);
-    CHECK(steepest == largest_gap(WIDTH * n, slopes, zeros(WIDTH * n)));
+    const int count = moves.levels * moves.group_count;
+    CHECK(count <= (1 + central) * (is_sparse ? (n + 1) / 2 : n) && is_new == (count > 1));
+    for (int k = 0; k < count * n; k++)
+        CHECK(lower[k % n] <= moves.points[k] && moves.points[k] <= upper[k % n]);
+    CHECK(moves.steepest[n] == largest_gap(WIDTH * n, slopes, zeros(WIDTH * n)));
     for (int i = 0; i < n; i++) {
         const int j = i % 2, is_free = lower[i] < upper[i];
         const double move = is_free ? moves.targets[i] - x[i] : 0;
@@ -73,8 +72,8 @@ static void differences_squares(int n, int central, int is_sparse)
         CHECK(fabs(slopes[j * n + i] - is_free * slope) < 1e-8 && slopes[!j * n + i] == 0);
         CHECK(fabs(bends[j * n + i] - central * 2 * (j + 1) * move * move) < 1e-12);
     }
-    samples[0] = NAN;
-    CHECK(!count || isnan(rfsqp_find_slopes(&moves, WIDTH, base, samples, NULL, slopes, NULL)));
+    rfsqp_find_slopes(&moves, filled(count * WIDTH + 1, NAN));
+    CHECK(!count || isnan(moves.steepest[n]));
 }
 
 static void sweeps_spans(void)
@@ -91,8 +90,8 @@ static void sweeps_spans(void)
     CHECK(rfsqp_sweep_spans(callbacks, x, 3, spans, values, &reached) == 1 && reached == 1);
     spans[1].low = 2;
     CHECK(rfsqp_sweep_spans(callbacks, x, 3, spans, values, &reached) == 0 && reached == 1);
-    CHECK(rfsqp_sample(callbacks, flags, 2, (int64_t[]){0, 0, 0, 2}, 1, x, values, &reached) == -1);
-    CHECK(reached == 1);
+    rfsqp_sampler sampler = {callbacks, flags, 2, (int64_t[]){0, 0, 0, 2}, 0};
+    CHECK(rfsqp_sample(&sampler, 1, x, values) == -1 && sampler.failed == 1);
 }
 
 void test_differences(void)

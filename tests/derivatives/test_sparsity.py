@@ -12,8 +12,9 @@ from scipy import optimize, sparse
 from scipy.optimize import NonlinearConstraint
 
 import rfsqp
-from rfsqp.derivatives.differences import Differences, Request, Scheme
+from rfsqp.derivatives.differences import Differences
 from rfsqp.derivatives.gradients import Gradients
+from rfsqp.derivatives.moves import Request
 from rfsqp.problem.family import Weighted
 from rfsqp.problem.problem import Block, Point, Problem
 from rfsqp.problem.sparsity import Sparsity
@@ -72,14 +73,14 @@ def test_the_differences_are_those_without_a_pattern(seed, central):
     pattern = random.random((9, 20)) < 0.15
     weights, x = pattern * random.normal(size=pattern.shape), random.normal(size=20)
     bounds = x - random.choice([0, 1e-6, 1], 20), x + random.choice([0, 1e-6, 1], 20)
-    scheme = Scheme(random.choice([0, 1e-5, 1e-4, 1e-3], 20), central)
+    scheme = Differences().scheme(20, random.choice([0, 1e-5, 1e-4, 1e-3], 20), central)
     sides = np.tile([0, -1, -np.inf], 3), np.tile([0, 1, 2], 3)
     found = []
     for given in (None, pattern):
         fun = Recorder(lambda x: np.sin((weights * x).sum(axis=1)))
         found.append(differenced(constraint(fun, given, *sides), x, bounds, scheme))
     np.testing.assert_array_equal(*found)
-    moves = (bounds[0] < bounds[1]) & (scheme.steps > 0) & pattern.any(axis=0)
+    moves = (bounds[0] < bounds[1]) & (scheme.steps(x) > 0) & pattern.any(axis=0)
     assert len(fun.calls) == 1 + (1 + central) * len(set(Sparsity.of(pattern).groups[moves]))
     assert ((bounds[0] <= fun.points) & (fun.points <= bounds[1])).all()
 

@@ -11,7 +11,8 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rfsqp
-from rfsqp.derivatives.differences import Differences, Request
+from rfsqp.derivatives.differences import Differences
+from rfsqp.derivatives.moves import Request
 from rfsqp.problem.function import Function
 from rfsqp.problem.vector import Vector
 
@@ -94,10 +95,10 @@ def test_no_python_of_the_solvers_runs_once_a_point():
         (family := Vector(function)).measure(x)
         request = Request(family, np.arange(1), np.zeros(1), np.empty((1, n)))
         differences = Differences()
-        scheme = differences.usual_scheme(x, family)
+        moves = differences.moves([request], x - 1, x + 1)
         sys.setprofile(lambda frame, event, _: events.append((event, frame.f_code.co_name)))
         try:
-            differences.fill(x, x - 1, x + 1, [request], scheme)
+            differences.fill(x, moves)
         finally:
             sys.setprofile(None)
         assert request.out[0].tolist() == [1] + [0] * (n - 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import EPSILON, Array, Indices
-from ...derivatives.differences import Request
+from ...derivatives.moves import Request
 from ...model.neighbourhood import Neighbourhood, Rows
 from ...model.tolerance import Tolerance
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
@@ -175,7 +175,7 @@ class Bundle:
             np.concatenate([point.parts[b.family] for b in near.constraints] + [[]])
         ).all():
             return False
-        scheme = model.differences.scheme(point.x, relative, central=True)
+        scheme = model.differences.scheme(near.n, relative, central=True)
         model.gradients.fill(point, requests, scheme)
         places = np.concatenate(
             [entry.start + r.members for entry, r in zip(model.table, requests, strict=True)]
@@ -183,7 +183,7 @@ class Bundle:
         gradients = np.vstack([request.out for request in requests])
         bends = np.abs(np.vstack([request.bends for request in requests])).max(axis=1)  # type: ignore[misc]
         rows = near.rows_from(places, gradients, point.values[places])
-        allowed = STRAIGHT * np.abs(gradients) @ scheme.steps + 8 * rows.noise
+        allowed = STRAIGHT * np.abs(gradients) @ scheme.steps(point.x) + 8 * rows.noise
         is_sound = np.isfinite(allowed) & (bends <= allowed)
         places, gradients, kinds = places[is_sound], gradients[is_sound], rows.kinds[is_sound]
 

@@ -64,7 +64,8 @@ class Noise:
         model = self.model
         noise = self.estimate()
         if (noise > NOISY * (np.abs(model.values) + np.abs(model.jacobian) @ model.radii)).any():
-            model.differences.central |= bool(model.gradients.estimated)
+            if model.gradients.estimated:
+                model.differences.refine()
             self.refine_differences()
 
     def estimate(self, jump: float = 0.0) -> Array:
@@ -122,7 +123,7 @@ class Noise:
             return False
         is_rough = not self.tolerance.residual <= COARSEST
         if not (differences.central or is_rough):
-            differences.central = True
+            differences.refine()
             model.linearise()
             return True
         self.fit_differences()
@@ -188,7 +189,7 @@ class Noise:
             np.where(is_free, first, 0.0),
             np.where(is_estimated[:, 0], noise, np.inf),
         )
-        differences.central, differences.fitted = True, np.where(is_free, steps, first)
+        differences.refine(np.where(is_free, steps, first))
         differences.precision = min(max(precision, EPSILON), COARSEST)
         replace_jacobian(
             model, np.where(is_estimated, stencil.slopes / model.radii, model.jacobian)
