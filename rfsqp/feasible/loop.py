@@ -38,7 +38,7 @@ class Descent:
                 recovery.after_failed_qp()
                 continue
             if is_new_point:
-                self.run.begin_iteration(self.model, self.optimality.residual)
+                self.run.begin_iteration(self.model, self.optimality.residual())
                 self.stall.check(self.rule.arc.is_boxed)
                 is_new_point = False
 

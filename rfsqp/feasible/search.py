@@ -16,23 +16,16 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
-from ..problem.scalar import shared_caller, sweep_together
+from ..problem.scalar import shared_caller
 from ..sqp.local import Local
 from .settings import Restore, Revise, Settings
+from .sweeps import JointSweeps, Rejection, Sweeps
 
 COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
 WILD = 10.0  # times the size of x, or the step that would meet the constraints
 # Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
 DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
-
-
-class Rejection(NamedTuple):
-    """The function that turned a trial point down, and by how much."""
-
-    block: int
-    member: int
-    excess: float
 
 
 class Step(NamedTuple):
@@ -58,7 +51,8 @@ class ArcSearch:
         self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
         self.penalty = local.merit.penalty
-        self.caller = shared_caller([block.family for block in model.blocks])
+        caller = shared_caller([block.family for block in model.blocks])
+        self.sweep = Sweeps(model) if caller is None else JointSweeps(model, caller)
 
     def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
@@ -168,66 +162,17 @@ class ArcSearch:
                 before, after = [], before
         elif suspect is not None:
             before = _led_by(suspect, before)
-        sweep = self._sweep if self.caller is None else self._sweep_together
-        if not self.equalities:
-            return sweep(before + objectives + after, merit, suspect)
-        # What the objectives must beat depends on the equalities.
-        if rejection := sweep(before + self.equalities, math.inf, suspect):
-            return rejection
-        penalty, unmet = self.penalty(self.trial)
-        merit -= penalty
-        if not math.isfinite(merit) or unmet > self.most_unmet:
-            return Rejection(self.equalities[0], 0, math.nan)
-        return sweep(objectives + after, merit, suspect)
-
-    def _sweep(self, order: list[int], merit: float, suspect: Rejection | None) -> Rejection | None:
-        """Evaluates these blocks in turn, until a member is above its level."""
-        trial, entries, largest = self.trial, self.model.entries, -math.inf
-        for b in order:
-            block, entry = entries[b]
-            kind, values = block.kind, trial.parts[block.family]
-            if kind == NONLINEAR_EQUALITY:
-                block.family.sweep(trial.x, values)
-                continue
-            level = merit if kind == OBJECTIVE else entry.level
-            first = suspect.member if suspect and suspect.block == b else -1
-            member = block.family.sweep(trial.x, values, level, first)
-            value = values.item(member)
-            if kind == LINEAR_EQUALITY and value <= level:
-                member = int(values.argmin())
-                value = -values.item(member)
-            if not value <= level:
-                return Rejection(b, member, value - level)
-            if kind == OBJECTIVE and value > largest:
-                largest = value
-        return None if kind == NONLINEAR_EQUALITY else self._accept(largest)
-
-    def _sweep_together(
-        self, order: list[int], merit: float, suspect: Rejection | None
-    ) -> Rejection | None:
-        """The same, for a model that can run all its callbacks at one go."""
-        assert self.caller is not None
-        trial, entries, sweeps = self.trial, self.model.entries, []
-        for b in order:
-            block, entry = entries[b]
-            kind, first = block.kind, suspect.member if suspect and suspect.block == b else -1
-            level = merit if kind in (OBJECTIVE, NONLINEAR_EQUALITY) else entry.level
-            low = -level if kind == LINEAR_EQUALITY else -math.inf
-            sweeps.append((block.family, entry.start, low, level, first))
-        place = sweep_together(self.caller, trial.x, sweeps, trial.values)
-        if place >= 0:
-            for b, (family, start, low, level, _) in zip(order, sweeps, strict=True):
-                if start <= place < start + family.size:
-                    value = trial.values.item(place)
-                    return Rejection(b, place - start, (-value if value < low else value) - level)
-        if kind == NONLINEAR_EQUALITY:
-            return None
-        parts = [trial.parts[entries[b][0].family] for b in self.objectives]
-        return self._accept(max([part.item(part.argmax()) for part in parts]))
-
-    def _accept(self, objective: float) -> Rejection | None:
-        self.trial.objective = objective
-        return None if objective > -math.inf else Rejection(self.objectives[-1], 0, math.nan)
+        if self.equalities:  # What the objectives must beat depends on them.
+            if rejection := self.sweep(self.trial, before + self.equalities, math.inf, suspect):
+                return rejection
+            penalty, unmet = self.penalty(self.trial)
+            before, merit = [], merit - penalty
+            if not math.isfinite(merit) or unmet > self.most_unmet:
+                return Rejection(self.equalities[0], 0, math.nan)
+        rejection = self.sweep(self.trial, before + objectives + after, merit, suspect)
+        if rejection is None and self.trial.objective == -math.inf:
+            return Rejection(self.objectives[-1], 0, math.nan)
+        return rejection
 
 
 def _shows_no_descent(secants: list[tuple[float, float]], slope: float) -> bool:

@@ -64,11 +64,12 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     linear, blocks = blocks, blocks + [block.as_kind(OBJECTIVE) for block in curved]
     start = Point(len(point.x), blocks).adopt(point)
     start.objective = least
-    origin, rng = point.x.copy(), np.random.default_rng(0)
+    origin, rng = point.x.copy(), None
 
     for attempt in range(run.tunables.restarts + 1):
         if attempt:
             # The violation is stationary here, as at a saddle or where a gradient vanishes.
+            rng = rng or np.random.default_rng(0)
             start = Point(len(point.x), blocks)  # The last iterate stays as it is.
             start.x[:] = shifted(origin if attempt % 2 else point.x, run, problem, attempt, rng)
             project(run, problem, start, linear)

@@ -84,7 +84,7 @@ class MeritLoop:
     def iterate(self) -> NoReturn:
         while True:
             direction = self._find_direction()
-            self.run.begin_iteration(self.model, self.optimality.residual)
+            self.run.begin_iteration(self.model, self.optimality.residual())
             self.stall.check(self.plain.arc.is_boxed)
             while not self._step_along(direction):
                 direction = self._find_direction()

@@ -104,6 +104,14 @@ class Channel:
             raise Abandoned
         return received
 
+    def receive_into(self, out: Array) -> None:
+        try:
+            size = self._reader.readinto(out)  # type: ignore[arg-type]
+        except OSError:
+            raise Abandoned from None
+        if size < out.nbytes:
+            raise Abandoned
+
     def _send(self, request: bytes) -> None:
         try:
             self.connection.sendall(self._unsent + request)

@@ -1,21 +1,20 @@
 """The program's callbacks, as the solver sees them: each request is one exchange."""
 
 import math
-import struct
+from array import array
 from collections.abc import Callable
 from functools import partial
-from itertools import starmap
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
-from ..problem.callback import Callback, Caller, Calls, Span
+from ..problem.callback import Callback, Caller, Calls
 from ..problem.compiled import PLAIN_CALL
+from ..problem.spans import Spans
 from .channel import GRADIENTS, REQUEST, SAMPLE, SWEEP, VALUES, Channel, Slot, request
 
 SLOTS = (Slot.OBJ, Slot.CONSTR, Slot.GRADOB, Slot.GRADCN)
-SPAN = struct.Struct("=4q2d")
 
 
 def remote_callbacks(channel: Channel) -> list[Callback | None]:
@@ -36,44 +35,49 @@ class _Program(Caller):
         self.channel = channel
 
     def sampler(self, calls: list[Calls]) -> Callable[[Array, Clock], Array]:
-        members = np.array([(callback.slot, j) for callback, js in calls for j in js], np.int64)
-        return partial(self.sample, members)
+        pairs = array("q", [k for callback, js in calls for j in js for k in (callback.slot, j)])
+        return partial(self._values, pairs)
 
-    def sample(self, members: Indices, points: Array, _: Clock | None = None) -> Array:
-        """`members` has a slot and a j in each row. Returns the results at each point in a row."""
-        channel, count = self.channel, len(members)
-        payload = points.tobytes() + members.tobytes()
-        if (passed := channel.exchange(request(SAMPLE, count, len(points), payload))) < 0:
-            raise _unset(*members[(-1 - passed) % count].tolist())
-        width = count * (points.shape[1] if members.item(0) >= Slot.GRADOB else 1)
-        return np.frombuffer(bytearray(channel.receive(8 * len(points) * width))).reshape(-1, width)
+    def _values(self, pairs: "array[int]", points: Array, _: Clock) -> Array:
+        return self.sample(pairs, points, np.empty((len(points), len(pairs) // 2)))
 
-    def sweep(self, x: Array, spans: list[Span], values: Array) -> tuple[int, int]:
-        channel, payload = self.channel, b"".join([x.tobytes(), *starmap(SPAN.pack, spans)])
-        passed = channel.exchange(request(SWEEP, 0, len(spans), payload))
+    def sample(self, pairs: "array[int]", points: Array, out: Array) -> Array:
+        """Makes each call, which is a slot and a j, at each of the points."""
+        count, payload = len(pairs) // 2, points.tobytes() + pairs.tobytes()
+        if (passed := self.channel.exchange(request(SAMPLE, count, len(points), payload))) < 0:
+            failed = 2 * ((-1 - passed) % count)
+            raise _unset(pairs[failed], pairs[failed + 1])
+        self.channel.receive_into(out)
+        return out
+
+    def sweep(self, x: Array, spans: Spans, values: Array) -> tuple[int, int]:
+        payload = x.tobytes() + spans.memory
+        passed = self.channel.exchange(request(SWEEP, 0, len(spans), payload))
         is_set, left = passed >= 0, max(passed, -1 - passed)
-        memory = values.data.cast("B")
-        for reached, (slot, first, count, place, _, _) in enumerate(spans):
+        for reached, span in enumerate(spans):
+            count, place = span.count, span.place
             if is_set:
-                size = 8 * min(count, left + 1)
-                memory[8 * place : 8 * place + size] = channel.receive(size)
+                self.channel.receive_into(values[place : place + min(count, left + 1)])
             if left < count:
                 if not is_set:
-                    raise _unset(slot, first + left)
+                    raise _unset(span.slot, span.first + left)
                 return reached, left
             left -= count
         return reached, count
 
     def gradients(self, x: Array, wanted: list[tuple[Callback, int, Indices, Array]]) -> None:
-        pairs = [
-            (callback.slot, callback.first_j + first + member)
-            for callback, first, members, _ in wanted
-            for member in members.tolist()
-        ]
-        rows, start = self.sample(np.array(pairs, np.int64), x[None]).reshape(-1, len(x)), 0
+        pairs = array("q")
+        for callback, first, members, _ in wanted:
+            pairs += _pairs(callback, first, members)
+        rows, start = self.sample(pairs, x[None], np.empty((len(pairs) // 2, len(x)))), 0
         for callback, _, members, out in wanted:
             out[:] = rows[start : (start := start + len(members))]
             callback.calls_grobfd = bool(self.channel.called_grobfd >> callback.slot & 1)
+
+
+def _pairs(callback: Callback, first: int, members: Indices) -> "array[int]":
+    slot, first = callback.slot, callback.first_j + first
+    return array("q", [k for member in members.tolist() for k in (slot, first + member)])
 
 
 class _Remote(Callback):
@@ -85,13 +89,11 @@ class _Remote(Callback):
     def values(
         self, x: Array, first: int, members: Indices | None, out: Array, level: float
     ) -> int:
-        first += self.first_j
         if members is None:
-            span = self.slot, first, len(out), 0, -math.inf, level
-            return self.program.sweep(x, [span], out)[1]
+            span = self.slot, self.first_j + first, len(out), 0, -math.inf, level
+            return self.program.sweep(x, Spans([span]), out)[1]
         if len(members):
-            pairs = [(self.slot, first + member) for member in members.tolist()]
-            out[:] = self.program.sample(np.array(pairs, np.int64), x[None])
+            self.program.sample(_pairs(self, first, members), x[None], out)
         return len(out)
 
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
@@ -114,8 +116,7 @@ class _Protocol2(Callback):
         header = REQUEST.pack(action, self.slot, len(out), first, len(payload), level)
         if (passed := self.channel.exchange(header + payload)) < 0:
             raise self.unset_error(first)
-        filled = out[: passed + 1]
-        filled[:] = np.frombuffer(self.channel.receive(filled.nbytes)).reshape(filled.shape)
+        self.channel.receive_into(out[: passed + 1])
         return passed
 
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:

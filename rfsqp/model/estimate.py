@@ -1,5 +1,7 @@
 """The estimate H of the Lagrangian's Hessian, and its factor."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -12,6 +14,8 @@ MOST_PAIRS: int = lib.RFSQP_PAIRS
 class Estimate:
     def __init__(self, model: Model) -> None:
         self.n, self._c, self._call = model.n, model._c, model.call
+        # Learns from the step just taken, given whether that was full. Returns 0 if H is lost.
+        self.update: Callable[[bool], int] = model.bound(lib.rfsqp_update_hessian)
 
     @np.errstate(all="ignore")
     def matrix(self) -> Array:
@@ -50,11 +54,6 @@ class Estimate:
     def reset(self, diagonal: float, is_printed: bool) -> None:
         learning = lib.RFSQP_WATCHED if is_printed else lib.RFSQP_REBUILT
         lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100), learning)
-
-    def update(self, was_full: bool) -> int:
-        """Learns from the step just taken. Returns 0 if H is lost."""
-        is_sound: int = self._call(lib.rfsqp_update_hessian, self._c, was_full)
-        return is_sound
 
     def _stored(self) -> Array:
         c, n = self._c, self.n

@@ -93,6 +93,11 @@ class Model:
             raise MemoryError("there is not enough memory for this problem")
         return result
 
+    def bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """`call`, for an operation on the model that needs no memory."""
+        direct = partial(function, self._c)
+        return partial(self.call, direct) if self.is_large else direct
+
     def move_to(self, point: Point) -> Point:
         """Returns the point that is left, for use as a buffer."""
         left, self.point = self.point, point

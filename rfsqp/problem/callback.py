@@ -6,10 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
-
-# Consecutive j: the callback's slot, the first j, how many, the first one's place in a point's
-# values, and the lowest and highest value that passes. All pass if the highest is infinite.
-Span = tuple[int, int, int, int, float, float]
+from .spans import Spans
 
 
 class Watcher(Protocol):
@@ -77,7 +74,7 @@ class Caller(ABC):
         """What makes these calls at each of some points, and returns a row for each point."""
 
     @abstractmethod
-    def sweep(self, x: Array, spans: list[Span], values: Array) -> tuple[int, int]:
+    def sweep(self, x: Array, spans: Spans, values: Array) -> tuple[int, int]:
         """Fills `values` until one does not pass.
 
         Returns the last span that it entered, and how many values of that passed.

@@ -11,9 +11,10 @@ import numpy as np
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
 from ..base.native import doubles, ffi, indices, lib
-from .callback import Callback, Caller, Calls, Span, Watcher
+from .callback import Callback, Caller, Calls, Watcher
 from .python_callback import PythonCallback
 from .signatures import check_signature
+from .spans import Spans
 from .swallowed import call_and_reraise
 
 PLAIN_CALL: int = lib.RFSQP_PLAIN_CALL
@@ -163,15 +164,15 @@ class CompiledCaller(Caller):
     def sampler(self, calls: list[Calls]) -> "CompiledLoop":
         return CompiledLoop(self, calls)
 
-    def sweep(self, x: Array, spans: list[Span], values: Array) -> tuple[int, int]:
+    def sweep(self, x: Array, spans: Spans, values: Array) -> tuple[int, int]:
         self.watcher.announce(x)
         passed = call_and_reraise(
-            lib.rfsqp_sweep_spans, self.table, doubles(x), len(spans), spans, doubles(values),
+            lib.rfsqp_sweep_spans, self.table, doubles(x), len(spans), spans.c, doubles(values),
             self._reached,
         )  # fmt: skip
         reached = self._reached[0]
         if passed < 0:
-            self.callbacks[spans[reached][0]].checked(passed, spans[reached][1])
+            self.callbacks[spans[reached].slot].checked(passed, spans[reached].first)
         return reached, passed
 
     def gradients(self, x: Array, wanted: list[tuple[Callback, int, Indices, Array]]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .callback import Callback, Caller, Calls, Span
+from .callback import Callback, Caller, Calls
 from .family import AffineMap, Family
 
 
@@ -67,28 +67,6 @@ def shared_caller(families: list[Family]) -> Caller | None:
     """The one that can run them all."""
     callers = {family.value.caller if isinstance(family, Scalar) else None for family in families}
     return callers.pop() if len(callers) == 1 else None
-
-
-def sweep_together(
-    caller: Caller, x: Array, sweeps: list[tuple[Any, int, float, float, int]], values: Array
-) -> int:
-    """Sweeps families at one go, and returns the place of a value that does not pass, or -1.
-
-    Each comes with its place in `values`, the lowest and highest that pass, and its first member.
-    """
-    spans: list[Span] = []
-    owners: list[Scalar] = []
-    for family, place, low, high, first in sweeps:
-        slot, j = family.value.slot, family.value.first_j + family.first
-        for start, stop in family.order(first):
-            spans.append((slot, j + start, stop - start, place + start, low, high))
-            owners.append(family)
-    reached, passed = caller.sweep(x, spans, values)
-    for k in range(reached):
-        owners[k].calls += spans[k][2]
-    _, _, count, place, _, _ = spans[reached]
-    owners[reached].calls += passed + (passed < count)
-    return place + passed if passed < count else -1
 
 
 def differentiate_together(caller: Caller, x: Array, requests: list[Any]) -> None:

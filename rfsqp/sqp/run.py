@@ -139,7 +139,7 @@ class Run:
         self.scale.apply(model)
         return model
 
-    def begin_iteration(self, model: Model, residual: Callable[[], float]) -> None:
+    def begin_iteration(self, model: Model, residual: float) -> None:
         if self.iterations >= self.max_iterations:
             raise Halt(Inform.ITERATION_LIMIT)
         self.clock.check()
@@ -147,7 +147,7 @@ class Run:
         if model.has_sets:
             self.working_set_total += model.set_members()
         for observer in self.observers:
-            observer.on_direction(self, model, residual())
+            observer.on_direction(self, model, residual)
 
     def nearest(self, x: Array) -> Array:
         """The point nearest to x that `max_step` lets the run go to."""

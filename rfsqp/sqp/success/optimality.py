@@ -138,7 +138,7 @@ class Optimality:
         """Makes an iterate of a point that the method did not find itself."""
         model = self.model
         if counts:
-            self.run.begin_iteration(model, self.residual)
+            self.run.begin_iteration(model, self.residual())
         model.move_to(point)
         self.accept(point, 1.0)
         model.linearise()
