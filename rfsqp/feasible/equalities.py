@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, Indices
+from ..model.redundancy import redundant_rows
 from ..model.status import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 from ..sqp.local import Local
-from ..sqp.redundancy import redundant_rows
 from ..sqp.stall import unmet
 
 GROWTH = 10.0

@@ -7,8 +7,8 @@ import numpy as np
 from qld import QPResult, solve_qp, solve_qp_primal
 
 from ..base.arrays import EPSILON, Array
+from ..model.redundancy import redundant_rows
 from ..model.status import ITERATION_LIMIT
-from ..sqp.redundancy import redundant_rows
 from .plain import Linearisation, Plain
 
 MOST_ELASTICS = 200  # Beyond this many, the violated inequalities share one elastic variable.

@@ -241,6 +241,12 @@ double rfsqp_take_feasible(rfsqp_model *model);
 /* Moves the direction this share of the way to d1. */
 void rfsqp_mix_feasible(rfsqp_model *model, double mix);
 
+/* redundancy.c */
+
+/* Lists the nonlinear equalities whose unit normals depend on those of earlier equalities, to this
+ * error, and that are within this distance of being met once those are. Returns how many. */
+int rfsqp_list_redundant(rfsqp_model *model, double error, double distance, int *rows);
+
 /* merit.c */
 
 /* The sum of p |h| over the nonlinear equalities, for a point's values. */

@@ -16,6 +16,8 @@ static const double ACROSS = 5;
  * is left of a pair when the later ones are taken out is no more exact, and must exceed that. */
 static const double SYMMETRIC = 0.1;
 
+enum { STRIP = 12 }; /* rows: whole tiles of qld_subtract_product */
+
 void rfsqp_forget_pairs(rfsqp_pairs *pairs, int n, double diagonal)
 {
     pairs->count = 0;
@@ -149,32 +151,52 @@ static double form_dyads(rfsqp_pairs *pairs, int n, double *step)
     return curvature;
 }
 
+/* Factors a strip of rows that starts on the diagonal, and does the same to `images`. */
+static int eliminate(int size, int width, size_t stride, double *strip, int m, double *images)
+{
+    double above[STRIP];
+    for (int i = 0; i < size; i++) {
+        double *row = qld_row(strip, stride, i), *image = qld_row(images, (size_t)m, i);
+        for (int k = 0; k < i; k++)
+            above[k] = qld_row(strip, stride, k)[i];
+        qld_zero(i, row);
+        qld_subtract_rows(i, width - i, strip + i, stride, above, row + i);
+        qld_subtract_rows(i, m, images, (size_t)m, above, image);
+        if (!(row[i] > 0 && isfinite(row[i])))
+            return 0;
+        const double inverse = 1 / sqrt(row[i]);
+        qld_scale(width - i, inverse, row + i);
+        qld_scale(m, inverse, image);
+    }
+    return 1;
+}
+
 /* Cholesky's elimination leaves a diagonal plus U' M U at each stage, so only the small M
  * changes. */
 int rfsqp_factor_pairs(rfsqp_pairs *pairs, int n, double *factor, double *curvature,
                        double *scratch)
 {
     const int m = 2 * pairs->count;
-    double middle[4 * RFSQP_PAIRS * RFSQP_PAIRS], column[2 * RFSQP_PAIRS], image[2 * RFSQP_PAIRS];
+    const size_t stride = (size_t)n, narrow = (size_t)m;
+    double middle[4 * RFSQP_PAIRS * RFSQP_PAIRS], images[2 * RFSQP_PAIRS * STRIP];
     conjugate(pairs, n);
     *curvature = form_dyads(pairs, n, scratch);
     qld_zero(m * m, middle);
     for (int j = 0; j < m; j++)
-        middle[j * (m + 1)] = j % 2 ? -1 : 1; /* It is kept negated. */
-    for (int i = 0; i < n; i++) {
-        double *row = qld_row(factor, (size_t)n, i);
-        for (int j = 0; j < m; j++)
-            column[j] = qld_row(pairs->conjugate, (size_t)n, j)[i];
-        qld_multiply(m, m, middle, (size_t)m, column, image);
-        const double pivot = pairs->diagonal[i] - qld_dot(m, column, image);
-        if (!(pivot > 0 && isfinite(pivot)))
+        middle[j * (m + 1)] = j % 2 ? 1 : -1;
+    for (int i = 0; i < n; i += STRIP) {
+        const int size = n - i < STRIP ? n - i : STRIP;
+        const double *u = pairs->conjugate + i;
+        double *strip = qld_row(factor, stride, i) + i;
+        qld_zero(size * m, images);
+        qld_zero(size * n, strip - i);
+        for (int k = 0; k < size; k++)
+            qld_row(strip, stride, k)[k] = pairs->diagonal[i + k];
+        qld_subtract_product(&(qld_product){size, m, m, u, 1, stride, middle, images, narrow});
+        qld_subtract_product(&(qld_product){size, m, n - i, images, narrow, 1, u, strip, stride});
+        if (!eliminate(size, n - i, stride, strip, m, images))
             return 0;
-        row[i] = sqrt(pivot);
-        for (int j = 0; j < m; j++)
-            column[j] = -(image[j] /= row[i]);
-        qld_zero(n - i - 1, row + i + 1);
-        qld_subtract_rows(m, n - i - 1, pairs->conjugate + i + 1, (size_t)n, image, row + i + 1);
-        qld_subtract_product(&(qld_product){m, 1, m, column, 1, 1, image, middle, (size_t)m});
+        qld_subtract_product(&(qld_product){m, size, m, images, 1, narrow, images, middle, narrow});
     }
     return 1;
 }

@@ -43,6 +43,19 @@ static void penalises_the_equalities(void)
     rfsqp_destroy(model);
 }
 
+/* With one variable the second equality repeats the first, and is 0.25 away once that is met. */
+static void finds_a_repeated_equality(void)
+{
+    rfsqp_model *model = create();
+    int *rows = allocate(4, sizeof *rows);
+    stand(model, 1, 2.5, 5);
+    model->jacobian[2] = 2;
+    CHECK(rfsqp_measure(model) == -1);
+    CHECK(rfsqp_list_redundant(model, 1e-8, 0.3, rows) == 1 && rows[0] == 2);
+    CHECK(rfsqp_list_redundant(model, 1e-8, 0.2, rows) == 0);
+    rfsqp_destroy(model);
+}
+
 static void recalls_merits_with_the_latest_penalties(void)
 {
     enum { ITERATES = 3 * RFSQP_MERITS };
@@ -94,6 +107,7 @@ static void asks_for_the_same_digits_in_any_unit(double unit)
 void test_merit(void)
 {
     penalises_the_equalities();
+    finds_a_repeated_equality();
     for (int seed = 0; seed < 10; seed++) {
         begin_case(seed);
         recalls_merits_with_the_latest_penalties();
