@@ -1,5 +1,6 @@
 """Programs written for SLSQP, in the libraries that wrap it, run inside `replacing_slsqp()`."""
 
+import warnings
 from contextlib import contextmanager
 from unittest import mock
 
@@ -79,8 +80,13 @@ def test_statsmodels_constrained_fit():
     assert fit.params == pytest.approx([a, b, 1 - b, 0], abs=1e-5)
 
 
-@pytest.mark.parametrize("method", ["collocation", "shooting"])
-def test_python_control_vehicle_steering(method):
+@pytest.mark.parametrize(
+    ("method", "integrator"),
+    [("collocation", None), ("shooting", {"rtol": 1e-10, "atol": 1e-12}), ("shooting", None)],
+)
+def test_python_control_vehicle_steering(method, integrator):
+    """At its default tolerance the integrator's error is as large as the least cost. That is too
+    rough for the test for success, so only the answer is checked."""
     import control
     import control.optimal as optimal
 
@@ -102,12 +108,15 @@ def test_python_control_vehicle_steering(method):
             initial_guess=cruise,
             trajectory_method=method,
             print_summary=False,
+            solve_ivp_kwargs=integrator or {},
         )
 
     theirs = solve()
-    with replaced():
+    with replaced(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "unable to solve")
         ours = solve()
-    assert ours.success
+    is_rough = method == "shooting" and integrator is None
+    assert ours.success or (is_rough and "noisy" in ours.message)
     assert ours.cost <= theirs.cost + 1e-4
     assert ours.states[:, -1] == pytest.approx(goal, abs=0.05)
 
