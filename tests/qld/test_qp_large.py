@@ -2,11 +2,13 @@
 
 import _thread
 import threading
+import time
 
 import numpy as np
 import pytest
 from qp_cases import KINDS, assert_solves, inconsistent_case, known_case
 
+import qld.solve
 from qld import solve_qp, solve_qp_primal
 from qld.waiting import interruptibly
 
@@ -79,6 +81,26 @@ def test_ctrl_c_is_raised_once_the_call_has_ended():
     with pytest.raises(KeyboardInterrupt):
         interruptibly(call, stop.set)
     assert ends == [True]
+
+
+def test_ctrl_c_with_many_rows(monkeypatch):
+    """The signal comes as the C is about to start, which then finds its flag raised."""
+    solve, statuses = qld.solve._solve, []
+
+    def signalled(*arguments):
+        time.sleep(0.05)
+        _thread.interrupt_main()
+        stop, patience = arguments[-1], time.monotonic() + 30
+        while not stop[0] and time.monotonic() < patience:
+            time.sleep(0.001)
+        statuses.append((found := solve(*arguments))[0])
+        return found
+
+    monkeypatch.setattr(qld.solve, "_solve", signalled)
+    rows = np.resize(np.random.default_rng(0).normal(size=100_003), (45_000, 100))
+    with pytest.raises(KeyboardInterrupt):
+        solve_qp(np.eye(100), np.full(100, 100), rows, np.ones(45_000))
+    assert statuses == [INTERRUPTED]
 
 
 def test_the_call_s_own_error_comes_through():
