@@ -9,6 +9,7 @@ from ..base import checks, limits
 from ..base.arrays import Array
 from ..inform import Inform
 from ..problem.callback import Callback
+from ..problem.compiled import FORTRAN_CALL
 from ..problem.family import Family, Mirrored
 from ..problem.problem import (
     LINEAR,
@@ -78,6 +79,11 @@ class Layout:
     @property
     def constraint_count(self) -> int:
         return sum(segment.size for segment in self.constraints)
+
+    def multiplier_count(self, convention: int, absolute: bool) -> int:
+        """FFSQP gives none for a lone objective."""
+        is_lone = convention == FORTRAN_CALL and self.objective_count == 1 and not absolute
+        return self.n + self.constraint_count + self.objective_count - is_lone
 
 
 def check_counts(given: dict[str, Any]) -> dict[str, int]:

@@ -11,7 +11,7 @@ from ..base import checks
 from ..base.arrays import Indices
 from ..derivatives.differences import Differences
 from ..inform import Cause, Inform
-from ..problem.compiled import FORTRAN_CALL, as_callback
+from ..problem.compiled import as_callback
 from ..solve.report import Report
 from ..sqp.run import Outcome, Run
 from ..tunables import Overrides, read_tunables
@@ -168,11 +168,9 @@ def solve_fsqp(
     except ValueError as error:
         return outputs.finish(refuse(error), {"message": _complaint(error)})
 
-    objectives, constraints = layout.objective_count, layout.constraint_count
-    is_lone = model.convention == FORTRAN_CALL and objectives == 1 and not absolute
-    check_output("f", outputs.f, objectives)
-    check_output("g", outputs.g, constraints)
-    room = layout.n + constraints + objectives - is_lone
+    check_output("f", outputs.f, layout.objective_count)
+    check_output("g", outputs.g, layout.constraint_count)
+    room = layout.multiplier_count(model.convention, bool(absolute))
     check_output(outputs.multipliers_name, outputs.multipliers, room)
     callbacks, model_globals = model.callbacks(layout)
     posed = arguments.ClassicProblem(
@@ -185,7 +183,7 @@ def solve_fsqp(
     finally:
         SETTING.reset(token)
     of_bounds, of_objectives, of_constraints = posed.multipliers(outcome)
-    fill(outputs.multipliers, of_bounds, of_constraints, of_objectives[int(is_lone) :])
+    fill(outputs.multipliers, np.concatenate((of_bounds, of_constraints, of_objectives))[:room])
     code = _code(run, outcome)
     if code == INCONSISTENT_INPUT and report is None:
         print(outcome.message, file=sys.stderr)

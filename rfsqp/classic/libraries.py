@@ -3,9 +3,11 @@
 import ctypes
 import os
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+from ..base.lazy import lazy
 
 RULES = ("objeps", "objrep", "gLgeps")  # in the order of common /fsqpus/, where xisnew follows
 SETTING = {
@@ -50,13 +52,13 @@ class Library:
                 cells.append(kind.in_dll(self.handle, name))
         return cells
 
-    @cached_property
+    @lazy
     def differences(self) -> set[int]:
         """The addresses of the routines that stand for "use differences"."""
         names = ("grobfd", "grcnfd", "grobfd_", "grcnfd_")
         return set(map(ctypes.addressof, self._cells(ctypes.c_char, *names)))
 
-    @cached_property
+    @lazy
     def flags_nearby(self) -> list[Any]:
         """The flag of every library in the process, since the model may call into any of them.
 

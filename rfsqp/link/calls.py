@@ -31,8 +31,7 @@ def _solve(channel: Channel) -> int:
     if x is None:
         raise ValueError("x is a null pointer")
     f, g = np.empty(layout.objective_count), np.empty(layout.constraint_count)
-    is_lone = call.convention == FORTRAN_CALL and len(f) == 1 and call.mode % 10 == 0
-    multipliers = np.empty(n + len(f) + len(g) - is_lone)
+    multipliers = np.empty(layout.multiplier_count(call.convention, call.mode % 10 != 0))
     obj, constr, gradob, gradcn = remote_callbacks(channel)
     stats: dict[str, object] = {}
 

@@ -1,10 +1,10 @@
 """The search arc x + t direction + t^2 correction."""
 
 from ..base.arrays import Array
+from ..base.lazy import lazy
 from ..base.native import lib, view
 from ..problem.problem import Point
 from .model import Model
-from .views import lazy
 
 
 class Arc:

@@ -16,6 +16,7 @@ from qld.waiting import interruptibly, is_large
 
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
+from ..base.lazy import lazy
 from ..base.native import doubles, ffi, lib, view
 from ..derivatives.differences import Differences
 from ..derivatives.gradients import Gradients
@@ -24,7 +25,6 @@ from ..inform import Halt, Inform
 from ..problem.problem import NONLINEAR_EQUALITY, Block, Point, Problem
 from ..tunables import Tunables
 from .records import Conditions, Entry, Row, Selection
-from .views import lazy
 
 NEAR = 1e-2  # in radii: what was measured this close still holds
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import BYTE, INDEX, INT, Array, Flags, Indices
+from ..base.lazy import lazy
 from ..base.native import doubles, ffi, indices, lib, view
 from ..problem.problem import OBJECTIVE, Point
 from ..problem.sampler import Sampler
 from .model import Model
-from .views import lazy
 
 MOST_RESTORATIONS = 8
 

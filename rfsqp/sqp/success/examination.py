@@ -172,9 +172,10 @@ class Examination:
         bundle = Bundle(self.tolerance, self.model.n)
         while isinstance(finding := bundle.look(near := Neighbourhood(self.model)), Lower):
             move(finding.point)
-        is_flat = np.count_nonzero(bundle.cuts.gradients, axis=0) == 0
-        if near.has_box and is_cramped(near, self.tolerance, is_flat, is_rough=True):
-            finding = Unproven(CRAMPED)
+        if near.has_box:
+            is_flat = np.count_nonzero(bundle.cuts.gradients, axis=0) == 0
+            if is_cramped(near, self.tolerance, is_flat, is_rough=True):
+                finding = Unproven(CRAMPED)
         if isinstance(finding, Unproven):
             self.stuck_at = self.model.point.objective
         return finding
