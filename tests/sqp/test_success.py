@@ -288,6 +288,12 @@ def test_what_once_passed_for_a_minimum(family, seed):
     assert not family.trial(seed).is_false_success
 
 
+@pytest.mark.parametrize("seed", [255, 1923, 2543, 20556, 20749, 20979])
+def test_directions_off_the_constraints_that_share_a_stiff_one(seed):
+    """They cannot be turned to the axes, so their other curvatures stay lost."""
+    assert generated.trial(seed).is_right_and_reported
+
+
 def test_one_tiny_start_for_all_stands_for_zero():
     """The equality alone would take its variables' size for their scale."""
     result = minimize(

@@ -100,12 +100,14 @@ static void find_axes(rfsqp_survey *survey, const scaled *p)
         const double *axis = rfsqp_at(w->axes, n, k), square = qld_dot(n, axis, axis);
         const double value = eigenvalue(p, k), error = p->errors[k];
         const double least = qld_min(RFSQP_FLATTEST, error);
-        w->curvatures[k] =
-            value > error ? value : value < -error ? survey->band.flat * square : least;
+        const double flat = survey->band.flat * square;
+        /* Once the tangents are resolved, no further pass would turn the probes any better. */
+        const double assumed = survey->is_resolved ? qld_min(least, flat) : least;
+        w->curvatures[k] = value > error ? value : value < -error ? flat : assumed;
         if (value < -least)
             append(n, axis, w->downhill, &w->downhill_count);
         if (fabs(value) <= error && !survey->probes[k].is_curved)
-            w->lost++, w->doubt = qld_max(w->doubt, least / square);
+            w->lost++, w->doubt = qld_max(w->doubt, assumed / square);
     }
 }
 

@@ -122,12 +122,7 @@ int rfsqp_is_conclusive(const rfsqp_survey *survey)
 {
     const rfsqp_tolerance *t = &survey->near->model->tolerance;
     const double needed = rfsqp_lowest(t, t->rounding);
-    /* Off the constraints a doubt may remain, if there is no slope left for it to excuse. */
-    const int is_harmless = survey->curvature.doubt < fmax(RFSQP_NOISES * survey->flat, t->level) ||
-                            t->imbalance <= RFSQP_COARSEST ||
-                            fabs(survey->near->objective) <= t->gain;
-    return survey->is_resolved && is_harmless &&
-           survey->band.low <= RFSQP_SNR * RFSQP_SNR * needed;
+    return survey->is_resolved && survey->band.low <= RFSQP_SNR * RFSQP_SNR * needed;
 }
 
 int rfsqp_find_flat(rfsqp_survey *survey)
