@@ -12,6 +12,13 @@ static double largest(int n, const double *a)
     return most;
 }
 
+/* Iterates that run off reach a rounding that would excuse anything. One that exceeds the row's
+ * whole size, as at a pole, excuses nothing. */
+static double excused(const rfsqp_row *row, double size)
+{
+    return row->rounding < size ? qld_min(4 * row->rounding, EXCUSABLE * size) : 0;
+}
+
 /* How far the row is from being met, beyond rounding. A row in tiny units would pass any
  * absolute tolerance, so it counts as if its gradient were not so small. */
 static double violation(const rfsqp_model *model, const rfsqp_row *row, double value)
@@ -22,9 +29,8 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
     /* Only a row that is declared linear, and is not, is this far out. */
     if (rfsqp_is_linear(row->kind))
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
-    else /* Iterates that run off reach a rounding that would excuse anything. */
-        excess -= model->blocks[row->block].give +
-                  qld_min(4 * row->rounding, EXCUSABLE * model->first_sizes[row->group]);
+    else
+        excess -= model->blocks[row->block].give + excused(row, model->first_sizes[row->group]);
     const double steepest = model->steepest[row->group];
     return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
 }
