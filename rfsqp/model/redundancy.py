@@ -13,6 +13,6 @@ def redundant_rows(model: Model) -> list[int]:
     kkt, differences = model.kkt, model.differences
     if not kkt.pull > (10 if differences.in_use else 1e4) * kkt.gradient:
         return []
-    error, distance = max(1e-11, min(100 * differences.accuracy, 1e-3)), NEAR * max(model.extent, 1)
+    error = max(1e-11, min(100 * differences.accuracy, 1e-3))
     rows = ffi.new("int[]", model.count)
-    return list(rows[0 : model.call(lib.rfsqp_list_redundant, model._c, error, distance, rows)])
+    return list(rows[0 : model.call(lib.rfsqp_list_redundant, model._c, error, NEAR, rows)])

@@ -244,7 +244,8 @@ void rfsqp_mix_feasible(rfsqp_model *model, double mix);
 /* redundancy.c */
 
 /* Lists the nonlinear equalities whose unit normals depend on those of earlier equalities, to this
- * error, and that are within this distance of being met once those are. Returns how many. */
+ * error, and that are within this distance of being met once those are. Both are in radii.
+ * Returns how many. */
 int rfsqp_list_redundant(rfsqp_model *model, double error, double distance, int *rows);
 
 /* merit.c */

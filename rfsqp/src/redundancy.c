@@ -23,9 +23,11 @@ int rfsqp_list_redundant(rfsqp_model *model, double error, double distance, int 
                 continue;
             /* The last entry is how far the row is from being met, once the others are. */
             double *rest = qld_row(basis, stride, rank);
-            qld_copy(n, rfsqp_gradient(model, r), rest);
+            for (int i = 0; i < n; i++)
+                rest[i] = rfsqp_gradient(model, r)[i] * model->radii[i];
             rest[n] = model->values[r];
-            qld_scale(n + 1, model->rows[r].norm > 0 ? 1 / model->rows[r].norm : 1, rest);
+            const double norm = qld_norm(n, rest);
+            qld_scale(n + 1, norm > 0 ? 1 / norm : 1, rest);
             take_out(rank, n, basis, model->scratch, rest);
             take_out(rank, n, basis, model->scratch, rest);
             const double length = qld_norm(n, rest);
