@@ -9,7 +9,7 @@ import numpy as np
 from ..base import checks
 from ..base.arrays import Array
 from ..derivatives.differences import Differences
-from ..derivatives.moves import Request
+from ..derivatives.moves import Moves, Request
 from ..problem.callback import Callback, Watcher
 from ..problem.compiled import CFSQP_CALL, FORTRAN_CALL, as_callback, function_pointer
 from ..problem.scalar import Scalar
@@ -79,7 +79,8 @@ def grobfd(nparam: int, j: int, x: Any, *rest: Any) -> Array:
     family, only, gradient = setting.families[key], np.zeros(1, np.intp), np.empty(nparam)
     with CATCHING:
         request = Request(family, only, family.sample(point, only), gradient[None])
-        moves = setting.differences.moves([request], setting.lower, setting.upper)
+        sampler, room = setting.differences.sampler([request]), np.empty((2 * nparam, nparam))
+        moves = Moves([request], setting.lower, setting.upper, sampler, room)
         setting.differences.fill(point, moves)
     if setting.watcher is not None:
         setting.watcher.announce(point)

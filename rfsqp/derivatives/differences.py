@@ -9,7 +9,7 @@ from ..base.box import Box
 from ..base.clock import Clock
 from ..problem.family import Family
 from ..problem.sampler import Sampler
-from .moves import Moves, Request, Scheme
+from .moves import Moves, Request, Scheme, Sizes
 
 # The best steps, relative to a variable's radius, for values that are exact but for rounding.
 FORWARD_STEP, CENTRAL_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3)
@@ -59,7 +59,8 @@ class Differences:
         self, n: int, relative: float | Array, central: bool, given: float | Array = 0.0
     ) -> Scheme:
         """The steps are relative to the radii, or if `given`, to x."""
-        return Scheme(n, central, self.away_from_zero, self.scale, relative, self.least_step, given)
+        sizes = Sizes(self.scale, relative, self.least_step, given)
+        return Scheme(n, central, self.away_from_zero, sizes)
 
     def usual_scheme(self, n: int, family: Family) -> Scheme:
         if (scheme := self._usual.get(family)) is None:
@@ -80,17 +81,14 @@ class Differences:
             self._samplers[key] = sampler
         return sampler
 
-    def moves(self, requests: list[Request], lower: Array, upper: Array) -> Moves:
-        return Moves(requests, lower, upper, self.sampler(requests))
-
     def fill(self, x: Array, moves: Moves, scheme: Scheme | None = None) -> None:
         scheme = scheme or self.usual_scheme(len(x), moves.leader)
         steepest, key = moves.differentiate(x, scheme, self.clock), moves.requests[-1].family
-        before = self._steepest.get(key)
+        before = self._steepest.get(key, 0.0)
         cliff = min(CLIFF * before, WALL) if before else WALL
         if not steepest < cliff:
             steepest = self._step_back(moves, x, 1 + scheme.central, cliff)
-        if not before or steepest > before:
+        if steepest > before:
             self._steepest[key] = steepest
 
     def _step_back(self, moves: Moves, x: Array, levels: int, cliff: float) -> float:
@@ -123,6 +121,7 @@ class Differences:
 
 
 def _gather(requests: list[Request]) -> tuple[Array, Array]:
+    """Their slopes and second differences. The first stand in for any that are not wanted."""
     bends = [request.out if request.bends is None else request.bends for request in requests]
     return np.vstack([request.out for request in requests]), np.vstack(bends)
 

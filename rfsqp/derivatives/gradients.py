@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
+from ..base.lazy import lazy
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..problem.scalar import differentiate_together, shared_caller
 from .differences import AFFINE_STEP, Differences
@@ -48,14 +49,20 @@ class Gradients:
         ]
         differences.in_use = differences.in_use or bool(self.estimated)
         self.caller = shared_caller([k.family for k in blocks if k.family.has_gradients])
-        self.own: list[Request] = []  # the model's, which come again at each point
-        self._plan: Plan | None = None  # for those
+        self._plan: Plan | None = None  # for the requests that recur
 
-    def fill(self, point: Point, requests: list[Request], scheme: Scheme | None = None) -> None:
+    def fill(
+        self,
+        point: Point,
+        requests: list[Request],
+        scheme: Scheme | None = None,
+        recurs: bool = False,
+    ) -> None:
+        """If this list of requests `recurs` at the next point, its plan is kept."""
         x, plan = point.x, self._plan
         if plan is None or plan.requests is not requests:
             plan = Plan(self, requests)
-            self._plan = plan if requests is self.own else self._plan
+            self._plan = plan if recurs else self._plan
         for out, rows in plan.known:
             out[:] = rows
         for block, request in plan.affine:
@@ -123,8 +130,14 @@ class Gradients:
             key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
             if len(requests[b].members):
                 batches.setdefault(key, []).append(requests[b])
-        moves = self.differences.moves
-        return [(key[0], moves(batch, *self.bounds)) for key, batch in batches.items()]
+        return [(key[0], self._moves(batch)) for key, batch in batches.items()]
+
+    def _moves(self, requests: list[Request]) -> Moves:
+        return Moves(requests, *self.bounds, self.differences.sampler(requests), self._room)
+
+    @lazy
+    def _room(self) -> Array:
+        return np.empty((2 * len(self.problem.lower), len(self.problem.lower)))
 
     def observable(self, block: Block, rows: Array, requests: list[Request]) -> Array:
         """The part of these gradients that differences can see."""
@@ -148,7 +161,7 @@ class Gradients:
         if block.family.has_gradients:
             return block.family.gradients(x, request.members, request.out)
         scheme = differences.scheme(len(x), AFFINE_STEP, central=False) if block.affine else None
-        return differences.fill(x, differences.moves([request], *self.bounds), scheme)
+        return differences.fill(x, self._moves([request]), scheme)
 
     def _crossed(self, point: Point, trial: Array) -> tuple[Array, float] | None:
         """The gradient and slack at `point` of a protected inequality that `trial` violates."""

@@ -22,11 +22,19 @@ class Request(NamedTuple):
     bends: Array | None = None  # for central differences: where to write the second differences
 
 
+class Sizes(NamedTuple):
+    """Of a scheme, for all the variables or for each. calls.h explains them."""
+
+    scale: float | Array
+    relative: float | Array
+    least: float | Array
+    given: float | Array
+
+
 class Scheme:
     """The steps of a difference."""
 
-    def __init__(self, n: int, central: bool, away_from_zero: bool, *sizes: float | Array) -> None:
-        """`sizes` are the scale, and the relative, least and given steps, as in calls.h."""
+    def __init__(self, n: int, central: bool, away_from_zero: bool, sizes: Sizes) -> None:
         self.central, self._sizes = central, np.empty((len(sizes), n))
         for row, size in enumerate(sizes):
             self._sizes[row] = size
@@ -48,8 +56,9 @@ class Moves:
     """
 
     def __init__(
-        self, requests: list[Request], lower: Array, upper: Array, sampler: Sampler
+        self, requests: list[Request], lower: Array, upper: Array, sampler: Sampler, room: Array
     ) -> None:
+        """`room` is for the points of one gradient, 2n by n, and may be shared."""
         self.requests, self.lower, self.upper, self.sampler = requests, lower, upper, sampler
         self.leader = requests[0].family  # whose scheme they all take
         n, table = len(lower), []
@@ -57,7 +66,7 @@ class Moves:
             self.leader = family if family.central else self.leader
             second = ffi.NULL if bends is None else doubles(bends)
             table.append((len(members), doubles(values), doubles(out), second))
-        numbers, self._points = np.empty(5 * n + 1), np.empty((2 * n, n))
+        numbers, self._points = np.empty(5 * n + 1), room
         self.radii: Array = numbers[n : 2 * n]
         self.targets: Array = numbers[2 * n : 4 * n]  # level by level; NaN where it stays
         self.steepest: Array = numbers[4 * n :]  # by variable, and then of all

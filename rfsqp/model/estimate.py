@@ -15,7 +15,7 @@ class Estimate:
     def __init__(self, model: Model) -> None:
         self.n, self._c, self._call = model.n, model._c, model.call
         # Learns from the step just taken, given whether that was full. Returns 0 if H is lost.
-        self.update: Callable[[bool], int] = model.bound(lib.rfsqp_update_hessian)
+        self.update: Callable[[bool], int] = model.prepared(lib.rfsqp_update_hessian)
 
     @np.errstate(all="ignore")
     def matrix(self) -> Array:

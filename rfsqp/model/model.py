@@ -93,7 +93,7 @@ class Model:
             raise MemoryError("there is not enough memory for this problem")
         return result
 
-    def bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def prepared(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """`call`, for an operation on the model that needs no memory."""
         direct = partial(function, self._c)
         return partial(self.call, direct) if self.is_large else direct
@@ -113,7 +113,7 @@ class Model:
         if first or self.has_sets:
             self._select(extra, first)
         lib.rfsqp_load(c, point.x_pointer, point.values_pointer, point.objective)
-        self.gradients.fill(point, self.requests)
+        self.gradients.fill(point, self.requests, recurs=True)
         if self.is_scaled:
             with np.errstate(over="ignore"):
                 self.jacobian[:] *= self.scale
@@ -143,7 +143,6 @@ class Model:
             self.probe_members: Indices = view(c.probe_members, capacity, INDEX)
             self.probe_values: Array = view(c.probe_values, capacity)
         self.spans, self.requests, self._rows_by_kinds = [], [], {}
-        self.gradients.own = self.requests
         for block, entry in self.entries:
             rows = slice(entry.first_row, entry.stop_row)
             self.spans.append((block, rows))

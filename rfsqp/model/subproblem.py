@@ -19,11 +19,11 @@ class Subproblem:
 
     def __init__(self, model: Model, plug_in: Callable[..., Any] | None) -> None:
         self.model, self._c = model, model._c
-        self.solve: Callable[[], int] = model.bound(lib.rfsqp_solve)
+        self.solve: Callable[[], int] = model.prepared(lib.rfsqp_solve)
         if plug_in is not None:
             self.solve = partial(solve_with, plug_in, self._c)
         # The least-squares problem that holds the active rows as equalities.
-        self.solve_active: Callable[[], int] = model.bound(lib.rfsqp_solve_marked)
+        self.solve_active: Callable[[], int] = model.prepared(lib.rfsqp_solve_marked)
 
     # What is posed, and its answer
 

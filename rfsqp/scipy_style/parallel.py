@@ -49,8 +49,11 @@ def _arrive(family: Family | None, x: Array) -> Array:
 
 
 class _Spread(Sampler):
+    """Leaves all to the workers, so it has nothing of its own to call."""
+
     def __init__(self, sample: Task) -> None:
-        self.sample, self.compiled = sample, None
+        super().__init__([])
+        self.sample = sample
 
     def __call__(self, points: Array, clock: Clock) -> Array:
         return self.sample(points)

@@ -76,7 +76,7 @@ typedef struct {
     const double *lower, *upper;
     double *x, *radii;
     double *targets;  /* 2n: where each variable moves, level by level; NaN if it stays */
-    double *steepest; /* each variable's largest slope, for a move of its radius; then theirs */
+    double *steepest; /* n + 1: each variable's slope for a move of its radius, and the most */
     int *places;      /* 2n: which point of a level moves each variable, or -1; then scratch */
     double *points;   /* room for two rows a group */
     /* Both are NULL, or else a row of flags for each function says which variables it depends on,

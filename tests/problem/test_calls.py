@@ -4,6 +4,7 @@ import ctypes
 import signal
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rfsqp
 from rfsqp.derivatives.differences import Differences
-from rfsqp.derivatives.moves import Request
+from rfsqp.derivatives.moves import Moves, Request
 from rfsqp.problem.function import Function
 from rfsqp.problem.vector import Vector
 
@@ -95,7 +96,7 @@ def test_no_python_of_the_solvers_runs_once_a_point():
         (family := Vector(function)).measure(x)
         request = Request(family, np.arange(1), np.zeros(1), np.empty((1, n)))
         differences = Differences()
-        moves = differences.moves([request], x - 1, x + 1)
+        moves = Moves([request], x - 1, x + 1, differences.sampler([request]), np.empty((2 * n, n)))
         sys.setprofile(lambda frame, event, _: events.append((event, frame.f_code.co_name)))
         try:
             differences.fill(x, moves)
@@ -134,6 +135,40 @@ def test_ctrl_c_does_not_wait_for_the_whole_gradient_of_a_slow_model(tmp_path):
 def test_grobfd_refuses_an_x_that_is_too_short():
     with pytest.raises(ValueError, match="x must hold nparam = 3"):
         rfsqp.grobfd(3, 1, [1.0, 2.0], lambda nparam, j, x, cd: x @ x, None)
+
+
+def test_one_slope_that_is_nan_does_not_spoil_the_later_ones():
+    """Each would be taken for a wall, and tried again."""
+    calls, counts = [], []
+
+    def obj(n, j, x, cd):
+        calls.append(j)
+        return np.nan if x[0] == 0 != x[1] else bowl(x)
+
+    def gradob(n, j, x, dummy, cd):
+        calls.clear()
+        gradient = np.nan_to_num(rfsqp.grobfd(n, j, x, dummy, cd))
+        counts.append(len(calls))
+        return gradient
+
+    rfsqp.cfsqp(3, 1, 0, 0, 0, 0, 0, 0, 0, None, 100, 0, 99, None, 1e10, 1e-7, 0, 0, None, None,
+                [0.0] * 3, None, None, None, obj, None, gradob, None)  # fmt: skip
+    assert counts[0] > 4 and set(counts[1:]) == {4}
+
+
+def test_constraints_with_steps_of_their_own_share_the_room_for_their_points():
+    n = 100
+    constraints = [
+        NonlinearConstraint(lambda x, i=i: x[i] ** 2, -np.inf, 1, finite_diff_rel_step=1e-7)
+        for i in range(n)
+    ]
+    tracemalloc.start()
+    try:
+        rfsqp.minimize(bowl, np.full(n, 0.5), constraints=constraints, options={"maxiter": 1})
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * n**3
 
 
 def scalar_call(obj, constr=None, gradob=None):
