@@ -92,8 +92,7 @@ class Examination:
         while isinstance(finding, Minimum):
             keeps_up = longest == LONGEST or finding.floor * STRIDE**2 > longest
             longest = max(finding.floor, STRIDE * longest)
-            farthest = VALLEY * min(tolerance.gain / tolerance.size, tolerance.step)
-            if not (keeps_up and longest <= farthest):
+            if tolerance.is_vanishing or not (keeps_up and longest <= VALLEY * tolerance.step):
                 break
             try:
                 finding = self._resolve(longest)
