@@ -265,6 +265,7 @@ def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
     jac = (lambda x: 2 * (columns @ (x - best)) @ columns) if has_gradient else None
     result = minimize(squares(lambda x: columns @ (x - best)), np.ones(n), jac=jac)
     assert_least(result, 0, 1e-6)
+    assert result.nit < 100
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Examination:
         self.stuck_at = math.nan  # the objective where a kink last defeated the test
         self.spent = 0  # probes
         self.wanted = 0  # the least for a pass. It grows while they show that H is wrong.
+        self.last_leap = 0.0  # in radii: the last step, if a direction was too flat for its probe
         self.has_bias = False  # Then the slopes along the last steps are not known.
 
     @np.errstate(all="ignore")
@@ -88,6 +90,11 @@ class Examination:
         """What rises on both sides of a flat direction may be the walls of a valley that runs on
         beyond the radii. Longer probes then find its direction more exactly."""
         tolerance, longest = self.tolerance, LONGEST
+        leap, self.last_leap = self.last_leap, 0.0
+        if leap > LONGEST:  # Probes as long as the last step down it allow a far longer one.
+            with suppress(Rough, np.linalg.LinAlgError):
+                if isinstance(finding := self._resolve(leap), Lower):
+                    return finding
         finding = self._resolve(longest)
         while isinstance(finding, Minimum):
             keeps_up = longest == LONGEST or finding.floor * STRIDE**2 > longest
@@ -109,6 +116,8 @@ class Examination:
             if isinstance(finding, Unproven):
                 return finding
             state, is_lower = survey.state, isinstance(finding, Lower)
+            if isinstance(finding, Lower) and state.curvature.lost and state.is_resolved:
+                self.last_leap = float(np.abs(survey.near.step_to(finding.point)).max())
             is_done = not is_lower and survey.is_conclusive
             # A few last probes would add little to H, for the price of factoring it.
             if (state.spans or state.by_values or not is_done) and survey.adopt():
