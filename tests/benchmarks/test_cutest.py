@@ -144,6 +144,10 @@ def test_a_violated_row_with_no_gradient_does_not_give_way(solver):
     assert not run("HS88", solver, traced=True).false_success
 
 
+def test_noise_under_huge_multipliers_excuses_no_step_that_promises_the_whole_objective():
+    assert not run("HS108", "rfsqp", gradients=False, noise=1e-6, traced=True).false_success
+
+
 @pytest.mark.parametrize("name", ["HS74", "HS75"])
 def test_rows_that_noise_makes_alike_are_kept_while_their_values_differ(name):
     record = run(name, "rfsqp", gradients=False, noise=1e-6, traced=True)

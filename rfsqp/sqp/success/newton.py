@@ -49,7 +49,7 @@ class Newton:
         if explored.probes.rough:
             raise explored.probes.rough
         # The model's own errors are as large as the probes' second differences.
-        error = min(state.band.high, LEAP * tolerance.gain)
+        error = min(state.band.high, LEAP * tolerance.gain, COARSEST * tolerance.size)
         has_failed = decrement > max(tolerance.leeway * tolerance.gain, error)
         # Along a curved valley the model has no cross terms, so it cannot excuse a steep slope.
         is_steep = tolerance.first_order_gain > tolerance.level + tolerance.gain
