@@ -144,6 +144,12 @@ def test_a_violated_row_with_no_gradient_does_not_give_way(solver):
     assert not run("HS88", solver, traced=True).false_success
 
 
+def test_noise_that_makes_the_start_look_like_a_vertex():
+    """The probes once shrank until noise alone made the slopes."""
+    record = run("HS31", "rfsqp", gradients=False, noise=3e-8, traced=True)
+    assert record.solved and record.claimed
+
+
 def test_noise_under_huge_multipliers_excuses_no_step_that_promises_the_whole_objective():
     assert not run("HS108", "rfsqp", gradients=False, noise=1e-6, traced=True).false_success
 

@@ -24,7 +24,8 @@ rfsqp_line rfsqp_roomier_side(const rfsqp_survey *survey, const double *directio
     const double longest = qld_min(room, survey->band.longest / rfsqp_largest(near->n, direction));
     return (rfsqp_line){.side = ahead >= behind ? 1 : -1, .behind = qld_min(ahead, behind),
                         .longest = room * roundings > RFSQP_SNR ? longest : 0,
-                        .shortest = 1 / roundings, .above = INFINITY, .error = INFINITY};
+                        .shortest = 1 / roundings, .above = INFINITY, .excess = NAN,
+                        .error = INFINITY};
 }
 
 static void open_line(rfsqp_survey *survey, int line, double longest, double error)
@@ -144,6 +145,9 @@ static void fit_length(rfsqp_survey *survey, rfsqp_line *l)
     const double size = fabs(l->curvature);
     const int grows = size < band->low && l->length < qld_min(l->longest, l->above);
     const int shrinks = !(size <= band->high) && l->length > l->shortest;
+    /* Even at a kink a second difference shrinks with the step. Noise does not. */
+    survey->has_jumped |= l->length < l->above / 2 && size > l->excess * sqrt(l->length / l->above);
+    l->excess = shrinks ? size : l->excess;
     l->below = grows ? l->length : l->below;
     l->above = shrinks ? l->length : l->above;
     const int has_jumped = l->above <= 2 * l->below; /* over the band: it ends at the longer step */

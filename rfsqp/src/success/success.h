@@ -69,6 +69,7 @@ typedef struct {
     int is_open, is_unsure;
     double side, length; /* its step is their product times the direction */
     double shortest, longest, below, above, behind;
+    double excess;    /* the second difference at the length `above` */
     double error;     /* of the slope that is known along it */
     double price;     /* that slope, if a value need only bear it out */
     double curvature; /* the Lagrangian's second difference */
