@@ -282,6 +282,7 @@ def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
         pytest.param(generated_fits, 261, id="tangents that the corrected rows have left"),
         pytest.param(generated_fits, 541, id="lost curvatures along nearly parallel axes"),
         pytest.param(generated_networks, 51, id="a steep kink"),
+        pytest.param(generated_networks, 119, id="a kink that looks like a jump from one side"),
         pytest.param(generated_networks, 486, id="a flat direction that leaks into a stiff one"),
     ],
 )

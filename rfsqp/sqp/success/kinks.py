@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import EPSILON, Array, Indices
 from ...derivatives.moves import Request
 from ...model.neighbourhood import Neighbourhood, Rows
-from ...model.tolerance import Tolerance
+from ...model.tolerance import NOISES, Tolerance
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Lower, Minimum, Unproven
 from .newton import CUT
@@ -49,7 +49,6 @@ class Bundle:
 
     def look(self, near: Neighbourhood) -> Minimum | Lower | Unproven:
         """Returns a lower point, or what is known of this one. The cuts are kept for the next."""
-        tolerance = self.tolerance
         if not self.weight:
             self._sample(near, np.zeros(near.n))
             self.weight = 100 * self.terms
@@ -63,10 +62,7 @@ class Bundle:
                 break
             rows, step, promised = solved
             if promised <= noticeable:
-                # Cuts of a constraint that is not convex can close in on any point.
-                forces = np.abs(self.multipliers) * np.abs(rows.normals).sum(axis=1)
-                pull = forces[rows.kinds != OBJECTIVE].sum()
-                if pull > BLUNTEST * max(self.terms, tolerance.level):
+                if not self._is_credible(rows, near.model.kkt.terms):
                     break
                 return Minimum(max(promised, 0.0), is_kink=True)
             promises.append(promised)
@@ -79,6 +75,15 @@ class Bundle:
             if (point := self._search(near, rows, step, promised, noticeable)) is not None:
                 return Lower(point)
         return Unproven(NOT_SMOOTH)
+
+    def _is_credible(self, rows: Rows, model_terms: float) -> bool:
+        """Cuts of a constraint that is not convex can close in on any point. And the model's own
+        differences can be so wrong that the rounding they imply would excuse any gain."""
+        level = self.tolerance.level
+        forces = np.abs(self.multipliers) * np.abs(rows.normals).sum(axis=1)
+        pull = forces[rows.kinds != OBJECTIVE].sum()
+        would_excuse = NOISES * EPSILON * model_terms > ATTAINABLE * level
+        return bool(max(pull, model_terms * would_excuse) <= BLUNTEST * max(self.terms, level))
 
     def _noticeable(self) -> float:
         """A steep kink makes the tolerance on x a large gain. It excuses none that looks large."""

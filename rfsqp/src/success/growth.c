@@ -58,5 +58,6 @@ double rfsqp_take_growth(rfsqp_survey *survey, int of_probe)
     survey->power = 2 * log(second[1] / second[0]) / log(stride);
     if (survey->power > 1.5 && second[1] > first * stride)
         return -1;
-    return second[1] < first * sqrt(stride) ? first : 0;
+    /* To points on one side, a kink before the nearest looks like a jump. */
+    return survey->other < 0 && second[1] < first * sqrt(stride) ? first : 0;
 }

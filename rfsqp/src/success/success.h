@@ -258,7 +258,7 @@ int rfsqp_take_third_value(rfsqp_survey *survey);
 /* Check how the second difference grows along the probe being taken, or else the direction that
  * was tried, up to `stride` steps or `beyond` radii. The second sets the power of the step, which
  * is 2 on a parabola and more along a curved valley. It returns -1; or, if the power is nearer to
- * 1 as at a kink, 0; or the jump, if it is nearer to 0. */
+ * 1 as at a kink, 0; or the jump, if it is nearer to 0 and both sides were seen. */
 int rfsqp_open_growth(rfsqp_survey *survey, int of_probe, double beyond);
 double rfsqp_take_growth(rfsqp_survey *survey, int of_probe);
 
