@@ -290,6 +290,14 @@ def test_what_once_passed_for_a_minimum(family, seed):
     assert not family.trial(seed).is_false_success
 
 
+@pytest.mark.parametrize(("unit", "is_stated"), [(1, False), (1e20, True)])
+def test_rounding_that_rivals_the_objective_is_stated(unit, is_stated):
+    slope = unit * np.array([1.0, 2.0])
+    result = minimize(lambda x: slope @ (x - [2, 1]), [5, 5], bounds=[(2, 9), (1, 9)])
+    assert_least(result, 0)
+    assert ("limits the objective's accuracy" in result.message) == is_stated
+
+
 @pytest.mark.parametrize("seed", [255, 1923, 2543, 20556, 20749, 20979])
 def test_directions_off_the_constraints_that_share_a_stiff_one(seed):
     """They cannot be turned to the axes, so their other curvatures stay lost."""

@@ -54,9 +54,11 @@ class Noise:
         return max(NOISY * abs(self.model.point.objective), NOISY * terms, self.tolerance.harmless)
 
     def remark(self) -> str:
-        if not self.is_noisy:
-            return ""
+        """Mere rounding is worth one too, if it hides the objective's first digits."""
         noise, gain = self.tolerance.noise, self.tolerance.gain
+        shown = max(COARSEST * abs(self.model.point.objective), self.tolerance.step)
+        if not (self.is_noisy or noise > shown):
+            return ""
         return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
 
     def learn(self) -> None:
