@@ -209,13 +209,27 @@ int rfsqp_correct_point(rfsqp_near *near, const double *step, const double *x, c
     return is_second_order;
 }
 
+/* Fixes the variables that lie on a bound which the step would cross. Returns whether any do. */
+static int hold_at_bounds(const rfsqp_near *near, double *is_free)
+{
+    int has_any = 0;
+    for (int i = 0; i < near->n; i++)
+        if (is_free[i] != 0 && near->step[i] != 0 &&
+            (near->step[i] < 0 ? near->lower[i] : near->upper[i]) == 0)
+            is_free[i] = 0, has_any = 1;
+    return has_any;
+}
+
 void rfsqp_follow_rows(rfsqp_near *near, const double *direction, const signed char *is_fixed)
 {
     const int n = near->n;
     double *is_free = near->scratch, *errors = is_free + 3 * n;
+    const double *bound_multipliers = near->multipliers + near->rows->count;
     for (int i = 0; i < n; i++)
-        is_free[i] = !is_fixed[i] && near->lower[i] < 0 && 0 < near->upper[i];
+        is_free[i] = !is_fixed[i] && near->lower[i] < near->upper[i] && bound_multipliers[i] == 0;
     rfsqp_apply(near->rows->count, n, near->rows->normals, direction, errors);
-    correct(near, is_free, errors);
+    do
+        correct(near, is_free, errors);
+    while (hold_at_bounds(near, is_free));
     qld_add(n, 1, direction, near->step);
 }
