@@ -40,6 +40,7 @@ class Scale:
         self.units = earlier if given is None else given  # None stands for ones
         self.is_settled = self.units is not None
         self.is_inferred = False  # whether a small one rests on the functions alone
+        self.ungrown: Array | None = None  # the units before the iterate outgrew them
         self.problem, self.x0 = problem, x0
         if self.is_settled:
             return
@@ -84,11 +85,17 @@ class Scale:
             model.linearise()
 
     def follow(self, model: Model) -> bool:
-        """Enlarges the scales that the iterate has outgrown. Returns whether any changed."""
-        if model.extent <= BAND or self.is_fixed:
+        """Enlarges the scales that the iterate has outgrown, and restores them if it comes back.
+        Returns whether any changed."""
+        if model.extent > BAND and not self.is_fixed:
+            if self.ungrown is None:
+                self.ungrown = model.scale.copy()
+            radii = model.radii
+            self.units = model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0)
+        elif self.ungrown is not None and _is_back(model, model.scale > self.ungrown):
+            self.units, self.ungrown = self.ungrown, None
+        else:
             return False
-        radii = model.radii
-        self.units = model.scale * np.where(radii > OUTGROWN, power_of_two(radii), 1.0)
         self.is_settled = True
         self.apply(model)
         return True
@@ -115,6 +122,10 @@ class Scale:
         lengths = np.minimum(np.maximum(lengths, np.abs(model.point.x)), self.widest)
         self.is_inferred = bool((lengths[is_known] < 1 / BAND).any())
         return np.where(is_known, lengths, np.where(sizes > 0, sizes, evidence))
+
+
+def _is_back(model: Model, has_grown: Flags) -> bool:
+    return bool((BAND * np.abs(model.point.x) < model.scale)[has_grown].all())
 
 
 def _lengths(model: Model, magnitudes: Array, is_open: Flags) -> Array:

@@ -273,6 +273,7 @@ def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
     [
         pytest.param(generated, 11440, id="a flat variable among the axes of H"),
         pytest.param(generated, 20394, id="a curvature from the multiplier of a slack row"),
+        pytest.param(generated, 1111, id="rounding on the scale of an excursion"),
         pytest.param(generated_fits, 1004, id="a small scale that was inferred"),
         pytest.param(generated_fits, 1131, id="one stiff direction among many flat ones"),
         pytest.param(generated_fits, 1499, id="two curvatures lost in their errors"),
@@ -302,6 +303,33 @@ def test_rounding_that_rivals_the_objective_is_stated(unit, is_stated):
 def test_directions_off_the_constraints_that_share_a_stiff_one(seed):
     """They cannot be turned to the axes, so their other curvatures stay lost."""
     assert generated.trial(seed).is_right_and_reported
+
+
+def over_a_wall(height, kind, has_gradients):
+    """From x[0] = 0 to 1, x[1] must climb to a quarter of `height`, and may come down."""
+    wall = {"type": kind, "fun": lambda x: x[1] - 1 - height * x[0] * (1 - x[0])}
+    if has_gradients:
+        wall["jac"] = lambda x: [height * (2 * x[0] - 1), 1]
+    return minimize(
+        lambda x: (x[0] - 1) ** 2,
+        [0, 1],
+        jac=(lambda x: [2 * (x[0] - 1), 0]) if has_gradients else None,
+        bounds=[(0, 1), (0, None)],
+        constraints=wall,
+    )
+
+
+@pytest.mark.parametrize("height", [4e7, 4e9])
+@pytest.mark.parametrize("kind", ["eq", "ineq"])
+@pytest.mark.parametrize("has_gradients", [False, True])
+def test_a_variable_leaves_its_bound_to_follow_one_that_goes_far(height, kind, has_gradients):
+    assert_least(over_a_wall(height, kind, has_gradients), 0)
+
+
+def test_a_scale_that_grew_on_the_way_is_restored():
+    result = over_a_wall(4e7, "eq", has_gradients=True)
+    assert_least(result, 0)
+    assert result.x_scale[1] == 1
 
 
 def test_one_tiny_start_for_all_stands_for_zero():
