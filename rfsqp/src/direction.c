@@ -135,8 +135,10 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     }
     model->qp.factor = spare;
     for (int r = 0; r < model->count; r++) {
+        /* Without their give, the errors of two opposite rows would make a corner of any point. */
         const int kind = model->rows[r].kind;
-        const double top = kind == RFSQP_OBJECTIVE ? model->objective : 0;
+        const double give = model->blocks[model->rows[r].block].give;
+        const double top = kind == RFSQP_OBJECTIVE ? model->objective : give;
         model->rhs[r] = rfsqp_is_equality(kind) ? 0 : qld_max(top - model->values[r], 0);
     }
     qld_forget(model->workspace);

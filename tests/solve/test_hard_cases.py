@@ -229,6 +229,17 @@ def test_the_last_step_finds_room_between_two_opposite_inequalities(method):
         assert_at(minimize(distance_to_1_2, start, method=method, constraints=both), [0.5, 1.5])
 
 
+@pytest.mark.parametrize("method", ["rfsqp", "fsqp"])
+def test_errors_in_two_opposite_inequalities_seldom_make_a_corner(method):
+    """At such a corner, huge multipliers cancel any slope."""
+    both = [at_least(lambda x: 2 - x[0] - x[1]), at_least(lambda x: x[0] + x[1] - 2)]
+    starts = np.random.default_rng(0).uniform(-1e-9, 1e-9, (500, 2))[420:]
+    results = [minimize(distance_to_1_2, x, method=method, constraints=both) for x in starts]
+    for result in results:
+        assert_at(result, [0.5, 1.5])
+    assert sum(np.abs(result.multipliers).max() > 1.01 for result in results) <= 2
+
+
 @feasible_methods
 def test_a_circle_as_two_inequalities_gives_way_and_says_so(method):
     both = [at_least(lambda x: x @ x - 1), at_least(lambda x: 1 - x @ x)]
