@@ -1,5 +1,11 @@
-"""What pytest leaves out unless it is named on the command line."""
+"""Settings for every run of pytest."""
 
+import signal
+
+# A background job inherits an ignored Ctrl-C, and several tests send one.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# These are left out unless they are named on the command line.
 collect_ignore = [
     "qld/build.py",  # the two build scripts are for setup.py to run
     "rfsqp/build.py",
