@@ -114,11 +114,7 @@ def interrupt_at_three(parent, x0):
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")
 def test_ctrl_c_ends_the_workers_and_keeps_all_that_finished():
     before = set(multiprocessing.active_children())
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = search(partial(interrupt_at_three, os.getpid()), 2)
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    result = search(partial(interrupt_at_three, os.getpid()), 2)
     assert result.interrupted
     assert [minimum.fun for minimum in result.minima] == [1, 2]
     assert set(multiprocessing.active_children()) <= before

@@ -1,7 +1,6 @@
 """The calls of a user's functions: the bare loops make the same ones, and check what comes back."""
 
 import ctypes
-import signal
 import subprocess
 import sys
 import tracemalloc
@@ -122,13 +121,9 @@ def test_ctrl_c_does_not_wait_for_the_whole_gradient_of_a_slow_model(tmp_path):
     command = ["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", tmp_path / "slow.so"]
     subprocess.run(command, input=source, text=True, check=True)
     model = ctypes.CDLL(tmp_path / "slow.so")
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            rfsqp.rfsqp(40, 1, 0, 0, 0, 0, 0, None, 0, 9, 1e-7, 1e10, [0.0] * 40, None, None,
-                        None, None, None, model.obj, None, None, None)  # fmt: skip
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    with pytest.raises(KeyboardInterrupt):
+        rfsqp.rfsqp(40, 1, 0, 0, 0, 0, 0, None, 0, 9, 1e-7, 1e10, [0.0] * 40, None, None,
+                    None, None, None, model.obj, None, None, None)  # fmt: skip
     assert ctypes.c_int.in_dll(model, "calls").value == 4
 
 
