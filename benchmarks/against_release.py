@@ -1,4 +1,4 @@
-"""Runs the CUTEst, field and generated sets on a release and on this checkout.
+"""Runs the sets of problems on a release and on this checkout.
 
 It lists each problem that is lost, is newly false, or takes over twice the runs. Both solvers face
 this checkout's problems and judges. The release is built, and its answers kept, under `build/`.
@@ -11,7 +11,7 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
@@ -19,15 +19,25 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from . import cutest, field, generated, generated_fits, unconstrained
+from . import (
+    cutest,
+    everyday,
+    field,
+    generated,
+    generated_far,
+    generated_fits,
+    generated_networks,
+    starts,
+    unconstrained,
+)
 from .cutest_problem import CATALOGUE, MEDIUM
+from .everyday.sequences import LENGTH, SEQUENCES, follow
 
-ROOT = Path(__file__).resolve().parent.parent
-LAST_RELEASE = "7287af5"  # 1.1
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+LAST_RELEASE = "e48add9"  # 1.2
 DEARER = 2
-MOST_SECONDS = 60  # of processor time for a problem. Release 1.1 never ends on some.
-# What a release's answers depend on. They are kept until one of these changes.
-SOURCES = ("cutest*", "field/**/*.py", "generated*", "traced.py", "unconstrained.py")
+MOST_SECONDS = 60  # of processor time for a problem
 
 
 class Answer(NamedTuple):
@@ -43,10 +53,22 @@ def _cutest(name: str, **changes: Any) -> Answer:
     return Answer(is_right, record.false_success, record.points, record.remark)
 
 
-def _field(name: str) -> Answer:
+def _of_family(trial: Callable[[str, int], field.Trial], name: str) -> Answer:
     family, seed = name.split()
-    one = field.trial(family, int(seed))
+    one = trial(family, int(seed))
     return Answer(one.is_right_and_reported, one.is_false_success, one.calls, one.message)
+
+
+def _everyday(name: str, gradients: bool) -> Answer:
+    family, size, seed = name.split()
+    one = everyday.trial(family, int(size), int(seed), gradients).rfsqp
+    return Answer(one.is_solved, one.is_false_success, one.points, one.message)
+
+
+def _sequence(name: str) -> Answer:
+    sequence, mode = name.split()
+    totals = follow(SEQUENCES[sequence], "rfsqp", mode == "gradients")
+    return Answer(totals.solved == LENGTH, False, totals.points, f"{totals.solved} were solved")
 
 
 def _by(trial: Callable[..., Any], name: str | int, **changes: Any) -> Answer:
@@ -54,21 +76,42 @@ def _by(trial: Callable[..., Any], name: str | int, **changes: Any) -> Answer:
     return Answer(one.is_right_and_reported, one.is_false_success, one.points, one.message)
 
 
+def _names(*parts: Iterable[Any]) -> list[str]:
+    return [" ".join(map(str, words)) for words in product(*parts)]
+
+
+class Set(NamedTuple):
+    solve: Callable[[Any], Answer]
+    problems: Sequence[Any]
+    sources: str  # the start of the paths of its code. A release's answers last until that changes.
+
+
 HS = [name for name in CATALOGUE if re.match(r"HS\d", name)]
-SETS: dict[str, tuple[Callable[[Any], Answer], Sequence[Any]]] = {
-    "cutest": (_cutest, list(CATALOGUE)),
-    "medium": (_cutest, list(MEDIUM)),
-    "differences": (partial(_cutest, gradients=False), HS),
-    "noise-9": (partial(_cutest, gradients=False, noise=1e-9), HS),
-    "noise-6": (partial(_cutest, gradients=False, noise=1e-6), HS),
-    "unconstrained": (partial(_by, unconstrained.trial), unconstrained.names()),
-    "unconstrained-differences": (
-        partial(_by, unconstrained.trial, gradients=False),
-        unconstrained.names(),
+EVERYDAY = _names(everyday.all_families(), everyday.SIZES, range(2))
+CUTEST = "cutest|traced|unconstrained"
+SETS = {
+    "cutest": Set(_cutest, list(CATALOGUE), CUTEST),
+    "medium": Set(_cutest, list(MEDIUM), CUTEST),
+    "differences": Set(partial(_cutest, gradients=False), HS, CUTEST),
+    "noise-9": Set(partial(_cutest, gradients=False, noise=1e-9), HS, CUTEST),
+    "noise-6": Set(partial(_cutest, gradients=False, noise=1e-6), HS, CUTEST),
+    "unconstrained": Set(partial(_by, unconstrained.trial), unconstrained.names(), CUTEST),
+    "unconstrained-differences": Set(
+        partial(_by, unconstrained.trial, gradients=False), unconstrained.names(), CUTEST
     ),
-    "field": (_field, [f"{f} {seed}" for f, seed in product(field.all_families(), range(20))]),
-    "generated": (partial(_by, generated.trial), range(3000)),
-    "fits": (partial(_by, generated_fits.trial), range(600)),
+    "field": Set(
+        partial(_of_family, field.trial), _names(field.all_families(), range(20)), "field"
+    ),
+    "starts": Set(
+        partial(_of_family, starts.trial), _names(starts.all_families(), range(20)), "field|starts"
+    ),
+    "generated": Set(partial(_by, generated.trial), range(3000), "generated"),
+    "far": Set(partial(_by, generated_far.trial), range(1000), "generated"),
+    "fits": Set(partial(_by, generated_fits.trial), range(600), "generated"),
+    "networks": Set(partial(_by, generated_networks.trial), range(600), "generated"),
+    "everyday": Set(partial(_everyday, gradients=True), EVERYDAY, "everyday"),
+    "everyday-differences": Set(partial(_everyday, gradients=False), EVERYDAY, "everyday"),
+    "sequences": Set(_sequence, _names(SEQUENCES, ["gradients", "differences"]), "everyday"),
 }
 
 
@@ -93,7 +136,7 @@ def _in_time(solve: Callable[[Any], Answer], problem: Any) -> Answer:
 def answers(name: str, workers: int | None = None) -> list[Answer]:
     """Those of whichever `rfsqp` this process has imported."""
     with ProcessPoolExecutor(workers) as pool:
-        return list(pool.map(partial(_in_time, SETS[name][0]), SETS[name][1]))
+        return list(pool.map(partial(_in_time, SETS[name].solve), SETS[name].problems))
 
 
 def _built(commit: str) -> Path:
@@ -109,8 +152,8 @@ def _built(commit: str) -> Path:
 
 def released_answers(commit: str, name: str, workers: int | None) -> list[Answer]:
     folder, digest = _built(commit), hashlib.sha256()
-    for pattern in SOURCES:
-        for path in sorted(Path(__file__).parent.glob(pattern)):
+    for path in sorted([*HERE.rglob("*.py"), *HERE.glob("*.csv")]):
+        if re.match(SETS[name].sources, path.relative_to(HERE).as_posix()):
             digest.update(path.read_bytes())
     kept = folder / f"{name}-{digest.hexdigest()[:12]}.json"
     if not kept.exists():
@@ -137,7 +180,7 @@ def change(then: Answer, now: Answer) -> str:
 
 def report(name: str, before: list[Answer], after: list[Answer]) -> None:
     pairs = list(zip(before, after, strict=True))
-    for problem, pair in zip(SETS[name][1], pairs, strict=True):
+    for problem, pair in zip(SETS[name].problems, pairs, strict=True):
         if worse := change(*pair):
             print(f"  {problem}: {worse}")
     right, false = ([sum(one[k] for one in side) for side in (before, after)] for k in (0, 1))

@@ -1,7 +1,8 @@
 """One model with its data, and its answer."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +22,16 @@ class Instance:
     upper: ArrayLike = np.inf
     constraints: Sequence[Constraint] = ()
     is_minimax: bool = False  # the objective is the largest magnitude of the values of `fun`
+    # More arguments for the solver, or others in the place of those above.
+    keywords: Mapping[str, Any] = field(default_factory=dict)
 
     # The rest is for the judge alone.
     sizes: ArrayLike | None = None  # of the variables, if |best| will not do, as where it is zero
     unit: float | None = None  # of the objective, if |optimum| will not do, as with a likelihood
     exact_fun: Callable[[Array], ArrayLike] | None = None  # `fun` without its noise
     exact_constraints: Sequence[Constraint] | None = None
+    nearest_minimum: Callable[[Array], Array] | None = None  # to a point, if there are several
+    culprit: str = ""  # words that make a failure right, since the model is at fault
 
     def objective(self, x: Array, exact: bool = True) -> float:
         values = (self.exact_fun or self.fun)(x) if exact else self.fun(x)

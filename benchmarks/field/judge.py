@@ -9,7 +9,7 @@ A point is right if both of these hold, and wrong if either fails by a factor of
 The noise is the largest difference between the given and the exact function near the minimiser.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -54,6 +54,8 @@ def _values(constraint: Constraint, x: Array) -> Array:
 
 @np.errstate(all="ignore")
 def judge(instance: Instance, x: Array) -> Verdict:
+    if instance.nearest_minimum is not None and np.isfinite(x).all():
+        instance = replace(instance, best=instance.nearest_minimum(x))
     best = instance.best
     sizes = np.abs(best) if instance.sizes is None else np.full(len(best), instance.sizes)
     offsets = np.random.default_rng(0).uniform(-NEARBY, NEARBY, (NOISE_SAMPLES, len(best)))

@@ -13,7 +13,7 @@ from scipy.optimize import Bounds
 
 import rfsqp
 
-from .families import all_families
+from .families import Family, all_families
 from .instance import Instance
 from .judge import Verdict, judge
 
@@ -27,18 +27,23 @@ class Trial:
     verdict: Verdict
     calls: int  # of the objective, differences included
     message: str
+    names_the_culprit: bool = False
 
     @property
     def is_right_and_reported(self) -> bool:
-        return self.claimed and self.verdict.is_right
+        return self.verdict.is_right if self.claimed else self.names_the_culprit
 
     @property
     def is_false_success(self) -> bool:
         return self.claimed and self.verdict.is_wrong
 
 
+def seeded(family: Family, seed: int) -> Instance:
+    return family(np.random.default_rng([zlib.crc32(family.__name__.encode()), seed]))
+
+
 def instance_of(family: str, seed: int) -> Instance:
-    return all_families()[family](np.random.default_rng([zlib.crc32(family.encode()), seed]))
+    return seeded(all_families()[family], seed)
 
 
 def _with_added_variable(instance: Instance) -> Instance:
@@ -75,10 +80,8 @@ def _call(instance: Instance, solver: str, options: Options) -> Any:
         entry = rfsqp.minimize
     limits = [np.full(len(instance.x0), side, float) for side in (instance.lower, instance.upper)]
     bounds = Bounds(*limits) if np.isfinite(limits).any() else None
-    constraints = list(instance.constraints)
-    return entry(
-        instance.fun, instance.x0.copy(), bounds=bounds, constraints=constraints, **keywords
-    )
+    keywords |= {"bounds": bounds, "constraints": list(instance.constraints), **instance.keywords}
+    return entry(instance.fun, instance.x0.copy(), **keywords)
 
 
 def solve(instance: Instance, solver: str = "rfsqp", options: Options = None) -> Trial:
@@ -97,7 +100,8 @@ def solve(instance: Instance, solver: str = "rfsqp", options: Options = None) ->
     except Exception as error:
         return Trial(False, Verdict(math.nan, math.nan), calls, f"raised {error!r}")
     verdict = judge(instance, result.x[: len(instance.x0)])
-    return Trial(bool(result.success), verdict, calls, result.message)
+    is_named = bool(instance.culprit) and instance.culprit in result.message
+    return Trial(bool(result.success), verdict, calls, result.message, is_named)
 
 
 def trial(family: str, seed: int, solver: str = "rfsqp", options: Options = None) -> Trial:
