@@ -10,7 +10,7 @@ PLAIN_NUMBERS = {float, int, np.float64, np.float32}
 
 
 def real_array(name: str, returned: Any) -> Array:
-    given = returned.toarray() if hasattr(returned, "toarray") else returned
+    given = returned.toarray() if hasattr(returned, "toarray") else _unmasked(returned)
     try:
         array = np.asarray(given)
         if array.dtype.kind == "c" and not array.imag.any():
@@ -27,6 +27,15 @@ def real_array(name: str, returned: Any) -> Array:
             "In place of a comparison, return the difference of its two sides."
         )
     return values
+
+
+def _unmasked(given: Any) -> Any:
+    """With NaN for each masked value, which NumPy would take for whatever lies under the mask."""
+    if isinstance(given, (list, tuple)) and not set(map(type, given)) <= PLAIN_NUMBERS:
+        return [_unmasked(each) for each in given]
+    if isinstance(given, np.ndarray) and np.any(mask := getattr(given, "mask", False)):
+        return np.where(mask, np.nan, np.asarray(given))
+    return given
 
 
 def _holds_truth_value(given: Any) -> bool:
