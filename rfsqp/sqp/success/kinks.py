@@ -152,8 +152,9 @@ class Bundle:
             relative = min(
                 relative, max(length / (CLEAR * JITTER * self.bluntness), relative / 1e3)
             )
-        for _ in range(3):
-            jitter = JITTER * relative * self.random.uniform(-1, 1, near.n)
+        # So near the tip of a cone, every difference bends as if it spanned a kink.
+        for reach in (JITTER, JITTER * CLEAR, JITTER * CLEAR):
+            jitter = reach * relative * self.random.uniform(-1, 1, near.n)
             point = near.at(step + jitter if model.gradients.estimated else step)
             if not near.stays_inside or near.is_inside(point):
                 near.complete(point)
