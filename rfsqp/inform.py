@@ -48,6 +48,7 @@ class Cause(Enum):
     CONTRADICTION = auto()  # it is stationary on rows that were straight all the way there
     SECOND_QP = auto()  # FSQP's QP for d1 failed
     UNMOVED = auto()  # the direction was too short to change x
+    FRUITLESS = auto()  # a restart was ended early, since it would gain nothing
 
 
 # What happened, the likely cause, and what to try.

@@ -35,6 +35,8 @@ class Result(dict[str, Any]):
         The mesh points of the objective and of each constraint, or None.
     history
         The iterates, if that option was set.
+    wrong_gradients
+        Only if there are any: the functions whose given gradients disagree with their values.
     qp_iterations
         From the merit-function methods only.
     objectives, weights
@@ -75,6 +77,7 @@ class Result(dict[str, Any]):
     constraint_meshes: list[Array | None]
     history: "list[Result] | None"
     step: float  # of an entry of the history
+    wrong_gradients: list[str]
     qp_iterations: int
     objectives: Array
     weights: Any  # an array from `minimax`, a dict from `design`

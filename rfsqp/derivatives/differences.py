@@ -50,6 +50,12 @@ class Differences:
         self.scale = scale
         self._usual.clear()
 
+    def forget(self) -> None:
+        """Starts cheaply again, with no scale."""
+        self.scale, self.central, self.fitted, self.precision = 1.0, False, None, EPSILON
+        self._steepest.clear()
+        self._usual.clear()
+
     def refine(self, fitted: Array | None = None) -> None:
         """Makes them central, with these steps if any."""
         self.central, self.fitted = True, self.fitted if fitted is None else fitted

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..inform import Halt, Inform
-from ..intervals.check import ended
 from ..intervals.family import MovingMesh
 from ..intervals.rounds import solve_over_intervals
 from ..problem.family import Family
@@ -93,7 +92,7 @@ class Phases:
             return outcome
         amount, label = outcome.point.worst(blocks_of(self.hard, NONLINEAR))
         detail = f"{label} is hard, and its scaled value stays at {amount:.3g}"
-        return ended(outcome, Halt(Inform.NONLINEAR_INFEASIBLE, detail))
+        return outcome.ended_by(Halt(Inform.NONLINEAR_INFEASIBLE, detail))
 
 
 def _until_good(

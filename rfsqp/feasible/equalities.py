@@ -78,8 +78,17 @@ class Equalities:
         return True
 
     def _solve_without(self, pose: Callable[[], None], rows: list[int]) -> bool:
+        """Rows with huge terms that cancel only look like repeats: meeting the others leaves them
+        as far off as all of them were."""
+        model = self.model
         pose()
         self.qp.ignore(rows)
+        if self.qp.solve() != SOLVED:
+            return False
+        left = np.abs(model.values[rows] + model.jacobian[rows] @ self.qp.step).max()
+        if left <= max(np.abs(model.values[self.rows]).max() / 2, self.tolerance):
+            return True
+        pose()
         return self.qp.solve() == SOLVED
 
     def _is_near_rank_loss(self) -> bool:

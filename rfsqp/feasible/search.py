@@ -38,7 +38,7 @@ class Step(NamedTuple):
 class ArcSearch:
     def __init__(self, local: Local) -> None:
         run, model = local.run, local.model
-        self.model, self.arc, self.clock = model, local.arc, run.clock
+        self.model, self.arc, self.clock, self.jumps = model, local.arc, run.clock, run.jumps
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
         self.interpolates = run.saves_points
         self.most_unmet = math.inf
@@ -87,6 +87,9 @@ class ArcSearch:
             else:
                 rise = rejection.excess + (reference - merit) - (1 - self.alpha) * t * slope
                 secants.append((t, rise / t + slope))
+                if len(secants) > 1 and self.model.gradients.is_phase_two:
+                    changes = [length * secant for length, secant in secants[-2:]]
+                    self.jumps.note(point.objective, t * arc.span, *changes)
                 if self.interpolates and _shows_no_descent(secants, slope):
                     break
                 t = self._shortened(t, rise, is_first=len(rejections) == 1)

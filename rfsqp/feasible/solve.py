@@ -23,7 +23,7 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
         if halt is not None:
             raise halt
         satisfy_inequalities(run, problem, point)
-        run.latest = point
+        run.latest = run.latest or point
         point = with_objectives(problem, point)
     except Halt as early:
         return Outcome(early.inform, early.message, point)
@@ -37,13 +37,13 @@ def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     warm = run.warm_start or WarmStart.cold()
     try:
         check_start(problem, point)
-        run.standing = Standing(model)
+        run.stand(Standing(model))
         run.accept(point, 0.0)
         local.start(warm.working_set.tolist())
         if run.iterations:  # The start was infeasible.
             descent.recovery.accept_sliver()
         descent.hessian.start(warm.hessian, warm.pairs if warm.search_hessian is None else None)
-        run.standing = Standing(model, descent.hessian.estimate.matrix)
+        run.stand(Standing(model, descent.hessian.estimate.matrix))
         if not model.equality_blocks:
             descent.recovery.valley = Valley(local, lambda inner: Descent(inner).iterate())
         descent.iterate()

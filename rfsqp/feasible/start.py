@@ -162,7 +162,7 @@ def _descend(
             raise _Feasible
 
     model = run.new_model(problem, blocks, start)
-    run.standing = Standing(model, is_seeking=True)
+    run.stand(Standing(model, is_seeking=True))
     try:
         accept(start, 0.0)
         local = Local(run, model, _Stationarity)
@@ -172,7 +172,7 @@ def _descend(
         if may_reweigh and (weights := _weights(model)) is not None:
             raise _Lopsided(weights)
         local.hessian.start(*_resumed_hessian(run))
-        run.standing = Standing(model, local.hessian.estimate.matrix, is_seeking=True)
+        run.stand(Standing(model, local.hessian.estimate.matrix, is_seeking=True))
         descent.iterate()
     except Halt as halt:
         return model, halt

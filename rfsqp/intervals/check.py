@@ -45,7 +45,7 @@ def checked(
         try:
             successors, missed = check(mesh, old.x, *_limit(run, block, old), finely)
         except Halt as halt:  # The budget leaves the answer unchecked.
-            outcome = ended(outcome, halt) if outcome.inform in UNQUESTIONED else outcome
+            outcome = outcome.ended_by(halt) if outcome.inform in UNQUESTIONED else outcome
             if not (mesh.anchor.x == old.x).all():
                 continue
             successors, missed = np.arange(mesh.size), 0.0
@@ -79,7 +79,7 @@ def check(
     tops, values, size = union.search(x, union.fine if finely else union.coarse)
     with np.errstate(invalid="ignore"):
         excess = union.heights(values) - max(union.heights(layout.values).max(), level)
-    is_missed = excess > NEGLIGIBLE * size + share * min(size, abs(level))
+    is_missed = excess > NEGLIGIBLE * size + share * np.nan_to_num(abs(level), posinf=0.0)
     if len(high := is_missed.nonzero()[0]):
         is_missed[high] = excess[high] > NOISES * union.noise(x, tops.at(high))
     followed = Sites(layout.places, mesh.homes.piece).at(layout.followers)
@@ -100,7 +100,3 @@ def _binding(blocks: list[Block], multipliers: dict[Family, Array]) -> Indices:
             places.append(start + multipliers[block.family].nonzero()[0])
         start += block.family.size
     return np.concatenate(places)
-
-
-def ended(outcome: Outcome, halt: Halt) -> Outcome:
-    return replace(outcome, inform=halt.inform, message=halt.message)

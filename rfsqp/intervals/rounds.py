@@ -7,16 +7,17 @@ The meshes then stand still and grow from round to round, as in an exchange meth
 
 import math
 from contextlib import suppress
+from itertools import count
 
 from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.problem import Block, Point, Problem
 from ..solve.methods import solve
 from ..sqp.run import Crawl, Observer, Outcome, Run
-from .check import check, checked, ended, moving_mesh
+from .check import check, checked, moving_mesh
 from .family import MovingMesh
 
-MOST_ROUNDS = 100
+FINE_EVERY = 5  # rounds, lest they settle the last digits on peaks that are not the highest
 SHORT_STEP = 0.125
 # So many short steps are a crawl. A constraint gets more, since its motion keeps iterates feasible.
 OBJECTIVE_PATIENCE, CONSTRAINT_PATIENCE = 5, 15
@@ -47,12 +48,15 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
         block.family.measure(x0)
     _guard(run, problem, x0)
     _resume(run, problem, x0)
-    for _ in range(MOST_ROUNDS):
+    rounds = count(1)
+    while True:  # Each round takes an iteration, so their limit ends this too.
         outcome, crawling = _round(run, problem, x0)
-        outcome, excess = _looked_over(run, problem, outcome, bool(crawling))
+        outcome, excess = _looked_over(
+            run, problem, outcome, bool(crawling), not next(rounds) % FINE_EVERY
+        )
         if not (outcome.inform in WORTH_A_ROUND or (crawling and outcome.inform == Inform.STOPPED)):
             return outcome
-        warm_start = outcome.warm_start
+        warm_start = outcome.warm_start._replace(was_success=outcome.inform == Inform.CONVERGED)
         is_suspect = outcome.inform in STUCK or warm_start.noise > (run.noise or 0.0)
         if halted := _free_to_halt(blocks) if is_suspect else crawling:
             for mesh in halted:
@@ -63,8 +67,6 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
             return outcome
         if excess < math.inf and outcome.inform != Inform.UNBOUNDED:
             x0, run.warm_start = outcome.point.x, warm_start
-    detail = f"after {MOST_ROUNDS} rounds the check of the intervals still finds new peaks"
-    return ended(outcome, Halt(Inform.ITERATION_LIMIT, detail))
 
 
 def _guard(run: Run, problem: Problem, x0: Array) -> None:
@@ -103,11 +105,12 @@ def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, list[MovingM
 
 
 def _looked_over(
-    run: Run, problem: Problem, outcome: Outcome, crawled: bool
+    run: Run, problem: Problem, outcome: Outcome, crawled: bool, is_due: bool
 ) -> tuple[Outcome, float]:
-    """`checked`, without the fine sample if another round is due in any case."""
+    """`checked`, without the fine sample if another round follows anyway, unless it `is_due`."""
     meshes = map(moving_mesh, problem.constraints + problem.objectives)
-    if crawled or (outcome.inform in WORTH_A_ROUND and any(m and m.is_still for m in meshes)):
+    is_exchange = outcome.inform in WORTH_A_ROUND and any(m and m.is_still for m in meshes)
+    if crawled or (is_exchange and not is_due):
         outcome, excess = checked(run, problem, outcome, finely=False)
         if crawled or excess > 0:
             return outcome, excess

@@ -13,7 +13,7 @@ from ..problem.problem import NONLINEAR, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run, Standing
-from ..sqp.stall import Stall, unmet
+from ..sqp.stall import Stall, is_far_from_met, unmet
 from ..sqp.thin import give_way
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
@@ -38,11 +38,11 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
     local, loop = Local(run, model), None
     try:
         check_start(problem, point)
-        run.standing = Standing(model)
+        run.stand(Standing(model))
         run.accept(point, 0.0)
         local.start()
         loop = MeritLoop(local)
-        run.standing = Standing(model, loop.hessian_in_x)
+        run.stand(Standing(model, loop.hessian_in_x))
         if not len(loop.plain.curved):  # Otherwise a lower point need not be a better one.
             loop.valley = Valley(local, _excursion)
         loop.iterate()
@@ -182,7 +182,7 @@ class MeritLoop:
             return False
         if self._forget_once():
             return False
-        if is_unmet and not optimality.noise.is_current:
+        if is_unmet and not (optimality.noise.is_current or is_far_from_met(self.model)):
             self._lend(optimality.noise.fit_differences)
             return False
         if is_unmet:

@@ -85,6 +85,7 @@ class LineSearch:
     def __init__(self, run: Run, plain: Plain) -> None:
         model = plain.model
         self.plain, self.clock = plain, run.clock
+        self.jumps = run.jumps
         self.trial = Point(model.n, model.blocks)
         # The merit function may fall without limit away from the constraints.
         first = plain.violations(plain.values(model.point, plain.start())[1])
@@ -99,6 +100,7 @@ class LineSearch:
             return None
         length, reach = math.hypot(*merit.step), 1 + math.hypot(*at.z)
         alpha, rejected = min(1.0, 2 * reach / length) if length > 0 else 1.0, math.inf
+        change = 0.0  # of the merit, at the last step that was refused
         for _ in range(MOST_TRIALS):
             value = self._evaluate(merit, alpha)
             if value <= base + DECREASE * alpha * slope and value < base:
@@ -108,7 +110,9 @@ class LineSearch:
             noise = max(EPSILON * abs(base), model.kkt.gap_rounding)
             if -alpha * slope <= noise or alpha * length <= EPSILON * reach:
                 return None
-            rise = value - base - alpha * slope
+            longer_change, change = change, value - base
+            self.jumps.note(at.objective, alpha * self.plain.arc.span, longer_change, change)
+            rise = change - alpha * slope
             best = -slope * alpha / (2 * rise) if rise < math.inf else 0.25
             rejected, alpha = alpha, alpha * min(max(best, 0.1), 0.5)
         else:

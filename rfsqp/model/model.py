@@ -44,6 +44,8 @@ class Model:
         self.differences, self.selection = differences, selection
         self.n = n = len(point.x)
         self.first_x = point.x.copy()
+        # The values and the Jacobian there, in the user's units, if the rows stay the same.
+        self.first_rows: tuple[Array, Array] | None = None
         self.has_sets = False
         table, start, plain = [], 0, 0
         for block in blocks:

@@ -43,6 +43,17 @@ def fading(model: Model) -> float:
     )
 
 
+@np.errstate(all="ignore")
+def turning(model: Model) -> float:
+    """How much the Lagrangian's gradient, with today's multipliers, has changed for each radius of
+    the way here. It is infinite or NaN if that is not known."""
+    if model.first_rows is None:
+        return math.inf
+    changes = model.jacobian - model.first_rows[1] * model.scale
+    way = np.abs((model.point.x - model.first_x) / (model.scale * model.radii)).max()
+    return float(np.abs(model.multipliers[: model.count] @ changes).max() / way)
+
+
 def lagrangian_slope(model: Model) -> float:
     """The largest entry of the Lagrangian's gradient, in the user's units."""
     rows = model.multipliers[: -model.n] @ model.jacobian

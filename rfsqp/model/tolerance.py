@@ -7,6 +7,8 @@ from .model import Model
 
 NOISES: float = lib.RFSQP_NOISES
 COARSEST: float = lib.RFSQP_COARSEST
+ORDINARY: float = lib.RFSQP_ORDINARY
+NOISIEST = 0.1 / NOISES  # of the objective: more noise leaves not even its first digit
 LOOSEST = 0.1  # of the tolerance, as a share of the objective
 
 
@@ -17,6 +19,7 @@ class Tolerance(Protocol):
     leeway: float
     unwanted: float
     start: float
+    own_noise: float
     stiffest: float
     flattest: float
     range: float
@@ -24,6 +27,7 @@ class Tolerance(Protocol):
     level: float
     is_vanishing: int
     noise: float
+    most_noise: float
     noise_dominates: int
     gain: float
     harmless: float
@@ -32,9 +36,14 @@ class Tolerance(Protocol):
     imbalance: float
 
 
+def tolerance_of(model: Model) -> Tolerance:
+    tolerance: Tolerance = model._c.tolerance
+    return tolerance
+
+
 def set_tolerance(model: Model, step: float, leeway: float, unwanted: float) -> Tolerance:
     """The model's own, for a run that starts at its point."""
-    tolerance: Tolerance = model._c.tolerance
+    tolerance = tolerance_of(model)
     tolerance.step, tolerance.leeway = min(step, LOOSEST), max(leeway, 1.0)
     tolerance.unwanted, tolerance.start = unwanted, model.point.objective
     return tolerance

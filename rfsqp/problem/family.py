@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
@@ -76,6 +77,10 @@ class Family(ABC):
         """Accounts for this many samples, which may be taken in other threads or processes."""
         return nullcontext()
 
+    def bookmark(self) -> Callable[[], None]:
+        """Returns what takes moving members back to where they are now."""
+        return lambda: None
+
 
 class Mirrored(Family):
     """The members of a family and then their negatives, whose largest is the largest |f|."""
@@ -144,6 +149,9 @@ class Mirrored(Family):
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.inner.batch(count)
+
+    def bookmark(self) -> Callable[[], None]:
+        return self.inner.bookmark()
 
 
 class Weighted(Family):

@@ -95,6 +95,10 @@ class Point:
                 self.parts[family][:] = part
         return self
 
+    def violations(self, block: Block) -> Array:
+        values = self.parts[block.family]
+        return np.abs(values) if block.kind in EQUALITIES else np.maximum(values, 0)
+
     def worst(self, blocks: list[Block]) -> tuple[float, str]:
         """The largest violation among these constraints, and whose it is."""
         amount, label = 0.0, ""

@@ -232,6 +232,8 @@ class Call:
         )
         if run.differences.in_use:
             mark_unknown(result, self.problem, outcome, self.hides_fixed_gradients)
+        if run.wrong_gradients:
+            result["wrong_gradients"] = [*dict.fromkeys(run.wrong_gradients)]
         if self.method in BY_MERIT:
             result["qp_iterations"] = run.qp_iterations
         return result

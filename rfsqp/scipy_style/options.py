@@ -211,4 +211,5 @@ def read_warm_start(earlier: Any, n: int) -> WarmStart:
     noise = checks.positive("warm_start.noise", noise, or_zero=True)
     if hessian is None and scale is not None and (scale == 1).all():
         scale = None  # That run ended before it had found one.
-    return WarmStart(hessian, working_set.ravel(), scale, noise)
+    was_success = bool(earlier.get("success")) and not earlier.get("wrong_gradients")
+    return WarmStart(hessian, working_set.ravel(), scale, noise, was_success)

@@ -184,7 +184,7 @@ class _Progress(Observer):
         self.reported = 0
 
     def on_direction(self, run: Run, model: Model, residual: float) -> None:
-        if self.reported >= run.iterations - 1:
+        if self.reported >= run.iterations - 1 or run.screen is not None:
             return
         if run.latest is not None:
             self.catch_up(run.iterations - 1, run.latest.x, run.latest.objective)

@@ -39,6 +39,7 @@ class Report(Observer):
         violation = point.worst([block for block in model.blocks if block.kind != OBJECTIVE])[0]
         objective = "" if is_seeking else f"{point.objective:.12e}"
         phase = "start" if is_seeking else "descent" if point is run.latest else "leap"
+        phase = phase if run.screen is None else "restart"
         step = f"{self.step:.2e}" if self.step else ""
         print(
             f"{run.iterations:5d} {phase:>8} {objective:>20} "

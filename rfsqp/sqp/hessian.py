@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..derivatives.differences import FORWARD_STEP
 from ..model.estimate import Estimate
 from ..model.model import Model
+from ..problem.problem import OBJECTIVE
 
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
 FLATTEST, STEEPEST = 1e-2, 1e7
@@ -18,13 +19,29 @@ FEW = 20  # variables: with more, the printed update takes too long to wear off 
 def starting_scale(model: Model, from_identity: bool = True) -> float:
     """The multiple of the identity to start from. As printed it is 1, unless that is far off."""
     slope = model.objective_norm / max(1.0, model.extent)
-    # At a least effort of 0, a difference is all error. The equalities then say how far to go.
-    is_blind = model.gradients.estimated and model.equality_blocks
-    if not slope > (math.sqrt(FORWARD_STEP) if is_blind else 0.0):
+    if not slope > 0 or _is_blind(model):
         return 1.0
     if model.is_scaled or not from_identity:
         return slope / FIRST_STEP
     return slope / min(max(slope, FLATTEST), STEEPEST)
+
+
+def curvatures_at_rest(model: Model) -> Array | None:
+    """Those of an effort that starts at its least value of 0, in the user's units. With no slope,
+    a forward difference is the curvature times half its step."""
+    objective = model.blocks[-1].family
+    if model.point.objective != 0 or not _is_blind(model) or len(model.rows_of(OBJECTIVE)) > 1:
+        return None
+    if objective.has_gradients or objective.central or not (model.jacobian[-1] > 0).all():
+        return None
+    curvatures: Array = 2 * model.jacobian[-1] / (FORWARD_STEP * model.radii * model.scale**2)
+    return curvatures
+
+
+def _is_blind(model: Model) -> bool:
+    """At a least effort of 0, a difference is all error. The equalities then say how far to go."""
+    is_slight = not model.objective_norm / max(1.0, model.extent) > math.sqrt(FORWARD_STEP)
+    return bool(model.gradients.estimated and model.equality_blocks and is_slight)
 
 
 class Hessian:
@@ -33,9 +50,13 @@ class Hessian:
         self.is_printed = is_printed and model.n <= FEW
         self.model, self.estimate = model, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
+        self.first_diagonal: Array | None = None  # if the first differences have shown it
 
     def start(self, estimate: Array | None = None, pairs: Array | None = None) -> None:
         """Takes an earlier estimate and the pairs behind it, or else a multiple of the identity."""
+        diagonal, self.first_diagonal = self.first_diagonal, None
+        if estimate is None and diagonal is not None:
+            estimate = np.diag(diagonal)
         if estimate is not None:
             self.updates = 1
             if np.isfinite(estimate).all() and self.estimate.assign(

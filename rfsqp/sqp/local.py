@@ -7,7 +7,7 @@ from ..model.merit import Merit
 from ..model.model import Model
 from ..model.subproblem import Subproblem
 from .gradient_check import check_gradients
-from .hessian import Hessian
+from .hessian import Hessian, curvatures_at_rest
 from .run import Run
 from .success.optimality import Optimality
 
@@ -26,8 +26,13 @@ class Local:
         """Linearises the model at its first point, and finds the scale there."""
         run, model = self.run, self.model
         model.linearise(working_set, first=True, may_mend=run.iterations > 0)
+        if not self.is_printed:
+            self.hessian.first_diagonal = curvatures_at_rest(model)
         run.scale.settle(model)
-        run.first = model.point.objective, model.extent * model.largest_scale
+        terms = abs(model.point.objective) + model.objective_norm * max(model.extent, 1.0)
+        run.first = terms, model.extent * model.largest_scale
+        if not model.has_sets:
+            model.first_rows = model.values.copy(), model.jacobian / model.scale
         if run.tunables.check_gradients and model.gradients.is_phase_two:
             check_gradients(model)
         if run.found_noise or model.differences.fitted is not None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +24,10 @@ from ..model.records import Selection
 from ..problem.family import Family
 from ..problem.problem import Block, Point, Problem
 from ..tunables import Tunables
+from .jumps import Jumps
 from .scale import Scale
 from .stall import unmet
+from .success.finding import Converged, Minimum
 
 
 class Crawl(NamedTuple):
@@ -43,6 +45,7 @@ class WarmStart(NamedTuple):
     working_set: Indices
     x_scale: Array | None = None
     noise: float = 0.0
+    was_success: bool = False  # and its given gradients, if any, were not found wrong
     # Only a checkpoint has these, which describe a run that is under way.
     start: Array | None = None  # where it began, from which a scale is found if it has none yet
     search_hessian: Array | None = None  # H in the search for a feasible point
@@ -69,6 +72,14 @@ class Standing(NamedTuple):
     model: Model  # whose point is the last iterate
     hessian: Callable[[], Array] | None = None  # a copy of H, once the method has started it
     is_seeking: bool = False  # a feasible point
+
+
+@dataclass(eq=False)
+class Screen:
+    """Hides a restart until one of its points `passes`. Till then the old answer is the iterate."""
+
+    passes: Callable[[Point], bool]
+    standing: Standing | None = None  # the restart's
 
 
 class Observer:
@@ -109,20 +120,27 @@ class Run:
     observers: list[Observer] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
 
+    start: Array = field(init=False)  # the caller's, which a restart leaves as it is
     scale: Scale = field(init=False)
-    first: tuple[float, float] = (0.0, 0.0)  # the objective and |x| where the descent began
+    first: tuple[float, float] = (0.0, 0.0)  # the objective's terms and |x| where the descent began
     found_noise: float = 0.0  # of the objective, if it is more than rounding
     iterations: int = 0
+    discarded: int = 0  # the iterations of restarts that led to nothing. They use up the limit too.
     working_set_total: int = 0
     qp_iterations: int = 0  # counted by the merit-function methods
     latest: Point | None = None  # the last iterate, once there is a feasible one
     crawl: Crawl = NO_CRAWL
     standing: Standing | None = None  # once there is an iterate, feasible or not
+    screen: Screen | None = None
+    is_testing: bool = False
+    wrong_gradients: list[str] = field(default_factory=list)  # the functions that have them
+    jumps: Jumps = field(default_factory=Jumps)
 
     def begin(self, problem: Problem, x0: Array) -> None:
         warm = self.warm_start
         if warm is not None and warm.start is not None:
             x0 = warm.start
+        self.start = x0
         self.scale = Scale(problem, x0, self.x_scale, None if warm is None else warm.x_scale)
         self.found_noise = self.noise or (0.0 if warm is None else warm.noise)
 
@@ -139,8 +157,13 @@ class Run:
         self.scale.apply(model)
         return model
 
+    @property
+    def has_iterations_left(self) -> bool:
+        return self.iterations + self.discarded < self.max_iterations
+
     def begin_iteration(self, model: Model, residual: float) -> None:
-        if self.iterations >= self.max_iterations:
+        if not self.has_iterations_left:
+            self.iterations, self.discarded = self.iterations + self.discarded, 0
             raise Halt(Inform.ITERATION_LIMIT)
         self.clock.check()
         self.iterations += 1
@@ -153,17 +176,31 @@ class Run:
         """The point nearest to x that `max_step` lets the run go to."""
         return x if self.differences.box is None else self.differences.box.nearest(x)
 
+    def allowed(self, problem: Problem, x: Array) -> Array:
+        """The point nearest to x at which the bounds and `max_step` let a function be called."""
+        return self.nearest(np.clip(x, problem.lower, problem.upper))
+
     def can_reach(self, x: Array) -> bool:
         return self.differences.box is None or self.differences.box.holds(x)
 
+    def stand(self, standing: Standing) -> None:
+        (self.screen or self).standing = standing
+
     def approach(self, point: Point, step: float) -> None:
         """`accept`, in the search for a feasible point."""
+        if self.screen is not None:
+            return
         if self.differences.box is not None:
             self.differences.box.centre(point.x)
         for observer in self.observers:
             observer.on_approach(self, point, step)
 
     def accept(self, point: Point, step: float) -> None:
+        if self.screen is not None:
+            if not self.screen.passes(point):
+                return
+            # Only the first iterate of a run has a step of 0.
+            self.standing, self.screen, step = self.screen.standing, None, step or 1.0
         self.latest = point
         if self.differences.box is not None:
             self.differences.box.centre(point.x)
@@ -179,7 +216,7 @@ class Run:
             if own.hessian is not None and np.isfinite(own.hessian).all():
                 learnt = learnt._replace(search_hessian=own.hessian) if standing.is_seeking else own
                 learnt = learnt._replace(pairs=Estimate(standing.model).pairs())
-        return learnt._replace(start=self.scale.x0, crawl=self.crawl)
+        return learnt._replace(start=self.start, crawl=self.crawl)
 
     def learnt_at(self, model: Model, hessian: Array | None) -> WarmStart:
         return WarmStart(
@@ -191,23 +228,29 @@ class Run:
 
     @contextmanager
     def testing(self) -> Iterator[None]:
-        for observer in self.observers:
+        was_testing, self.is_testing = self.is_testing, True
+        observers = [] if was_testing else self.observers
+        for observer in observers:
             observer.on_test(True)
         try:
             yield
         finally:
-            for observer in self.observers:
+            self.is_testing = self.is_testing and was_testing  # A restart's test may end it.
+            for observer in observers:
                 observer.on_test(False)
+
+    @property
+    def lowest(self) -> float:
+        """How far below 0 the objective must fall to be called unbounded."""
+        return _beyond(self.first[0], self.tunables.unbounded)
 
     def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective
         if objective >= -limit and model.extent * model.largest_scale <= limit:
             return
         size = float(np.abs(model.point.x).max())
-        first_objective, first_size = self.first
-        if objective >= -limit * _beyond(first_objective, limit) and size <= limit * _beyond(
-            first_size, limit
-        ):
+        is_boxed = np.abs([model.problem.lower, model.problem.upper]).max() < limit
+        if (objective >= -self.lowest or is_boxed) and size <= _beyond(self.first[1], limit):
             return
         model.assess()
         if model.kkt.unmet > self.equality_tolerance:
@@ -219,7 +262,7 @@ class Run:
 
 def _beyond(start: float, limit: float) -> float:
     """A start that is already near the limit is in large units, and moves the limit with it."""
-    return max(abs(start) / math.sqrt(limit), 1.0)
+    return limit * max(start / math.sqrt(limit), 1.0)
 
 
 @dataclass(eq=False)
@@ -236,6 +279,8 @@ class Outcome:
     warm_start: WarmStart = field(default_factory=WarmStart.cold)
     cause: Cause | None = None
     gave_way: float = 0.0  # the violation allowed, because the feasible set has no interior
+    model: Model | None = None  # whose point this is, once the method has had the objective
+    minimum: Minimum | None = None  # what the test found, if this is a success
 
     @classmethod
     def of(cls, halt: Halt, run: Run, model: Model, kkt: float, hessian: Array | None) -> "Outcome":
@@ -249,4 +294,12 @@ class Outcome:
             kkt if model.is_assessed else math.inf,
             run.learnt_at(model, hessian),
             halt.cause,
+            model=model,
+            minimum=halt.minimum if isinstance(halt, Converged) else None,
         )
+
+    def ended_by(self, end: "Halt | Outcome") -> "Outcome":
+        return replace(self, inform=end.inform, message=end.message, cause=end.cause, minimum=None)
+
+
+Method = Callable[[Run, Problem, Array], Outcome]

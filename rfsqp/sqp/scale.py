@@ -8,8 +8,10 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..base.lazy import lazy
+from ..derivatives.differences import FORWARD_STEP
 from ..model.looks import differenced
 from ..model.model import Model
+from ..model.tolerance import COARSEST
 from ..problem.problem import OBJECTIVE, Problem
 
 BAND = 2.0**10
@@ -35,7 +37,16 @@ def _is_outside(sizes: Array) -> Flags:
 class Scale:
     """One solve's scale, which passes from model to model."""
 
-    def __init__(self, problem: Problem, x0: Array, given: Array | None, earlier: Array | None):
+    def __init__(
+        self,
+        problem: Problem,
+        x0: Array,
+        given: Array | None,
+        earlier: Array | None,
+        has_own_size: Flags | bool = False,
+    ) -> None:
+        """The variables that `has_own_size` marks do not stand for zero, however small."""
+        self.has_own_size = has_own_size
         self.is_fixed = given is not None
         self.units = earlier if given is None else given  # None stands for ones
         self.is_settled = self.units is not None
@@ -81,7 +92,9 @@ class Scale:
             return
         model.rescale(np.ones(model.n) if self.units is None else self.units)
         is_differenced = not all(block.family.has_gradients for block in model.blocks)
-        if is_differenced and _is_outside(model.scale / before).any():
+        # The differences stand, unless their steps were too short or too long for the new scale.
+        ratios = model.scale / before
+        if is_differenced and ((ratios > BAND) | (ratios * COARSEST < FORWARD_STEP)).any():
             model.linearise()
 
     def follow(self, model: Model) -> bool:
@@ -107,7 +120,7 @@ class Scale:
         magnitudes[objectives] = magnitudes[objectives].max(initial=0.0)
         magnitudes[magnitudes == 0] = np.inf  # Such a row has nothing to compare a change with.
         fastest = (np.abs(jacobian) / magnitudes[:, None]).max(axis=0, initial=0.0)
-        is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > NEGLIGIBLE)
+        is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > NEGLIGIBLE) | self.has_own_size
         is_hinted |= model.problem.lower == model.problem.upper
         # One tiny number, written for several variables, stands for zero in all of them or none.
         sizes = np.where(is_hinted & np.isin(sizes, sizes[~is_hinted]), 0.0, sizes)

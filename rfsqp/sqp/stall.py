@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
-from ..problem.problem import OBJECTIVE
+from ..model.tolerance import NOISIEST
+from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
 
 # So many iterations that leave this share of the violation, priced this far above the objective.
 MOST_STALLS, LEFT, DOMINANT = 3, 0.9, 1e3
@@ -25,6 +28,13 @@ class Stall:
             self.count += 1
         if self.count == MOST_STALLS:
             raise unmet(self.model)
+
+
+def is_far_from_met(model: Model) -> bool:
+    """Whether an equality is off by more than any noise could excuse."""
+    rows = model.rows_of(NONLINEAR_EQUALITY)
+    sizes = np.maximum(np.abs(model.jacobian[rows]) @ model.radii, 1.0)
+    return bool((np.abs(model.values[rows]) > NOISIEST * sizes).any())
 
 
 def unmet(model: Model, reason: str = "") -> Halt:

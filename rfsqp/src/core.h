@@ -44,6 +44,7 @@ static const double RFSQP_NOISES = 10; /* times an error: a difference that can 
 static const double RFSQP_SNR = 100;   /* and one that is worth dividing by */
 /* Of a size: a greater error is no matter of last digits. */
 static const double RFSQP_COARSEST = 1e-3;
+static const double RFSQP_ORDINARY = 1e-2; /* the least terms of a row of ordinary size */
 
 /* Functions of one kind, whose values lie together in a point's array. */
 typedef struct {
@@ -85,6 +86,7 @@ typedef struct {
     double step, leeway; /* the user's tolerance, and KKT_FACTOR */
     double unwanted;     /* a gain that the user has no care for */
     double start;        /* the objective there */
+    double own_noise;    /* so much is known to be in its values, and no artefact of the test */
     /* What the test last measured. */
     double stiffest, flattest;
     double rounding; /* the change of the objective for a move that x can barely tell */
@@ -97,6 +99,7 @@ typedef struct {
      * is then on its way to 0, and has no digits to settle. */
     int is_vanishing;
     double noise;            /* of the Lagrangian's values */
+    double most_noise;       /* that leaves an answer worth the name */
     int noise_dominates;     /* that, or the rounding of x at a pole or a wall, hides too much */
     double gain;             /* the least that a solution must not leave behind */
     double harmless;         /* an error or a gain so slight that the user has no care for it */

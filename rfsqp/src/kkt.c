@@ -19,10 +19,24 @@ static double excused(const rfsqp_row *row, double size)
     return row->rounding < size ? qld_min(4 * row->rounding, EXCUSABLE * size) : 0;
 }
 
-/* How far the row is from being met, beyond rounding. A row in tiny units would pass any
- * absolute tolerance, so it counts as if its gradient were not so small. */
-static double violation(const rfsqp_model *model, const rfsqp_row *row, double value)
+/* What a row's violation is measured in: 1 for a row of ordinary size. One with tiny terms would
+ * pass any absolute tolerance, so its unit is a multiple of |h| + sum |dh/dx_i| |x_i|. Where its
+ * variables are near 0, as they may be at the answer, the slope for a radius stands in. */
+static double unit_of(const rfsqp_model *model, int r)
 {
+    const rfsqp_row *row = &model->rows[r];
+    if (row->norm >= 1 || model->steepest[row->group] == 0) /* A constant has no terms. */
+        return 1;
+    const double terms =
+        fabs(model->values[r]) + qld_magnitude(model->n, rfsqp_gradient(model, r), model->x);
+    return qld_min(qld_max(terms / RFSQP_ORDINARY, row->norm), 1);
+}
+
+/* How far the row is from being met, beyond rounding. */
+static double violation(const rfsqp_model *model, int r)
+{
+    const rfsqp_row *row = &model->rows[r];
+    const double value = model->values[r];
     double excess = rfsqp_is_equality(row->kind) ? fabs(value) : value;
     if (row->kind == RFSQP_OBJECTIVE)
         return 0;
@@ -31,8 +45,7 @@ static double violation(const rfsqp_model *model, const rfsqp_row *row, double v
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
     else
         excess -= model->blocks[row->block].give + excused(row, model->first_sizes[row->group]);
-    const double steepest = model->steepest[row->group];
-    return qld_max(excess, 0) / (steepest > 0 ? qld_min(1e2 * steepest, 1) : 1);
+    return excess <= 0 ? 0 : excess / unit_of(model, r);
 }
 
 /* Adds the rows' part to `residual`. Returns the sum of the objectives' multipliers. */
@@ -43,7 +56,7 @@ static double add_rows(rfsqp_model *model, double *residual, rfsqp_kkt *kkt)
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         const double multiplier = model->multipliers[r], value = model->values[r];
-        kkt->unmet += violation(model, row, value);
+        kkt->unmet += violation(model, r);
         if (multiplier == 0)
             continue;
         const double *gradient = rfsqp_gradient(model, r);

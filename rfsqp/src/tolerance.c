@@ -23,9 +23,9 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     const double blur = DBL_EPSILON * kkt->terms;
     const int has_run_off = RFSQP_NOISES * blur < -model->objective &&
                             blur > fmax(RFSQP_COARSEST * f, sqrt(DBL_EPSILON) * t->range);
+    t->most_noise = fmax(RFSQP_COARSEST * t->size, t->own_noise);
     t->noise_dominates =
-        has_run_off ||
-        t->noise > fmax(fmax(RFSQP_COARSEST * t->size, DBL_EPSILON * t->range), TINY);
+        has_run_off || t->noise > fmax(fmax(t->most_noise, DBL_EPSILON * t->range), TINY);
 
     const double relative = fmax(t->step, TIGHTEST) * t->level;
     const double unwanted = fmin(t->unwanted, RFSQP_COARSEST * t->size);

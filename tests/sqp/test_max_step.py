@@ -34,8 +34,9 @@ class Leash:
             def note(run, point, step):
                 if self.iterate is not None:
                     assert (abs(point.x - self.iterate) <= self.max_step).all()
-                self.iterate = point.x.copy()
                 method(run, point, step)
+                if run.screen is None:  # The points of a restart are no iterates until one gains.
+                    self.iterate = point.x.copy()
 
             return note
 

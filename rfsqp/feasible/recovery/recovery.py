@@ -8,7 +8,7 @@ from ...inform import Cause, Halt, Inform
 from ...model.tolerance import COARSEST
 from ...problem.problem import NONLINEAR
 from ...sqp.local import Local
-from ...sqp.stall import unmet
+from ...sqp.stall import is_far_from_met, unmet
 from ...sqp.thin import give_way, mark, may_be_thin
 from ...sqp.valley import Valley
 from ..correction import Correction
@@ -153,14 +153,14 @@ class Recovery:
 
     def _measure_noise(self) -> bool:
         """Noise in an equality may be all that keeps it unmet."""
-        if self.optimality.noise.is_current:
+        if self.optimality.noise.is_current or is_far_from_met(self.model):
             return False
         self.optimality.noise.fit_differences()
         return True
 
     def _refine_differences(self) -> bool:
         if is_refined := self.optimality.noise.refine_differences():
-            self.tried.discard("_refine_differences")
+            self.tried -= {"_refine_differences", "examine"}
             self._set(least_tilt=0.0)
         return is_refined
 

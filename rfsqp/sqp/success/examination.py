@@ -11,10 +11,10 @@ from ...derivatives.noise import SNR
 from ...model.looks import drop_slack_multipliers
 from ...model.neighbourhood import Neighbourhood
 from ...model.probes import ByGradients, ByValues, Rough
-from ...model.readings import fading
+from ...model.readings import fading, turning
 from ...model.subproblem import Subproblem
 from ...model.survey import LONGEST, STRIDE, Survey
-from ...model.tolerance import COARSEST, NOISES, share
+from ...model.tolerance import COARSEST, NOISES, NOISIEST, share
 from ...problem.problem import Point
 from .cramped import CRAMPED, is_cramped
 from .exploration import Exploration
@@ -58,8 +58,11 @@ class Examination:
         model, tolerance, kkt = self.model, self.tolerance, self.model.kkt
         if model.is_assessed and fading(model) > FADED and kkt.reach > SNR * tolerance.gain:
             return True
-        error = kkt.pull * max(model.differences.accuracy, math.sqrt(EPSILON))
-        return NOISES * error > max(kkt.terms, tolerance.size)
+        most = max(kkt.terms, tolerance.size) / NOISES
+        if kkt.pull * model.differences.accuracy > most:
+            return True
+        # x is known to half its digits. Huge terms that cancel everywhere do not turn with it.
+        return math.sqrt(EPSILON) * kkt.pull > most and not turning(model) < most / EPSILON**0.5
 
     def _is_blurred(self, minimum: Minimum) -> bool:
         tolerance = self.tolerance
@@ -68,6 +71,9 @@ class Examination:
 
     def _look(self, move: Callable[[Point], None]) -> Finding:
         noise, tolerance = self.noise, self.tolerance
+        objective = self.model.point.objective
+        known = self.run.noise or self.run.jumps.largest(objective)
+        tolerance.own_noise = min(NOISES * known, NOISIEST * abs(objective))
         if noise.is_stale:
             noise.learn()
         while True:
@@ -81,7 +87,7 @@ class Examination:
                 elif noise.jump or rough.jump <= tolerance.noise:
                     if not noise.is_illusion():
                         return self._kinked(move)
-                elif rough.jump > COARSEST * tolerance.size:
+                elif rough.jump > tolerance.most_noise:
                     return Unproven(f"a function jumps by {rough.jump:.2g} here")
                 else:  # Small jumps are noise, as from an adaptive integrator.
                     noise.estimate(rough.jump)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Flags
-from ...inform import listed
+from ...inform import Halt, Inform
 from ...problem.problem import Point
 
 
@@ -15,15 +15,13 @@ class Minimum(NamedTuple):
     gain: float  # the most that is still in sight
     polished: Point | None = None  # the end of Newton's step, if that is lower
     is_kink: bool = False
-    had_no_effect: Flags | bool = False  # the variables that were moved, and changed nothing
+    noise: float = 0.0  # of the objective, if it limits the accuracy
+    was_probed: bool = False  # along any direction. A vertex need not be.
+    has_hessian: bool = False  # every direction along the constraints was, and H holds the result
+    is_isolated: bool = False  # and the objective curves upward along each
+    is_level: Flags | bool = False  # the variables that moved along a direction with no effect
     valley: Array | None = None  # the way back along a plateau that curves, in radii
     floor: float = np.inf  # in radii: where a flat direction met a rise on both sides
-
-    def remark(self) -> str:
-        if self.had_no_effect is not False and np.any(self.had_no_effect):
-            names = listed([f"x[{i}]" for i in np.flatnonzero(self.had_no_effect)])
-            return f"it lies on a plateau, where moving {names} had no effect"
-        return "it lies at a kink" if self.is_kink else ""
 
 
 class Lower(NamedTuple):
@@ -35,3 +33,9 @@ class Unproven(NamedTuple):
 
 
 Finding = Minimum | Lower | Unproven
+
+
+class Converged(Halt):
+    def __init__(self, minimum: Minimum) -> None:
+        super().__init__(Inform.CONVERGED)
+        self.minimum = minimum

@@ -76,7 +76,11 @@ class Newton:
         self, is_least: bool, reach: float = 1.0, is_boxed: bool = True
     ) -> tuple[Array, float]:
         """Newton's step, within `reach` radii, and the gain that it promises."""
-        if (found := self.survey.newton_step(is_least, reach, is_boxed)) is None:
+        found = self.survey.newton_step(is_least, reach, is_boxed)
+        if found is None and is_least and self.state.spans:
+            # With no curvature across them, rows that are nearly parallel defeat the QP.
+            found = self.survey.newton_step(False, reach, is_boxed)
+        if found is None:
             raise Rough
         return found
 
@@ -133,7 +137,10 @@ class Newton:
         return Minimum(
             max(min(decrement, tolerance.gain) - max(gained, 0.0), 0.0),
             polished=last if gained > 0 else None,
-            had_no_effect=plateau.had_no_effect,
+            was_probed=state.count > 0,
+            has_hessian=bool(state.spans),
+            is_isolated=bool(state.spans) and not (curved or survey.has_flat_directions()),
+            is_level=plateau.had_no_effect | survey.flat_variables(),
             valley=valley(survey, np.array(curved)) if may_curve else None,
             floor=plateau.floor if plateau.floor or state.curvature.doubt else np.inf,
         )

@@ -4,15 +4,15 @@ import numpy as np
 
 from ...base.arrays import EPSILON, Array
 from ...derivatives.differences import CENTRAL_STEP
-from ...derivatives.interior import way_inside
 from ...derivatives.noise import FIRST_SPACING, SAME, SNR, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, fit_steps
 from ...model.looks import differenced, estimated_rows, replace_jacobian, set_noise
 from ...model.model import NEAR, Model
 from ...model.neighbourhood import Neighbourhood
 from ...model.tolerance import COARSEST, Tolerance
-from ...problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
+from ...problem.problem import OBJECTIVE
 from ..hessian import Hessian
+from ..inward import inward_direction
 from ..run import Run
 
 NOISY = 1e3 * EPSILON  # of a function's size: more than rounding
@@ -53,13 +53,11 @@ class Noise:
         terms = min(self.model.kkt.terms, tolerance.size)
         return max(NOISY * abs(self.model.point.objective), NOISY * terms, self.tolerance.harmless)
 
-    def remark(self) -> str:
-        """Mere rounding is worth one too, if it hides the objective's first digits."""
-        noise, gain = self.tolerance.noise, self.tolerance.gain
+    @property
+    def is_worth_stating(self) -> bool:
+        """Mere rounding is too, if it hides the objective's first digits."""
         shown = max(COARSEST * abs(self.model.point.objective), self.tolerance.step)
-        if not (self.is_noisy or noise > shown):
-            return ""
-        return f"noise of {noise:.1e} in the values limits the objective's accuracy to {gain:.1e}"
+        return self.is_noisy or self.tolerance.noise > shown
 
     def learn(self) -> None:
         """Estimates it, and takes the differences again if it is more than they allowed for."""
@@ -148,7 +146,7 @@ class Noise:
         is_given = is_objective & (given is not None and model.gradients.is_phase_two)
         is_wanted = np.array([not model.blocks[row.block].affine for row in model.rows]) & ~is_given
         shares = np.minimum(near.max_steps / NEAR, 1.0)
-        direction = _inward_direction(near) * (shares.min() if near.stays_inside else shares)
+        direction = inward_direction(near) * (shares.min() if near.stays_inside else shares)
         noise: Array = is_given * (given or 0.0)
 
         def sample(distances: Array) -> Array | None:
@@ -196,29 +194,3 @@ class Noise:
         replace_jacobian(
             model, np.where(is_estimated, stencil.slopes / model.radii, model.jacobian)
         )
-
-
-def _inward_direction(near: Neighbourhood) -> Array:
-    """A direction that moves every variable it can, and leaves no constraint that must hold."""
-    random = np.random.default_rng(0)
-    direction: Array = random.uniform(0.5, 1, near.n) * random.choice([-1, 1], near.n)
-    if not near.stays_inside:
-        direction = np.where(near.upper < 1, -np.abs(direction), direction)
-        direction = np.where(-near.lower < np.minimum(near.upper, 1), np.abs(direction), direction)
-        room = np.where(direction > 0, near.upper, -near.lower)
-        direction *= np.minimum(room / NEAR, 1.0)
-        return direction
-    rows, identity = near.rows, np.eye(near.n)
-    normals = np.vstack((rows.normals, identity, -identity))
-    room = np.concatenate((rows.limits, near.upper, -near.lower))
-    kinds = np.concatenate((near.rows.kinds, np.full(2 * near.n, -1)))
-    is_wall = room <= NEAR * np.linalg.norm(normals, axis=1)
-    is_wall &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
-    shift, projector, _ = way_inside(
-        normals[is_wall], room[is_wall] / NEAR, kinds[is_wall] == LINEAR_EQUALITY
-    )
-    direction = shift + projector @ direction / np.linalg.norm(direction)
-    direction[near.lower == near.upper] = 0
-    longest = np.abs(direction).max()
-    direction *= 1 / longest if longest > 1e-8 else 0.0
-    return direction

@@ -15,7 +15,7 @@ from ..hessian import Hessian
 from ..run import Run
 from .examination import SMALL, Examination
 from .exploration import TINY_STEP
-from .finding import Lower, Minimum, Unproven
+from .finding import Converged, Lower, Minimum, Unproven
 from .noise import Noise
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
@@ -121,8 +121,8 @@ class Optimality:
                 has_moved = self.follow_valley(minimum.valley)
             if has_moved is None:
                 return
-            minimum = minimum._replace(had_no_effect=has_moved | minimum.had_no_effect)
-        detail = "; ".join(filter(None, (minimum.remark(), self.noise.remark())))
+            minimum = minimum._replace(is_level=has_moved | minimum.is_level)
+        minimum = minimum._replace(noise=tolerance.noise * self.noise.is_worth_stating)
         residual = share(tolerance, minimum.gain)
         if (last := minimum.polished) is not None:
             # Within the width of a difference, another would be no more exact.
@@ -132,7 +132,7 @@ class Optimality:
             else:
                 self.move(last, counts=False)
         self.certified = residual
-        raise Halt(Inform.CONVERGED, detail)
+        raise Converged(minimum)
 
     def move(self, point: Point, counts: bool = True) -> None:
         """Makes an iterate of a point that the method did not find itself."""
@@ -148,6 +148,8 @@ class Optimality:
 
     def failure(self, cause: Cause | None = None) -> Halt:
         """The end of a run that can find no step, and has nothing left to try."""
+        if (objective := self.model.point.objective) < -self.run.lowest:  # as at a pole
+            return Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g}")
         detail = self.reason or f"the KKT residual is {self.residual():.2g}"
         if self.examination.lacks_multipliers:
             detail += ", and the multipliers are huge, as at a minimum that has none"

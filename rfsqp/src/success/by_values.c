@@ -73,9 +73,10 @@ void rfsqp_calibrate(rfsqp_survey *survey)
     free(images);
 }
 
+/* No step leaves an equality, so the curvature across one is of no use. */
 static int lacks_corner(const rfsqp_survey *survey, int line, int other)
 {
-    return survey->lines[other].length > 0 &&
+    return survey->lines[other].length > 0 && isfinite(survey->prices[other]) &&
            isnan(rfsqp_at(survey->corners, survey->n, line)[other]);
 }
 

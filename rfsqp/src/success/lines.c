@@ -32,7 +32,8 @@ static void open_line(rfsqp_survey *survey, int line, double longest, double err
 {
     rfsqp_line *l = &survey->lines[line];
     *l = rfsqp_roomier_side(survey, rfsqp_at(survey->directions, survey->n, line));
-    l->longest = qld_min(longest, l->longest);
+    /* A step that is lost in the rounding of x would show every slope to be 0. */
+    l->longest = longest < l->shortest ? 0 : qld_min(longest, l->longest);
     l->shortest = qld_min(l->shortest, l->longest);
     l->is_open = l->longest > 0;
     l->length = l->is_open ? qld_min(qld_max(survey->band.reach, l->shortest), l->longest) : 0;

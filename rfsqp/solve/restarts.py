@@ -1,0 +1,137 @@
+"""Runs the method again, and keeps the better outcome. doubts.py decides when, and from where.
+
+A restart remembers nothing but what its `Start` holds. Until it gains, it is hidden: the observers
+see none of its points, `max_step` keeps it near the old answer, and its work counts as the test's.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Flags
+from ..inform import Cause, Halt, Inform
+from ..model.tolerance import NOISES
+from ..problem.problem import Point, Problem
+from ..sqp.run import Method, Outcome, Run, Screen
+from ..sqp.scale import Scale
+from ..sqp.success.optimality import WARM_UP
+from .answer import Answer
+
+RETURNED = 1e-3  # of its distance: a restart that is back within this shows the answer to attract
+CUT_SHORT = (Inform.ITERATION_LIMIT, Inform.BUDGET_SPENT, Inform.STOPPED)
+
+
+class Start(NamedTuple):
+    x: Array
+    scale: Array | None = None  # None has it found afresh
+    has_own_size: Flags | bool = False  # these variables do not stand for 0, however small
+    noise: float = 0.0  # of the objective, if it is known
+
+
+class Restarts:
+    def __init__(self, attempt: Method, run: Run, problem: Problem, first: Outcome) -> None:
+        self.attempt, self.run, self.problem, self.best = attempt, run, problem, first
+
+    def go_on(self, start: Start) -> None:
+        """After a failure, which any step or success replaces."""
+        x = self.best.point.x
+        self._restart(start, lambda point: bool((point.x != x).any()), _is_success)
+
+    def confirm(self, answer: Answer, start: Start) -> None:
+        """In a better frame, so that a success that is no worse replaces the answer."""
+
+        def is_no_worse(new: Outcome) -> bool:
+            is_lower = new.point.objective < answer.point.objective
+            is_rival = bool(answer.model.equality_blocks) or (new.point.x == answer.x).all()
+            is_level = new.point.objective <= answer.point.objective + answer.gain
+            return _is_success(new) and (is_lower or (is_rival and is_level))
+
+        # That the objective has vanished, and has no digits to settle, is in doubt too.
+        tolerance = answer.tolerance
+        margin = max(tolerance.step * tolerance.level, NOISES * tolerance.noise)
+        self._restart(start, self._gate(answer, margin, 0.0), is_no_worse)
+
+    def replace(self, answer: Answer, start: Start) -> None:
+        """The answer may not be feasible, so any success replaces it."""
+        self._restart(start, lambda point: False, _is_success)
+
+    def challenge(self, answer: Answer, start: Start, margin: float) -> Outcome:
+        """From another point, which may lead lower by this margin. Returns where it led."""
+        radii = answer.model.radii * answer.model.scale
+        near = RETURNED * np.abs((start.x - answer.x) / radii).max() * radii
+        return self._restart(start, self._gate(answer, margin, near), lambda new: False)
+
+    def _gate(self, answer: Answer, margin: float, near: Array | float) -> Callable[[Point], bool]:
+        """Lets a point pass that beats the answer. It ends a restart that has come back this
+        near, or that counts as slow and has yet to gain."""
+        last = self.run.iterations + WARM_UP + 2 * answer.model.n
+
+        def gains(point: Point) -> bool:
+            if answer.is_beaten_by(point, margin):
+                return True
+            if self.run.iterations > last or (np.abs(point.x - answer.x) < near).all():
+                raise Halt(Inform.STOPPED, cause=Cause.FRUITLESS)
+            return False
+
+        return gains
+
+    def _restart(
+        self, start: Start, gains: Callable[[Point], bool], wins: Callable[[Outcome], bool]
+    ) -> Outcome:
+        """Its outcome becomes the best if one of its points `gains`, or if it `wins` in the end."""
+        run, old = self.run, self.best
+        scale, noise, latest = run.scale, run.found_noise, run.latest
+        iterations, working_set_total = run.iterations, run.working_set_total
+        bookmarks = [
+            k.family.bookmark() for k in self.problem.constraints + self.problem.objectives
+        ]
+        new, screen = self._hidden(start, gains)
+        if screen is None:
+            self.best = new
+            return new
+
+        is_cut_short = new.inform in CUT_SHORT and new.cause != Cause.FRUITLESS
+        if not is_cut_short:  # Its iterations have used up the budget, but led to nothing.
+            run.discarded += run.iterations - iterations
+            run.iterations, run.working_set_total = iterations, working_set_total
+        if wins(new):
+            self.best, run.standing = new, screen.standing
+            if (new.point.x != old.point.x).any():
+                run.accept(new.point, 1.0)
+            return new
+        run.scale, run.found_noise, run.latest = scale, noise, latest
+        for go_back in bookmarks:
+            go_back()
+        if is_cut_short:
+            self.best = old.ended_by(new)
+        return new
+
+    def _hidden(
+        self, start: Start, gains: Callable[[Point], bool]
+    ) -> tuple[Outcome, Screen | None]:
+        """The method's outcome from this start, and its screen if no point gained."""
+        run, warm_start, noise = self.run, self.run.warm_start, self.run.noise
+
+        def passes(point: Point) -> bool:
+            if has_gained := gains(point):
+                as_test.close()
+            return has_gained
+
+        run.warm_start = None
+        run.noise = (start.noise or None) if noise is None else noise
+        run.found_noise = run.noise or 0.0
+        run.scale = Scale(self.problem, start.x, run.x_scale, start.scale, start.has_own_size)
+        run.differences.forget()
+        run.screen = Screen(passes)
+        try:
+            with ExitStack() as as_test:
+                as_test.enter_context(run.testing())
+                return self.attempt(run, self.problem, start.x.copy()), run.screen
+        finally:
+            run.warm_start, run.noise, run.screen = warm_start, noise, None
+
+
+def _is_success(outcome: Outcome) -> bool:
+    return outcome.inform == Inform.CONVERGED
