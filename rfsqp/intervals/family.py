@@ -1,7 +1,8 @@
 """A function over a union of intervals, as the methods see it: a mesh whose peaks follow x."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ class MovingMesh(Mesh):
         fresh = self._unattended_peaks(at_home, left_off, followed)
         climbers = np.concatenate((anchor.followers[order], self.sentries, fresh))
         starts = left_off.joined(self.homes.at(climbers[len(followed) :]))
-        radii = union.fine.spacing[starts.piece]
+        radii = union.fine_spacing(starts)
         radii[len(radii) - len(fresh) :] = union.coarse.spacing[self.homes.piece[fresh]] / 2
         known = np.concatenate((followed, at_home[climbers[len(followed) :]]))
         first, tops, reached = union.tops(x, starts, known, radii, typical_size(at_home))
@@ -136,6 +137,9 @@ class MovingMesh(Mesh):
         successors = members[:size].copy()
         successors[layout.followers] = members[size : size + count]
         return successors
+
+    def bookmark(self) -> Callable[[], None]:
+        return partial(self.moor, self.anchor)
 
     def moor(self, layout: Layout) -> None:
         self.anchor, self.points = layout, self.union.shown(layout.places)

@@ -1,12 +1,12 @@
 """The two samples of a union of intervals: the first mesh, and the finer one that checks it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .interval import Interval, axis_lengths
+from .interval import Interval, axis_lengths, logarithmic_part
 
 JITTER = 0.25  # of the check's points, in spacings, so that no period of the function is theirs
 GRADED = 2.0 ** -np.arange(1, 31)  # more of them, since peaks crowd at a singular end
@@ -16,10 +16,12 @@ class Grid:
     """A product of axes on each piece of the union, one piece after another."""
 
     def __init__(self, pieces: Sequence[Interval], axes: list[list[Array]]) -> None:
+        self.axes = axes
         self.shapes = [tuple(map(len, of_piece)) for of_piece in axes]
         self.places: Array = np.concatenate([product(of_piece) for of_piece in axes])
         self.piece: Indices = np.repeat(np.arange(len(pieces)), list(map(math.prod, self.shapes)))
-        self.spacing: Array = 1 / (np.array([max(shape) for shape in self.shapes]) - 1)
+        # The widest on each piece, as a share of it.
+        self.spacing = np.array([min(np.diff(a).max() / np.ptp(a) for a in each) for each in axes])
 
     @classmethod
     def coarse(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
@@ -33,14 +35,30 @@ class Grid:
     def fine(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
         rng = np.random.default_rng(0)
 
-        def shares(piece: Interval) -> Array:
-            steps = np.arange(axis_lengths(piece, variables)[1], dtype=float)
-            steps[1:-1] += rng.uniform(-JITTER, JITTER, len(steps) - 2)
-            even = steps / (len(steps) - 1)
-            graded = GRADED * even[1] if piece.low.size == 1 else GRADED[:0]
-            return np.unique(np.concatenate((even, graded, 1 - graded)))
+        def shares(piece: Interval, low: float, high: float) -> Array:
+            count = axis_lengths(piece, variables)[1]
+            steps = np.arange(count, dtype=float)
+            steps[1:-1] += rng.uniform(-JITTER, JITTER, count - 2)
+            even = steps / (count - 1)
+            near_zero = (logarithmic_part(low, high, count, piece.low.size) - low) / (high - low)
+            if len(near_zero):
+                even = np.concatenate(([0], near_zero, even[even > near_zero[-1] + 0.5 / count]))
+            graded = GRADED if piece.low.size == 1 else GRADED[:0]
+            return np.unique(np.concatenate((even, graded * even[1], 1 - graded / count)))
 
-        return cls(pieces, [_spread(p, [shares(p) for _ in p.low.flat]) for p in pieces])
+        def axes(piece: Interval) -> list[Array]:
+            ends = zip(piece.low.flat, piece.high.flat, strict=True)
+            return _spread(piece, [shares(piece, low, high) for low, high in ends])
+
+        return cls(pieces, [axes(piece) for piece in pieces])
+
+    def lines(self) -> Iterator[tuple[Indices, Array]]:
+        """For each axis of each piece: the points' numbers, with a row a line, and the axis."""
+        start = 0
+        for shape, axes in zip(self.shapes, self.axes, strict=True):
+            numbers = np.arange(start, start := start + math.prod(shape)).reshape(shape)
+            for k, axis in enumerate(axes):
+                yield np.moveaxis(numbers, k, -1).reshape(-1, len(axis)), axis
 
     def nearest(self, piece: Indices, shares: Array) -> Indices:
         """The point of an even grid that is nearest to each row of shares of a piece."""

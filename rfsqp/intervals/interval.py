@@ -15,6 +15,7 @@ MOST_DIMENSIONS = 3  # beyond this no sample that fits in memory is fine enough 
 COARSE = {1: 33, 2: 17, 3: 9}
 FINE = {1: 4096, 2: 256, 3: 48}
 FINER = {1: 16, 2: 4, 3: 3}
+DECADES = {1: 9, 2: 4, 3: 0}  # the most that the check also samples evenly in the logarithm
 POINTS_A_VARIABLE = 8  # a best approximation has about one peak for each variable
 
 
@@ -78,10 +79,30 @@ def axis_lengths(piece: Interval, variables: int) -> tuple[int, int]:
     return coarse, max(FINE[k], FINER[k] * coarse)
 
 
+def logarithmic_part(low: float, high: float, count: int, dimensions: int) -> Array:
+    """The check's points toward 0, on an axis that begins at or near it, in ascending order.
+
+    With h = 1 / count, they are a share sqrt(h) apart, and begin where that is the even spacing.
+    """
+    step = count**-0.5
+    top = step * (high - low)
+    if not 0 <= low < top:
+        return np.empty(0)
+    points = top * np.exp(-step * np.arange(DECADES[dimensions] * math.log(10) / step))
+    inside: Array = points[points > low * (1 + step / 2)][::-1]
+    return inside
+
+
+def _fine_size(piece: Interval, variables: int) -> int:
+    count, k = axis_lengths(piece, variables)[1], piece.low.size
+    ends = zip(piece.low.flat, piece.high.flat, strict=True)
+    return math.prod(count + len(logarithmic_part(low, high, count, k)) for low, high in ends)
+
+
 def check_sample(name: str, pieces: Sequence[Interval], variables: int = 0) -> None:
     """Refuses a union whose check would not fit in memory, before anything is built."""
     k = pieces[0].low.size
-    count, most = sum(axis_lengths(p, variables)[1] ** k for p in pieces), limits.MAX_MEMBERS // k
+    count, most = sum(_fine_size(p, variables) for p in pieces), limits.MAX_MEMBERS // k
     if count > most:
         raise ValueError(
             f"{name} needs a sample of {count:,} points to check the answer, beyond the limit of "

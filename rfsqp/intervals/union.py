@@ -1,7 +1,7 @@
 """A function over a union of intervals, and the search for its local maximizers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from ..base.lazy import lazy
 from ..problem.function import MeshFunction
 from .climb import Terrain
 from .grid import Grid
-from .interval import Interval, check_sample
+from .interval import DECADES, Interval, check_sample
+from .zoom import rough_spans, zoom
 
 SAME_TOP = 1e-4  # of the way to an end: two climbs that end this close have found one top
 AT_THE_END = 1e-14  # of the width: so little is rounding
@@ -90,9 +91,32 @@ class Union:
         values = self.values(x, grid.places)
         peaks = grid.peaks(self.heights(values), self.most_peaks + MORE_PEAKS)
         starts, size = Sites(grid.places, grid.piece).at(peaks), typical_size(values)
-        _, tops, reached = self.tops(x, starts, values[peaks], grid.spacing[starts.piece] / 2, size)
+        heights, radii = values[peaks], grid.spacing[starts.piece] / 2
+        if grid is not self.coarse:
+            radii = self.fine_spacing(starts) / 2
+            for sites, found, steps in self._hidden_peaks(x, values):
+                starts, heights = starts.joined(sites), np.append(heights, found)
+                radii = np.append(radii, steps / 2)
+        _, tops, reached = self.tops(x, starts, heights, radii, size)
         highest = np.argsort(-self.heights(reached))[: self.most_peaks]
         return tops.at(highest), reached[highest], size
+
+    def fine_spacing(self, sites: Sites) -> Array:
+        """That of the fine grid at these sites, as a share of the piece. It is less toward 0."""
+        (low, high), spacing = self._boxes(sites), self.fine.spacing[sites.piece]
+        is_graded = (low >= 0) & (sites.places > low) & (DECADES[low.shape[1]] > 0)
+        from_zero = np.where(is_graded, sites.places / (high - low), 1.0).min(axis=1)
+        shares: Array = np.minimum(spacing, np.sqrt(spacing) * from_zero)
+        return shares
+
+    def _hidden_peaks(self, x: Array, values: Array) -> Iterator[tuple[Sites, Array, Array]]:
+        """Those between the points of the fine grid, with their values and the spacing there."""
+        grid, terrain = self.fine, self._terrain(x)
+        first, last = rough_spans(grid, values, self.most_peaks)
+        windows = zoom(terrain.function, terrain.height, grid.places[first], grid.places[last])
+        for spans, places, found, steps in windows:
+            low, high = self._boxes(sites := Sites(places, grid.piece[first[spans]]))
+            yield sites, found, (steps / (high - low)).max(axis=1)
 
     def alike(self, tops: Sites) -> tuple[Indices, Indices]:
         """`distinct_rows`, with those that stand for the same top taken as one."""
