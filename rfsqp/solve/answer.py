@@ -22,9 +22,11 @@ class Answer:
     def __init__(self, run: Run, model: Model, minimum: Minimum) -> None:
         self.run, self.model, self.minimum = run, model, minimum
         self.problem, self.point, self.x = model.problem, model.point, model.point.x
-        self.tolerance = tolerance_of(model)
-        # The least fall of the objective that is noticeable, and not the rounding of its terms.
-        self.gain = max(self.tolerance.gain, SNR * EPSILON * model.kkt.terms)
+        self.tolerance = tolerance = tolerance_of(model)
+        # The least fall of the objective that is noticeable. The test asks for less where the run
+        # has not fallen, or the objective is below the rounding of its terms.
+        size = min(abs(self.point.objective), tolerance.stiffest)
+        self.gain = max(tolerance.gain, tolerance.step * size, SNR * EPSILON * model.kkt.terms)
         jump = run.jumps.largest(self.point.objective) * (run.noise is None)
         self.noise = max(minimum.noise, jump * (jump > self.gain))  # if it limits the accuracy
 

@@ -89,13 +89,15 @@ def _slope_errors(near: Neighbourhood, step: Array, is_wanted: Flags) -> Array:
     ends predict. This is how far it lies outside, or 0 if that is within its error."""
     model, rows = near.model, near.rows
     point = near.at(step)
-    if (near.stays_inside and not near.is_inside(point)) or near.complete(point) is None:
+    # A wrong gradient of a constraint can lead outside. The objective's values then stay NaN.
+    is_inside = not near.stays_inside or near.is_inside(point)
+    if is_inside and near.complete(point) is None:
         return np.zeros(model.count)
     step = near.step_to(point)
     changes = point.values[rows.places] - near.centre.values[rows.places]
     allowed = COARSEST * np.abs(rows.normals) @ np.abs(step) + NOISES * rows.noise
     errors = changes - (here := rows.normals @ step)
-    if (np.abs(errors) > allowed)[is_wanted].any():
+    if is_inside and (np.abs(errors) > allowed)[is_wanted].any():
         there = jacobian_at(model, point) * model.radii @ step
         errors = changes - np.clip(changes, np.minimum(here, there), np.maximum(here, there))
     # Values that do not change at all may be rounded.

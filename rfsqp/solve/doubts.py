@@ -136,6 +136,7 @@ class Doubts:
             for row in rows:
                 model.blocks[model.rows[row].block].family.has_gradients = False
             restarts.best = restarts.best.ended_by(Halt(Inform.SEARCH_FAILED))
+            self.tried.clear()
             restarts.go_on(Start(answer.x))
 
     # After a failure

@@ -13,6 +13,7 @@ from ..problem.problem import NONLINEAR, Problem
 from ..sqp.linear_start import with_objectives
 from ..sqp.run import Outcome, Run
 from .doubts import Doubts
+from .one_sided import as_inequalities
 from .stalled import after_stall
 
 FEASIBLE, BY_MERIT = ("rfsqp", "fsqp"), ("pdsqp", "etsqp", "idsqp")
@@ -43,6 +44,8 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
 def _attempt(run: Run, problem: Problem, x0: Array) -> Outcome:
     method = METHODS[run.method]
     outcome = method(run, problem, x0)
+    if outcome.inform in (Inform.SEARCH_FAILED, Inform.EQUALITIES_UNMET) and outcome.model:
+        outcome = as_inequalities(method, run, outcome.model, outcome)
     if outcome.cause == Cause.STATIONARY:
         outcome = after_stall(method, run, problem, run.allowed(problem, x0), outcome)
         _add_objective(run, problem, outcome)

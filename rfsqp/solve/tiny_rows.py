@@ -6,11 +6,11 @@ gradient to lead away.
 
 import numpy as np
 
-from ..base.arrays import Array, Flags
-from ..model.tolerance import NOISES, ORDINARY
+from ..base.arrays import EPSILON, Array, Flags
+from ..derivatives.noise import SNR
+from ..model.tolerance import COARSEST, NOISES, ORDINARY
 from ..problem.problem import Block, Point, Problem
 from ..sqp.run import Run
-from ..sqp.scale import BAND
 from .answer import Answer
 from .small_variables import is_small, zeroed
 
@@ -34,16 +34,26 @@ def unmet_in_own_terms(answer: Answer) -> Rows:
     rows = _chosen(
         {k: point.violations(k) > share * answer.terms[k] + NOISES * noise[k] for k in curved}
     )
-    if rows and ((x := zeroed(answer)) != answer.x).any():
-        there = _visit(run, x, rows)
-        holds = {k: there.violations(k) <= point.violations(k) / BAND for k in rows}
-        rows = _chosen({k: rows[k] & ~holds[k] for k in rows})
+    rows = rows and _unmet_at_zero(answer, rows)
     if lack_gradients(answer, rows):
         there = _visit(run, run.allowed(problem, answer.x + NUDGE * _spans(run, problem)), rows)
         rows = _chosen(
             {k: rows[k] & (there.parts[k.family] != point.parts[k.family]) for k in rows}
         )
     return rows
+
+
+def _unmet_at_zero(answer: Answer, rows: Rows) -> Rows:
+    """A straight row may keep there the rounding of constants that cancel, as sin(x + pi) does."""
+    model, x = answer.model, zeroed(answer)
+    there = answer.point if (x == answer.x).all() else _visit(answer.run, x, rows)
+    rounding = answer.by_member(SNR * EPSILON * np.array([row.norm for row in model.rows]))
+    predicted = answer.by_member(model.values + model.jacobian @ (x / model.scale - model.x))
+    unmet = {}
+    for k, chosen in rows.items():
+        is_straight = np.abs(predicted[k]) <= COARSEST * answer.terms[k] + rounding[k]
+        unmet[k] = chosen & ~(there.violations(k) <= rounding[k] * is_straight)
+    return _chosen(unmet)
 
 
 def lack_gradients(answer: Answer, rows: Rows) -> bool:
@@ -72,7 +82,7 @@ def near_a_root(run: Run, problem: Problem, point: Point, rows: Rows) -> Array |
         values = np.concatenate([there.parts[k.family][chosen] for k, chosen in rows.items()])
         if last is not None and (np.sign(values) * np.sign(last) < 0).any():
             return x
-        if last is not None and np.allclose(values, last, rtol=1 / BAND, atol=0):
+        if last is not None and np.allclose(values, last, rtol=COARSEST, atol=0):
             break
         last = values
     return None

@@ -150,6 +150,7 @@ def _lengths(model: Model, magnitudes: Array, is_open: Flags) -> Array:
     lengths = _consensus(model, np.abs(jacobian) / magnitudes[:, None])
     radii = model.radii * model.scale
     steps = np.where(lengths < radii, lengths, radii) * np.sqrt(FAINT * STRONG)
+    too_short, too_long = np.zeros(model.n), np.full(model.n, np.inf)
     for _ in range(MOST_PROBES):
         if not is_open.any():
             break
@@ -169,7 +170,12 @@ def _lengths(model: Model, magnitudes: Array, is_open: Flags) -> Array:
             & (steps < model.problem.upper - model.problem.lower)
         )
         is_open = is_open & (is_weak | (response > 1))
+        too_short = np.where(is_weak, steps, too_short)
+        too_long = np.where(response > 1, steps, too_long)
         steps = np.where(is_weak, longer, steps / np.clip(response / STRONG, 1, BAND))
+        # On a higher power of the step, those guesses would swing ever wider.
+        is_astray = is_open & ((steps <= too_short) | (steps >= too_long))
+        steps = np.where(is_astray, np.sqrt(too_short * too_long), steps)
         is_open &= steps < FARTHEST
     return lengths
 

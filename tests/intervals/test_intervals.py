@@ -271,3 +271,43 @@ def test_differences_hold_the_tops_still_when_every_member_is_in_the_qp(method):
     options = {"max_step": 0.2}
     result = minimize(lambda x: -x.sum(), [3, -2], method=method, constraints=disc, options=options)
     assert result.success and result.fun == pytest.approx(-(2**0.5), rel=1e-8)
+
+
+def ringing(w, mode, damping):
+    """A unit lag with a corner at 1, beside a mode whose peak is near 3."""
+    return abs(
+        1 / (1 + 1j * w) + 6 * damping * mode**2 / (mode**2 - w * w + 2j * damping * mode * w)
+    )
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "mode", "damping"),
+    [(0, 1e8, 30, 1e-4), (1e-3, 1e6, 0.07, 1e-5), (0, 1e9, 4e8, 1e-6), (0.5, 2, 1.1, 1e-7)],
+)
+def test_a_resonance_far_narrower_than_the_sample(low, high, mode, damping):
+    rows = MeshConstraint(lambda x, w: x[0] * ringing(w, mode, damping) - 1, Interval(low, high))
+    result = minimize(lambda x: -x[0], [0.1], constraints=rows)
+    peak = ringing(mode * (1 + damping * np.linspace(-2, 2, 100001)), mode, damping).max()
+    assert result.success and result.x[0] == pytest.approx(1 / peak, rel=1e-6)
+
+
+def test_a_resonance_along_one_side_of_a_box():
+    def gain(x, points):
+        return x[0] * points[:, 1] * ringing(points[:, 0], 61, 1e-3) - 1
+
+    rows = MeshConstraint(gain, Interval([0, 1], [1e5, 2]))
+    result = minimize(lambda x: -x[0], [0.1], constraints=rows)
+    peak = ringing(np.linspace(60, 62, 200001), 61, 1e-3).max()
+    assert result.success and result.x[0] == pytest.approx(0.5 / peak, rel=1e-6)
+
+
+def test_a_resonance_that_moves_with_x():
+    """Its height is 3 x[0] / x[1], so the limit binds with x[1] at its bound."""
+
+    def gain(x, w):
+        mode = 50 * x[1]
+        return x[0] / x[1] * abs(6e-3 * mode**2 / (mode**2 - w * w + 2e-3j * mode * w)) - 1
+
+    rows = MeshConstraint(gain, Interval(0, 1e6))
+    result = minimize(lambda x: -x[0], [0.1, 1], bounds=[(0, 9), (0.5, 3)], constraints=rows)
+    assert result.success and result.x == pytest.approx([1, 3], rel=1e-5)

@@ -175,7 +175,8 @@ def summed_intrusions(rng):
         lambda x: np.sum((x - wanted) ** 2),
         np.full(2 * count, 2.0),
         rim.ravel(),
-        constraints=[NonlinearConstraint(depth, 0, 0)],
+        constraints=[NonlinearConstraint(lambda x: np.hypot(x[::2], x[1::2]), 1, np.inf)],
+        keywords={"constraints": NonlinearConstraint(depth, 0, 0)},
     )
 
 
