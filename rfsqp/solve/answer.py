@@ -24,9 +24,10 @@ class Answer:
         self.problem, self.point, self.x = model.problem, model.point, model.point.x
         self.tolerance = tolerance = tolerance_of(model)
         # The least fall of the objective that is noticeable. The test asks for less where the run
-        # has not fallen, or the objective is below the rounding of its terms.
+        # has not fallen, or the objective has vanished into the rounding of its terms.
         size = min(abs(self.point.objective), tolerance.stiffest)
-        self.gain = max(tolerance.gain, tolerance.step * size, SNR * EPSILON * model.kkt.terms)
+        rounding = SNR * EPSILON * model.kkt.terms * tolerance.is_vanishing
+        self.gain = max(tolerance.gain, tolerance.step * size, rounding)
         jump = run.jumps.largest(self.point.objective) * (run.noise is None)
         self.noise = max(minimum.noise, jump * (jump > self.gain))  # if it limits the accuracy
 

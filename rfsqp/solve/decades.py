@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..model.tolerance import COARSEST
-from ..problem.problem import LINEAR, NONLINEAR, Point
+from ..problem.problem import EQUALITIES, LINEAR, NONLINEAR, Point
 from ..sqp.success.examination import SMALL
 from .answer import Answer
 
@@ -36,6 +36,10 @@ class _Walk(NamedTuple):
 
 def search_decades(answer: Answer) -> Decades:
     found = _search_variables(answer, _level_variables(answer))
+    if found.had_no_effect.any():  # Some that the objective ignores matter to a constraint.
+        found.had_no_effect[
+            answer.model.jacobian[answer.model.rows_of(NONLINEAR, LINEAR, *EQUALITIES)].any(axis=0)
+        ] = False
     if found.lower is None and (powers := _valley(answer)) is not None:
         slack = ASTRAY * answer.tolerance.level
         lower = _walk(answer, -powers, slack).lower or _walk(answer, powers, slack).lower

@@ -7,11 +7,12 @@ multipliers, whose signs one wrong entry can turn. At a vertex it probes nothing
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Flags
+from ..derivatives.differences import FORWARD_STEP
 from ..derivatives.noise import SNR
 from ..model.looks import jacobian_at
 from ..model.model import Model
 from ..model.neighbourhood import Neighbourhood
-from ..model.tolerance import COARSEST, NOISES
+from ..model.tolerance import NOISES
 from ..problem.problem import LINEAR, NONLINEAR
 from ..problem.vector import Matrix
 from ..sqp.inward import inward_direction
@@ -21,6 +22,7 @@ from .answer import Answer
 
 # In radii. A wrong slope is wrong by the same at each of these, but noise or a bend is not.
 STEPS = (1e-6, 1e-5, 1e-4)
+AGREES = 1e-5  # of a row's terms
 
 
 def is_check_due(answer: Answer) -> bool:
@@ -36,7 +38,7 @@ def wrong_rows(run: Run, model: Model) -> list[int]:
     if not (is_wrong := _given_rows(model)).any():
         return []
     near = Neighbourhood(model)
-    direction, errors = inward_direction(near), []
+    direction, errors = inward_direction(near, STEPS[-1]), []
     direction *= min(near.max_steps.min() / STEPS[-1], 1.0)
     for step in STEPS:
         with run.testing():
@@ -95,7 +97,11 @@ def _slope_errors(near: Neighbourhood, step: Array, is_wanted: Flags) -> Array:
         return np.zeros(model.count)
     step = near.step_to(point)
     changes = point.values[rows.places] - near.centre.values[rows.places]
-    allowed = COARSEST * np.abs(rows.normals) @ np.abs(step) + NOISES * rows.noise
+    terms = np.abs(rows.normals * step)
+    # A variable in large units may have only a slight share of each row, and yet decide the vertex.
+    shares = np.nan_to_num(terms / terms.sum(axis=1, keepdims=True)).max(axis=0)
+    agrees = min(AGREES, shares[shares > 0].min(initial=1.0) / SNR)
+    allowed = max(agrees, FORWARD_STEP) * terms.sum(axis=1) + NOISES * rows.noise
     errors = changes - (here := rows.normals @ step)
     if is_inside and (np.abs(errors) > allowed)[is_wanted].any():
         there = jacobian_at(model, point) * model.radii @ step

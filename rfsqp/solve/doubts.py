@@ -11,6 +11,7 @@ from ..base.lazy import lazy
 from ..inform import Cause, Halt, Inform
 from ..model.tolerance import COARSEST, NOISES, NOISIEST
 from ..problem.problem import Problem
+from ..sqp.linear_start import shifted
 from ..sqp.run import Method, Outcome, Run
 from ..sqp.stall import unmet
 from . import small_variables, symmetry, tiny_rows
@@ -22,7 +23,7 @@ from .verdict import verdict
 
 # Of the variables' sizes. The way down from a symmetry may show only in terms of fourth order, or
 # from some sides only. So a shake that leads back to the same level is followed by a larger one.
-SHAKES = (0.02, 0.25, 0.6)
+SHAKES = (0.02, 0.1, 0.25, 0.6)
 OUT_OF_A_RIPPLE = (0.02, 0.05)  # likewise
 STUCK = (Inform.QP_FAILED, Inform.SEARCH_FAILED)
 INFEASIBLE = (Inform.NONLINEAR_INFEASIBLE, Inform.EQUALITIES_UNMET)
@@ -86,7 +87,7 @@ class Doubts:
             restarts.best = restarts.best.ended_by(unmet(answer.model))
         elif not run.scale.is_fixed and self._is_new("rows"):
             x = tiny_rows.near_a_root(run, self.problem, answer.point, rows)
-            restarts.replace(answer, Start(answer.x if x is None else x))
+            restarts.replace(Start(answer.x if x is None else x))
 
     def _scale(self, answer: Answer) -> None:
         if not self.run.scale.is_fixed and (start := small_variables.finer_start(answer)):
@@ -121,7 +122,7 @@ class Doubts:
             answer.has_vanished or not (is_tied & np.logical_not(self.had_no_effect)).any()
         )
         for share in SHAKES[:1] if is_harmless else SHAKES:
-            x = symmetry.shaken(answer, is_tied, share, self.random)
+            x = symmetry.shaken(answer, is_tied, share, self.random, share > SHAKES[0])
             new = self.restarts.challenge(answer, Start(x, answer.model.scale), margin)
             is_level = new.point.objective <= answer.point.objective + NOISES * answer.gain
             if self.restarts.best is not best or new.cause == Cause.FRUITLESS or not is_level:
@@ -156,6 +157,8 @@ class Doubts:
             if jump := run.jumps.largest(old.point.objective):
                 scale = small_variables.own_sizes(x, old.model.scale)
                 self.restarts.go_on(Start(x, scale, noise=jump))
+            elif (x == run.allowed(self.problem, run.start)).all():  # That is no new start.
+                self.restarts.escape(Start(shifted(x, run, self.problem, 0, self.random)))
             else:
                 self.restarts.go_on(Start(x))
 

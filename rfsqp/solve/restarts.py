@@ -39,34 +39,44 @@ class Restarts:
         x = self.best.point.x
         self._restart(start, lambda point: bool((point.x != x).any()), _is_success)
 
+    def escape(self, start: Start) -> None:
+        """After a failure, from another point. Only a lower one replaces it."""
+        objective = self.best.point.objective
+        self._restart(start, lambda point: point.objective < objective, _never)
+
     def confirm(self, answer: Answer, start: Start) -> None:
         """In a better frame, so that a success that is no worse replaces the answer."""
+        run, tolerance, last = self.run, answer.tolerance, self._last_iteration(answer)
 
-        def is_no_worse(new: Outcome) -> bool:
-            is_lower = new.point.objective < answer.point.objective
-            is_rival = bool(answer.model.equality_blocks) or (new.point.x == answer.x).all()
-            is_level = new.point.objective <= answer.point.objective + answer.gain
-            return _is_success(new) and (is_lower or (is_rival and is_level))
+        def is_lower(point: Point) -> bool:
+            """By the noise that the restart has found. The answer's may be the old frame's work."""
+            margin = max(tolerance.step * tolerance.level, NOISES * run.found_noise)
+            return answer.is_beaten_by(point, margin)
 
-        # That the objective has vanished, and has no digits to settle, is in doubt too.
-        tolerance = answer.tolerance
-        margin = max(tolerance.step * tolerance.level, NOISES * tolerance.noise)
-        self._restart(start, self._gate(answer, margin, 0.0), is_no_worse)
+        def gains(point: Point) -> bool:
+            if run.iterations <= last:  # The restart may have yet to meet the noise.
+                return is_lower(point) and answer.is_beaten_by(point, NOISES * tolerance.noise)
+            if is_lower(point):
+                return True
+            raise Halt(Inform.STOPPED, cause=Cause.FRUITLESS)
 
-    def replace(self, answer: Answer, start: Start) -> None:
+        def wins(new: Outcome) -> bool:
+            if not _is_success(new):
+                return new.model is not None and is_lower(new.point)
+            rise = new.point.objective - answer.point.objective
+            may_rise = answer.model.equality_blocks or (new.point.x == answer.x).all()
+            return bool(rise < 0 or (may_rise and rise <= answer.gain))
+
+        self._restart(start, gains, wins)
+
+    def replace(self, start: Start) -> None:
         """The answer may not be feasible, so any success replaces it."""
-        self._restart(start, lambda point: False, _is_success)
+        self._restart(start, _never, _is_success)
 
     def challenge(self, answer: Answer, start: Start, margin: float) -> Outcome:
         """From another point, which may lead lower by this margin. Returns where it led."""
-        radii = answer.model.radii * answer.model.scale
+        radii, last = answer.model.radii * answer.model.scale, self._last_iteration(answer)
         near = RETURNED * np.abs((start.x - answer.x) / radii).max() * radii
-        return self._restart(start, self._gate(answer, margin, near), lambda new: False)
-
-    def _gate(self, answer: Answer, margin: float, near: Array | float) -> Callable[[Point], bool]:
-        """Lets a point pass that beats the answer. It ends a restart that has come back this
-        near, or that counts as slow and has yet to gain."""
-        last = self.run.iterations + WARM_UP + 2 * answer.model.n
 
         def gains(point: Point) -> bool:
             if answer.is_beaten_by(point, margin):
@@ -75,7 +85,11 @@ class Restarts:
                 raise Halt(Inform.STOPPED, cause=Cause.FRUITLESS)
             return False
 
-        return gains
+        return self._restart(start, gains, _never)
+
+    def _last_iteration(self, answer: Answer) -> int:
+        """That of a restart which has yet to gain: the one at which any run counts as slow."""
+        return self.run.iterations + WARM_UP + 2 * answer.model.n
 
     def _restart(
         self, start: Start, gains: Callable[[Point], bool], wins: Callable[[Outcome], bool]
@@ -135,3 +149,7 @@ class Restarts:
 
 def _is_success(outcome: Outcome) -> bool:
     return outcome.inform == Inform.CONVERGED
+
+
+def _never(_: object) -> bool:
+    return False

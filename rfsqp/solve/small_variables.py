@@ -29,6 +29,8 @@ def zeroed(answer: Answer) -> Array:
 
 def finer_start(answer: Answer) -> Start | None:
     """One from which the scale is found afresh, if it was too coarse for a variable."""
+    if answer.minimum.has_hessian and not np.isfinite(answer.hessian).all():
+        return Start(answer.x)  # The probes took their directions from an H that had blown up.
     if not (suspects := _too_fine_for_scale(answer)).any():
         return None
     there, objective = answer.visit(zeroed(answer)), answer.point.objective

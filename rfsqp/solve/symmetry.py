@@ -59,8 +59,13 @@ def _parting(answer: Answer, free: Indices) -> Array:
         return np.zeros(len(free))
     groups = np.cumsum(~is_like_last)[order.argsort()] - 1
     random = np.random.default_rng(0).normal(size=len(free))
-    apart = random - (np.bincount(groups, random) / np.bincount(groups))[groups]
-    return np.where(is_still, random, apart * np.sign(moves))
+    return np.where(is_still, random, _centred(random, groups) * np.sign(moves))
+
+
+def _centred(values: Array, groups: Indices) -> Array:
+    """Each less the mean of its group."""
+    centred: Array = values - (np.bincount(groups, values) / np.bincount(groups))[groups]
+    return centred
 
 
 def _is_like_last(sizes: Array, share: float) -> Flags:
@@ -75,8 +80,11 @@ def _is_allowed(answer: Answer, free: Indices, move: Array) -> bool:
     return bool(np.linalg.norm(left) > COARSEST * np.linalg.norm(move))
 
 
-def shaken(answer: Answer, which: Flags, share: float, random: np.random.Generator) -> Array:
-    """The answer, with these variables moved by about this share of their sizes."""
+def shaken(
+    answer: Answer, which: Flags, share: float, random: np.random.Generator, is_even: bool = False
+) -> Array:
+    """The answer, with these variables moved by about this share of their sizes. If it `is_even`,
+    those that are equal keep their mean, so that no first step is spent on restoring that."""
     x, scale, problem = answer.x, answer.model.scale, answer.problem
     with np.errstate(all="ignore"):  # the moves that would change the objective by its size
         lengths = np.sqrt(answer.tolerance.level / answer.hessian.diagonal())
@@ -84,5 +92,10 @@ def shaken(answer: Answer, which: Flags, share: float, random: np.random.Generat
     moves = share * which * np.where(is_small(sizes, scale), scale, sizes)
     # More go up than down, since the way off a straight path moves all its points to one side.
     moves *= random.uniform(0.5, 1.5, len(x)) * random.choice([-1, 1, 1], len(x))
+    if is_even:
+        order = x.argsort()
+        is_like_last = _is_like_last(np.abs(x[order]), TINY_STEP) & which[order]
+        groups = np.cumsum(~is_like_last)[order.argsort()] - 1
+        moves = np.where(np.bincount(groups)[groups] > 1, _centred(moves, groups), moves) * which
     is_outside = (x + moves < problem.lower) | (x + moves > problem.upper)
     return answer.run.allowed(problem, x + np.where(is_outside, -moves, moves))

@@ -22,17 +22,17 @@ NUDGE = 0.02  # of the variables' sizes: a move that shows whether a row depends
 def unmet_in_own_terms(answer: Answer) -> Rows:
     """The rows that are violated by a noticeable share of the sum of |dh/dx_i| |x_i|.
 
-    Two kinds are left out. One holds once the small variables are 0, so those are only what is left
+    Two kinds are left out. One is 0 once the small variables are, so those are only what is left
     of a zero. The other is a constant, which has no terms to be measured by.
     """
     model, run, problem, point = answer.model, answer.run, answer.problem, answer.point
-    curved = [block for block in answer.constraints if not block.affine]
-    if not point.worst(curved)[0]:
+    blocks = answer.constraints
+    if not point.worst(blocks)[0]:
         return {}
     share = NOISES * max(run.equality_tolerance / ORDINARY, answer.tolerance.step)
     noise = answer.by_member(np.array([row.rounding for row in model.rows]))
     rows = _chosen(
-        {k: point.violations(k) > share * answer.terms[k] + NOISES * noise[k] for k in curved}
+        {k: point.violations(k) > share * answer.terms[k] + NOISES * noise[k] for k in blocks}
     )
     rows = rows and _unmet_at_zero(answer, rows)
     if lack_gradients(answer, rows):
@@ -52,7 +52,7 @@ def _unmet_at_zero(answer: Answer, rows: Rows) -> Rows:
     unmet = {}
     for k, chosen in rows.items():
         is_straight = np.abs(predicted[k]) <= COARSEST * answer.terms[k] + rounding[k]
-        unmet[k] = chosen & ~(there.violations(k) <= rounding[k] * is_straight)
+        unmet[k] = chosen & ~(np.abs(there.parts[k.family]) <= rounding[k] * is_straight)
     return _chosen(unmet)
 
 

@@ -4,29 +4,29 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..derivatives.interior import way_inside
-from ..model.model import NEAR
 from ..model.neighbourhood import Neighbourhood
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
 
 
-def inward_direction(near: Neighbourhood) -> Array:
-    """A direction that moves every variable it can, and leaves no constraint that must hold."""
+def inward_direction(near: Neighbourhood, reach: float) -> Array:
+    """A direction that moves every variable it can, and leaves no constraint that must hold within
+    `reach` radii."""
     random = np.random.default_rng(0)
     direction: Array = random.uniform(0.5, 1, near.n) * random.choice([-1, 1], near.n)
     if not near.stays_inside:
         direction = np.where(near.upper < 1, -np.abs(direction), direction)
         direction = np.where(-near.lower < np.minimum(near.upper, 1), np.abs(direction), direction)
         room = np.where(direction > 0, near.upper, -near.lower)
-        direction *= np.minimum(room / NEAR, 1.0)
+        direction *= np.minimum(room / reach, 1.0)
         return direction
     rows, identity = near.rows, np.eye(near.n)
     normals = np.vstack((rows.normals, identity, -identity))
     room = np.concatenate((rows.limits, near.upper, -near.lower))
     kinds = np.concatenate((near.rows.kinds, np.full(2 * near.n, -1)))
-    is_wall = room <= NEAR * np.linalg.norm(normals, axis=1)
+    is_wall = room <= reach * np.linalg.norm(normals, axis=1)
     is_wall &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
     shift, projector, _ = way_inside(
-        normals[is_wall], room[is_wall] / NEAR, kinds[is_wall] == LINEAR_EQUALITY
+        normals[is_wall], room[is_wall] / reach, kinds[is_wall] == LINEAR_EQUALITY
     )
     direction = shift + projector @ direction / np.linalg.norm(direction)
     direction[near.lower == near.upper] = 0

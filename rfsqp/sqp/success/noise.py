@@ -146,7 +146,7 @@ class Noise:
         is_given = is_objective & (given is not None and model.gradients.is_phase_two)
         is_wanted = np.array([not model.blocks[row.block].affine for row in model.rows]) & ~is_given
         shares = np.minimum(near.max_steps / NEAR, 1.0)
-        direction = inward_direction(near) * (shares.min() if near.stays_inside else shares)
+        direction = inward_direction(near, NEAR) * (shares.min() if near.stays_inside else shares)
         noise: Array = is_given * (given or 0.0)
 
         def sample(distances: Array) -> Array | None:
