@@ -11,7 +11,7 @@ from ..problem.family import Family, Mirrored
 from ..problem.problem import OBJECTIVE, Block, Point, Problem
 from ..sqp.run import Outcome, Run
 from .family import MovingMesh
-from .union import Sites
+from .union import Sites, typical_size
 
 NEGLIGIBLE = 1e-12  # of a function's typical size: a peak that is missed by so little is no matter
 NOISES = 2.0  # nor is one that is missed by this many times the noise beside it
@@ -54,6 +54,10 @@ def checked(
             family.measure(old.x)
             successors = np.concatenate((successors, successors + mesh.size))
             values = np.concatenate((values, -values))
+        # A climb from elsewhere may have reached a top here that the run's own did not.
+        unseen = values.max() - max(parts[family].max(), _limit(run, block, old)[0])
+        if unseen > run.tolerance * typical_size(values):
+            excess = max(excess, unseen)
         parts[family] = values
         if family in multipliers:
             moved = np.bincount(successors, multipliers[family], family.size)

@@ -35,6 +35,8 @@ class _Walk(NamedTuple):
 
 
 def search_decades(answer: Answer) -> Decades:
+    if _is_firm(answer):
+        return Decades(None, np.zeros(answer.model.n, bool))
     found = _search_variables(answer, _level_variables(answer))
     if found.had_no_effect.any():  # Some that the objective ignores matter to a constraint.
         found.had_no_effect[
@@ -45,6 +47,15 @@ def search_decades(answer: Answer) -> Decades:
         lower = _walk(answer, -powers, slack).lower or _walk(answer, powers, slack).lower
         return found._replace(lower=lower)
     return found
+
+
+def _is_firm(answer: Answer) -> bool:
+    """Whether the measured curvature already rules out any level direction, as it mostly does."""
+    minimum, tolerance = answer.minimum, answer.tolerance
+    if not (minimum.is_isolated and minimum.was_probed):
+        return minimum.is_isolated
+    least = min((size for size in np.abs(answer.model.x).tolist() if size), default=1.0)
+    return tolerance.flattest * min(least, 1.0) ** 2 > COARSEST * tolerance.level
 
 
 def _level_variables(answer: Answer) -> Flags:

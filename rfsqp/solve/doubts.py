@@ -4,6 +4,8 @@ The test for success measures well, but only in the frame that the run gives it:
 symmetries of the start, and the user's derivatives. docs/restarts.md lists the causes.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from ..base.arrays import Flags
@@ -35,6 +37,7 @@ class Doubts:
         self.restarts = Restarts(attempt, run, problem, first)
         # An earlier solve has settled the doubts that come from the start or from the derivatives.
         self.is_sequel = run.warm_start is not None and run.warm_start.was_success
+        self.first_rows = None if first.model is None else first.model.first_rows
         self.tried: set[str] = set()  # since the outcome last changed noticeably
         self.had_no_effect: Flags | bool = False
 
@@ -113,7 +116,11 @@ class Doubts:
             self.restarts.challenge(answer, Start(lower.x, has_own_size=has_own_size), answer.gain)
 
     def _symmetry(self, answer: Answer) -> None:
-        if self.is_sequel or not (is_tied := symmetry.tied(answer)).any():
+        if self.is_sequel:
+            return
+        rows = self.first_rows
+        slopes = None if rows is None else np.abs(rows[1]).sum(axis=0)
+        if not (is_tied := symmetry.tied(answer, slopes)).any():
             return
         # An objective that has vanished can be beaten only below 0.
         margin = answer.gain + 2 * abs(answer.point.objective) * answer.has_vanished
@@ -121,8 +128,8 @@ class Doubts:
         is_harmless = (
             answer.has_vanished or not (is_tied & np.logical_not(self.had_no_effect)).any()
         )
-        for share in SHAKES[:1] if is_harmless else SHAKES:
-            x = symmetry.shaken(answer, is_tied, share, self.random, share > SHAKES[0])
+        for share, is_even in zip(SHAKES[:1] if is_harmless else SHAKES, cycle((False, True))):
+            x = symmetry.shaken(answer, is_tied, share, self.random, is_even)
             new = self.restarts.challenge(answer, Start(x, answer.model.scale), margin)
             is_level = new.point.objective <= answer.point.objective + NOISES * answer.gain
             if self.restarts.best is not best or new.cause == Cause.FRUITLESS or not is_level:
@@ -157,7 +164,8 @@ class Doubts:
             if jump := run.jumps.largest(old.point.objective):
                 scale = small_variables.own_sizes(x, old.model.scale)
                 self.restarts.go_on(Start(x, scale, noise=jump))
-            elif (x == run.allowed(self.problem, run.start)).all():  # That is no new start.
+            elif run.warm_start is None and (x == run.allowed(self.problem, run.start)).all():
+                # From x, a restart would only repeat the run.
                 self.restarts.escape(Start(shifted(x, run, self.problem, 0, self.random)))
             else:
                 self.restarts.go_on(Start(x))

@@ -18,14 +18,15 @@ from .small_variables import is_small
 CHANCE = 1e-2  # that any two variables move alike by accident
 
 
-def tied(answer: Answer) -> Flags:
-    """The variables that a symmetry may have kept together, or kept still."""
+def tied(answer: Answer, first_slopes: Array | None) -> Flags:
+    """The variables that a symmetry may have kept together, or kept still. If each one's slope at
+    the start is known, those of a tie must be alike too."""
     if answer.minimum.is_kink:  # There the test measures no curvature, and so sees no saddle.
         return answer.problem.lower < answer.problem.upper
     is_tied = _factors_at_zero(answer)
     if not answer.minimum.is_isolated:
         free = np.flatnonzero(answer.is_free)
-        apart = _parting(answer, free)
+        apart = _parting(answer, free, first_slopes)
         is_tied[free] |= (apart != 0) & (apart.any() and _is_allowed(answer, free, apart))
     return is_tied
 
@@ -35,7 +36,7 @@ def _factors_at_zero(answer: Answer) -> Flags:
     The sign of that is a row with a multiplier and next to no gradient."""
     model = answer.model
     rows = model.rows_of(NONLINEAR, NONLINEAR_EQUALITY)
-    if not model.multipliers[rows].any() or not (small := is_small(answer.x, model.scale)).any():
+    if not ((small := is_small(answer.x, model.scale)).any() and model.multipliers[rows].any()):
         return np.zeros(model.n, bool)
     slopes = np.abs(model.jacobian[rows[model.multipliers[rows] != 0]])
     is_faint = slopes.max(axis=1) < 1 / FADED
@@ -43,7 +44,7 @@ def _factors_at_zero(answer: Answer) -> Flags:
     return small & bool(is_faint.any() or fading(model) > FADED)
 
 
-def _parting(answer: Answer, free: Indices) -> Array:
+def _parting(answer: Answer, free: Indices, first_slopes: Array | None) -> Array:
     """A random move of the free variables that are still at the start, or that have moved as far as
     another. It sums to 0 over each group that has moved alike."""
     model, problem = answer.model, answer.problem
@@ -52,8 +53,8 @@ def _parting(answer: Answer, free: Indices) -> Array:
     is_still = sizes < TINY_STEP * (model.radii * model.scale)[free]
     # Of k numbers, two agree to within a share c by chance about k^2 c times.
     is_like_last = _is_like_last(sizes[order], min(CHANCE / max(len(free), 1) ** 2, COARSEST))
-    if model.first_rows is not None and is_like_last.any():  # They were alike from the first.
-        slopes = np.abs(model.first_rows[1]).sum(axis=0)[free[order]]
+    if first_slopes is not None and is_like_last.any():
+        slopes = first_slopes[free[order]]
         is_like_last &= _is_like_last(slopes + COARSEST * slopes.max(), COARSEST)
     if not (is_still.any() or is_like_last.any()):
         return np.zeros(len(free))

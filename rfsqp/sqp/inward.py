@@ -1,5 +1,7 @@
 """A random direction along which the functions may be called."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -11,8 +13,7 @@ from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
 def inward_direction(near: Neighbourhood, reach: float) -> Array:
     """A direction that moves every variable it can, and leaves no constraint that must hold within
     `reach` radii."""
-    random = np.random.default_rng(0)
-    direction: Array = random.uniform(0.5, 1, near.n) * random.choice([-1, 1], near.n)
+    direction = _random_direction(near.n).copy()
     if not near.stays_inside:
         direction = np.where(near.upper < 1, -np.abs(direction), direction)
         direction = np.where(-near.lower < np.minimum(near.upper, 1), np.abs(direction), direction)
@@ -32,4 +33,12 @@ def inward_direction(near: Neighbourhood, reach: float) -> Array:
     direction[near.lower == near.upper] = 0
     longest = np.abs(direction).max()
     direction *= 1 / longest if longest > 1e-8 else 0.0
+    return direction
+
+
+@lru_cache(maxsize=8)
+def _random_direction(n: int) -> Array:
+    """It is kept, since seeding a generator takes as long as an iteration of a small problem."""
+    random = np.random.default_rng(0)
+    direction: Array = random.uniform(0.5, 1, n) * random.choice([-1, 1], n)
     return direction
