@@ -58,6 +58,7 @@ def _is_firm(answer: Answer) -> bool:
     return tolerance.flattest * min(least, 1.0) ** 2 > COARSEST * tolerance.level
 
 
+@np.errstate(over="ignore")
 def _level_variables(answer: Answer) -> Flags:
     """Those that the test found to have next to no effect, and that have a decade of room."""
     model, is_level = answer.model, answer.minimum.is_level

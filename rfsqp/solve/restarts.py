@@ -35,9 +35,19 @@ class Restarts:
         self.attempt, self.run, self.problem, self.best = attempt, run, problem, first
 
     def go_on(self, start: Start) -> None:
-        """After a failure, which any step or success replaces."""
-        x = self.best.point.x
-        self._restart(start, lambda point: bool((point.x != x).any()), _is_success)
+        """After a failure, which any step or success replaces. But where the inequalities gave
+        way, the restart first seeks a feasible point, and that may be a higher one."""
+        old = self.best.point
+        gave_way = 0 < old.worst(self.problem.constraints)[0] <= self.best.gave_way
+
+        def is_no_worse(point: Point) -> bool:
+            return not (gave_way and point.objective > old.objective)
+
+        self._restart(
+            start,
+            lambda point: bool((point.x != old.x).any()) and is_no_worse(point),
+            lambda new: _is_success(new) and is_no_worse(new.point),
+        )
 
     def escape(self, start: Start) -> None:
         """After a failure, from another point. Only a lower one replaces it."""
@@ -102,6 +112,7 @@ class Restarts:
             k.family.bookmark() for k in self.problem.constraints + self.problem.objectives
         ]
         new, screen = self._hidden(start, gains)
+        new.gave_way = max(new.gave_way, old.gave_way)  # It speaks for every iterate.
         if screen is None:
             self.best = new
             return new

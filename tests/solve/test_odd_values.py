@@ -80,6 +80,14 @@ def test_probes_whose_lengths_overflow_when_multiplied():
     assert check(314) is not None
 
 
+def test_curvatures_that_overflow_in_the_search_by_decades():
+    assert check(1894) is not None
+
+
+def test_gave_way_covers_the_iterates_before_a_restart():
+    assert check(2150) is not None
+
+
 @pytest.mark.parametrize(
     "first",
     [
