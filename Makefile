@@ -34,8 +34,9 @@ demo: $(call environment)
 test: $(call environment,test)
 	$(PYTEST) -m "not slow"
 
+# A few files hold most of the time, so these are shared out test by test.
 test-slow: $(call environment,test)
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow --dist worksteal
 
 test-libraries: $(call environment,libraries)
 	$(RUN) -m pytest -q tests/libraries
