@@ -23,10 +23,10 @@ ARM_PYTHON := $(ARM)/venv/bin/python -I
 STRICT := -std=c99 -O1 -g -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror \
 	-fsanitize=address,undefined -fno-sanitize-recover=all -Iqld/src -Irfsqp/src
 # With RUN set to a Python that already has the package, nothing is installed.
-environment = $(if $(filter $(VENV)/bin/python,$(RUN)),$(VENV)/.built $(1:%=$(VENV)/.with-%))
+environment = $(if $(filter $(VENV)/bin/python,$(RUN)),$(VENV)/$(if $1,.with-$1,.built))
 
 .PHONY: demo test test-slow test-libraries lint test-c bench c-example fortran-example clean
-.PHONY: wheel test-wheel test-cross test-aarch64 test-aarch64-wheel test-windows compile-macos
+.PHONY: compile-c-tests wheel test-wheel test-cross test-aarch64 test-aarch64-wheel test-windows compile-macos
 
 demo: $(call environment)
 	$(RUN) examples/table_3_1.py
@@ -47,7 +47,9 @@ lint: $(call environment,lint)
 	$(RUN) -m mypy
 
 # Once with the kernels that this processor chooses, then at each vector width.
-test-c: $(BUILD)/c-tests $(BUILD)/c-tests-1 $(BUILD)/c-tests-2 $(BUILD)/c-tests-8
+C_PROGRAMS := $(BUILD)/c-tests $(BUILD)/c-tests-1 $(BUILD)/c-tests-2 $(BUILD)/c-tests-8
+compile-c-tests: $(C_PROGRAMS)
+test-c: $(C_PROGRAMS)
 	for program in $^; do $$program || exit 1; done
 
 bench: $(call environment,bench)
@@ -102,9 +104,10 @@ $(VENV)/.built: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) | $(VENV)/bin/
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-$(VENV)/.with-%: pyproject.toml | $(VENV)/.built
+# Installing an extra builds the package too.
+$(VENV)/.with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) | $(VENV)/bin/python
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
-	touch $@
+	touch $@ $(VENV)/.built
 
 $(BUILD)/c-tests: $(C_TESTS)
 	mkdir -p $(BUILD)
