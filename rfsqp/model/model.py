@@ -8,7 +8,7 @@ Arrays handed out here are views, good until the working set next changes.
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,13 @@ from .records import Conditions, Entry, Row, Selection
 NEAR = 1e-2  # in radii: what was measured this close still holds
 
 
+class Linearisation(NamedTuple):
+    """Of the working set, in the user's units."""
+
+    values: Array
+    jacobian: Array
+
+
 class Model:
     def __init__(
         self,
@@ -44,8 +51,7 @@ class Model:
         self.differences, self.selection = differences, selection
         self.n = n = len(point.x)
         self.first_x = point.x.copy()
-        # The values and the Jacobian there, in the user's units, if the rows stay the same.
-        self.first_rows: tuple[Array, Array] | None = None
+        self.first_rows: Linearisation | None = None  # there, if the rows stay the same
         self.has_sets = False
         table, start, plain = [], 0, 0
         for block in blocks:

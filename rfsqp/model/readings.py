@@ -49,7 +49,7 @@ def turning(model: Model) -> float:
     the way here. It is infinite or NaN if that is not known."""
     if model.first_rows is None:
         return math.inf
-    changes = model.jacobian - model.first_rows[1] * model.scale
+    changes = model.jacobian - model.first_rows.jacobian * model.scale
     way = np.abs((model.point.x - model.first_x) / (model.scale * model.radii)).max()
     return float(np.abs(model.multipliers[: model.count] @ changes).max() / way)
 

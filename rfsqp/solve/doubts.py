@@ -119,7 +119,7 @@ class Doubts:
         if self.is_sequel:
             return
         rows = self.first_rows
-        slopes = None if rows is None else np.abs(rows[1]).sum(axis=0)
+        slopes = None if rows is None else np.abs(rows.jacobian).sum(axis=0)
         if not (is_tied := symmetry.tied(answer, slopes)).any():
             return
         # An objective that has vanished can be beaten only below 0.

@@ -15,7 +15,7 @@ from .answer import Answer
 from .small_variables import is_small, zeroed
 
 Rows = dict[Block, Flags]  # some members of some constraints
-MOST_DECADES = 40  # below its scale, at which a variable is tried
+SMALLEST = 40  # in decades below its scale: the least size at which a variable is tried
 NUDGE = 0.02  # of the variables' sizes: a move that shows whether a row depends on them
 
 
@@ -76,7 +76,7 @@ def near_a_root(run: Run, problem: Problem, point: Point, rows: Rows) -> Array |
     spans, last = _spans(run, problem), None
     if not (rows and (small := is_small(point.x, np.abs(spans))).any()):
         return None
-    for decade in range(1, MOST_DECADES):
+    for decade in range(1, SMALLEST):
         x = run.allowed(problem, np.where(small, spans * 10.0**-decade, point.x))
         there = _visit(run, x, rows)
         values = np.concatenate([there.parts[k.family][chosen] for k, chosen in rows.items()])

@@ -126,4 +126,4 @@ def shifted(
     radius = np.minimum(0.1 * 2 ** min(attempt, 8) * radii, problem.upper - problem.lower)
     low, high = np.maximum(x - radius, problem.lower), np.minimum(x + radius, problem.upper)
     point: Array = low + (high - low) * rng.random(len(x))
-    return run.nearest(np.where(np.isfinite(point), np.clip(point, low, high), x))
+    return run.allowed(problem, np.where(np.isfinite(point), point, x))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..model.arc import Arc
 from ..model.merit import Merit
-from ..model.model import Model
+from ..model.model import Linearisation, Model
 from ..model.subproblem import Subproblem
 from .gradient_check import check_gradients
 from .hessian import Hessian, curvatures_at_rest
@@ -29,10 +29,10 @@ class Local:
         if not self.is_printed:
             self.hessian.first_diagonal = curvatures_at_rest(model)
         run.scale.settle(model)
-        terms = abs(model.point.objective) + model.objective_norm * max(model.extent, 1.0)
-        run.first = terms, model.extent * model.largest_scale
+        run.first_terms = abs(model.point.objective) + model.objective_norm * max(model.extent, 1.0)
+        run.first_size = model.extent * model.largest_scale
         if not model.has_sets:
-            model.first_rows = model.values.copy(), model.jacobian / model.scale
+            model.first_rows = Linearisation(model.values.copy(), model.jacobian / model.scale)
         if run.tunables.check_gradients and model.gradients.is_phase_two:
             check_gradients(model)
         if run.found_noise or model.differences.fitted is not None:

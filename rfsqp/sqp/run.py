@@ -122,7 +122,8 @@ class Run:
 
     start: Array = field(init=False)  # the caller's, which a restart leaves as it is
     scale: Scale = field(init=False)
-    first: tuple[float, float] = (0.0, 0.0)  # the objective's terms and |x| where the descent began
+    first_terms: float = 0.0  # of the objective, where the descent began
+    first_size: float = 0.0  # |x| there
     found_noise: float = 0.0  # of the objective, if it is more than rounding
     iterations: int = 0
     discarded: int = 0  # the iterations of restarts that led to nothing. They use up the limit too.
@@ -242,7 +243,7 @@ class Run:
     @property
     def lowest(self) -> float:
         """How far below 0 the objective must fall to be called unbounded."""
-        return _beyond(self.first[0], self.tunables.unbounded)
+        return _limit_from(self.first_terms, self.tunables.unbounded)
 
     def check_bounded(self, model: Model) -> None:
         limit, objective = self.tunables.unbounded, model.point.objective
@@ -250,7 +251,7 @@ class Run:
             return
         size = float(np.abs(model.point.x).max())
         is_boxed = np.abs([model.problem.lower, model.problem.upper]).max() < limit
-        if (objective >= -self.lowest or is_boxed) and size <= _beyond(self.first[1], limit):
+        if (objective >= -self.lowest or is_boxed) and size <= _limit_from(self.first_size, limit):
             return
         model.assess()
         if model.kkt.unmet > self.equality_tolerance:
@@ -260,8 +261,8 @@ class Run:
         )
 
 
-def _beyond(start: float, limit: float) -> float:
-    """A start that is already near the limit is in large units, and moves the limit with it."""
+def _limit_from(start: float, limit: float) -> float:
+    """The limit, raised for a start that is so near it as to be in large units."""
     return limit * max(start / math.sqrt(limit), 1.0)
 
 

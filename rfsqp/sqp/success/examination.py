@@ -62,7 +62,8 @@ class Examination:
         if kkt.pull * model.differences.accuracy > most:
             return True
         # x is known to half its digits. Huge terms that cancel everywhere do not turn with it.
-        return math.sqrt(EPSILON) * kkt.pull > most and not turning(model) < most / EPSILON**0.5
+        most /= math.sqrt(EPSILON)
+        return kkt.pull > most and not turning(model) < most
 
     def _is_blurred(self, minimum: Minimum) -> bool:
         tolerance = self.tolerance
