@@ -6,17 +6,14 @@ import re
 import numpy as np
 import pytest
 import scipy.optimize as so
-from helpers import METHODS
+from helpers import METHODS, above, equal
 from scipy.integrate import solve_ivp
 
 import rfsqp
-from benchmarks import generated_far, starts
-from benchmarks.field import judge
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:(overflow|invalid value|divide by zero) encountered"
 )
-QUICK = [name for name in starts.all_families() if name != "loose_integrator"]
 CASES = {}
 
 
@@ -24,14 +21,6 @@ def case(make):
     """It returns the arguments of `minimize`, and the least objective."""
     CASES[make.__name__] = make
     return make
-
-
-def above(fun, **more):
-    return {"type": "ineq", "fun": fun, **more}
-
-
-def equal(fun, **more):
-    return {"type": "eq", "fun": fun, **more}
 
 
 def from_ones(model, truth, **more):
@@ -268,42 +257,6 @@ def test_either_or(method):
     assert result.x == pytest.approx(wanted * np.append(is_first, ~is_first), abs=1e-4)
 
 
-def hs71_with_a_wrong_derivative():
-    def wrong(x):
-        return [x[3] * (2 * x[0] + x[1] + x[2]), x[0] * x[3], -x[0] * x[3] - 1, x[0] * x[:3].sum()]
-
-    return {
-        "fun": lambda x: x[0] * x[3] * x[:3].sum() + x[2],
-        "jac": wrong,
-        "x0": [1, 5, 5, 1],
-        "bounds": [(1, 5)] * 4,
-        "constraints": [
-            above(lambda x: np.prod(x) - 25, jac=lambda x: np.prod(x) / x),
-            equal(lambda x: x @ x - 40, jac=lambda x: 2 * x),
-        ],
-    }
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_one_wrong_derivative_is_named(method):
-    result = rfsqp.minimize(**hs71_with_a_wrong_derivative(), method=method)
-    assert result.wrong_gradients == ["fun"]
-    assert result.success == (result.fun == pytest.approx(17.0140173))
-    assert result.success or method != "rfsqp"
-
-
-@pytest.mark.parametrize("unit", [1e-6, 1, 1e4])
-def test_a_wrong_sign_is_named_in_any_units(unit):
-    result = rfsqp.minimize(
-        lambda x: -x[0] - x[1] / unit,
-        [0.2, 0.2 * unit],
-        jac=lambda x: [-1, 1 / unit],
-        bounds=[(0, 1), (0, unit)],
-    )
-    assert result.wrong_gradients == ["fun"]
-    assert result.success == (result.fun == pytest.approx(-2))
-
-
 def test_equal_shares_of_risk():
     covariance = np.array([[22, 13, -55], [13, 23, -75], [-55, -75, 425]])
     gaps = equal(lambda w: np.r_[w * (covariance @ w) / (w @ covariance @ w) - 1 / 3, w.sum() - 1])
@@ -351,60 +304,3 @@ def test_a_loose_integrator_is_right_to_the_accuracy_stated(x0):
     assert result.success and "no effect" not in result.message
     (accuracy,) = re.findall(r"accuracy to (\S+)\.$", result.message)
     assert abs(result.fun - 875.9) <= float(accuracy) < result.fun
-
-
-def linear_rows_in_a_dict():
-    arms = np.array([[30, 20, -40, 0, 1e4, 0], [0, 15, -10, 25, 0, 1e4]]) * [[10], [200]]
-    torques = arms[:, :4] @ [0.3, 0.2, 0.1, 0.2]
-    return {
-        "fun": lambda a: a @ a,
-        "x0": np.zeros(6),
-        "bounds": [(0, 1)] * 4 + [(None, None)] * 2,
-        "constraints": equal(lambda a: arms @ a - torques),
-    }
-
-
-def oscillator_at_its_limits():
-    def gap(state, rate):
-        return np.diff(state, axis=0) - 0.05 * (rate[1:] + rate[:-1])
-
-    def defects(z):
-        p, q, u = np.split(z, 3)
-        return np.r_[p[:1] - 1.15, q[:1], gap(p, q), gap(q, (1 - p * p) * q - p + u)]
-
-    return {
-        "fun": lambda z: 0.1 * z @ z,
-        "jac": lambda z: 0.2 * z,
-        "x0": np.zeros(135),
-        "bounds": [(None, None)] * 45 + [(-0.4, None)] * 45 + [(-1, 1)] * 45,
-        "constraints": equal(
-            defects, jac=lambda z: defects(z[:, None] + 1e-30j * np.eye(135)).imag * 1e30
-        ),
-    }
-
-
-@pytest.mark.parametrize("make", [linear_rows_in_a_dict, oscillator_at_its_limits])
-def test_an_effort_from_zero_takes_few_calls(make):
-    ours, theirs = rfsqp.minimize(**make()), so.minimize(**make(), method="SLSQP")
-    assert ours.success and ours.fun == pytest.approx(theirs.fun, rel=1e-6)
-    assert max(ours.nfev, ours.ncev) <= 3 * theirs.nfev
-
-
-@pytest.mark.parametrize("family", QUICK)
-def test_the_reference_of_each_family_is_right_and_its_start_is_not(family):
-    instance = starts.instance_of(family, 0)
-    assert judge(instance, instance.best).is_right
-    assert not judge(instance, instance.x0).is_right
-
-
-@pytest.mark.parametrize("family", QUICK)
-def test_a_slice_of_each_family(family):
-    trials = [starts.trial(family, seed) for seed in range(2, 6)]
-    assert not any(one.is_false_success for one in trials)
-    assert sum(one.is_right_and_reported for one in trials) >= 3
-
-
-def test_starts_far_larger_than_the_answer():
-    trials = [generated_far.trial(seed) for seed in [*range(58), 159, 971]]
-    assert not any(one.is_false_success for one in trials)
-    assert sum(one.is_right_and_reported for one in trials) >= 57

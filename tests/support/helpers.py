@@ -81,3 +81,11 @@ def varied(seed, values, factor=2.0):
     """The values for seed 0, and otherwise each off by up to the factor."""
     powers = np.random.default_rng(seed).uniform(-1, 1, np.shape(values))
     return np.multiply(values, factor ** (powers * bool(seed)))
+
+
+def above(fun, **more):
+    return {"type": "ineq", "fun": fun, **more}
+
+
+def equal(fun, **more):
+    return {"type": "eq", "fun": fun, **more}
