@@ -41,7 +41,7 @@ test-slow: $(call environment,test)
 test-libraries: $(call environment,libraries)
 	$(RUN) -m pytest -q tests/libraries
 
-lint: $(call environment,lint)
+lint: $(call environment,test)
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
@@ -49,8 +49,9 @@ lint: $(call environment,lint)
 # Once with the kernels that this processor chooses, then at each vector width.
 C_PROGRAMS := $(BUILD)/c-tests $(BUILD)/c-tests-1 $(BUILD)/c-tests-2 $(BUILD)/c-tests-8
 compile-c-tests: $(C_PROGRAMS)
-test-c: $(C_PROGRAMS)
-	for program in $^; do $$program || exit 1; done
+test-c: $(C_PROGRAMS:=.run)
+$(C_PROGRAMS:=.run): %.run: %
+	$<
 
 bench: $(call environment,bench)
 	$(RUN) -m benchmarks.speed

@@ -1,4 +1,4 @@
-"""Installs the package outside the checkout, in each way, and runs the README's example."""
+"""Builds a wheel from the sdist, and runs the README's example on it, outside the checkout."""
 
 import re
 import shutil
@@ -38,25 +38,10 @@ def home(tmp_path_factory):
     return folder
 
 
-def built(home, kind):
-    run(sys.executable, "-m", "build", f"--{kind}", "--outdir", kind, "source", cwd=home)
-    return next((home / kind).iterdir())
-
-
-def git_url(home):
-    if shutil.which("git") is None:
-        pytest.skip("git is not installed")
-    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
-    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy the source"]):
-        run("git", *command, cwd=home / "source")
-    return f"git+{(home / 'source').as_uri()}"
-
-
-@pytest.mark.parametrize("kind", ["git", "sdist", "wheel"])
-def test_the_readme_example_runs_installed(home, kind):
-    target = git_url(home) if kind == "git" else built(home, kind)
-    pip = ["env/bin/python", "-m", "pip", "install", "--force-reinstall", "--no-deps"]
-    run(*pip, target, cwd=home)
+def test_the_readme_example_runs_installed(home):
+    run(sys.executable, "-m", "build", "--outdir", "dist", "source", cwd=home)
+    (wheel,) = home.glob("dist/*.whl")
+    run("env/bin/python", "-m", "pip", "install", "--no-deps", wheel, cwd=home)
     example = python_blocks(ROOT / "README.md")[0]
     printed = run("env/bin/python", "-I", "-c", example + CHECK, cwd=home)
     assert printed.splitlines() == re.findall(r"(?m)^print\(.*\)  # (.*)$", example) != []

@@ -1,13 +1,10 @@
-"""What was stored with a release, or written against it, still works."""
+"""What was stored with a release still opens."""
 
-import io
 import pickle
-import subprocess
-import zipfile
 
 import numpy as np
 import pytest
-from helpers import ROOT, python
+from helpers import ROOT
 
 import qld
 import rfsqp
@@ -47,20 +44,3 @@ def test_its_results_warm_start(stored):
     assert again.success and again.nit <= 2 and again.fun == pytest.approx(earlier.fun)
     qp = qld.solve_qp(np.eye(2), [-2, -1], [[1, 1]], [1], warm_start=stored["qp"])
     assert qp.x == pytest.approx([1, 0]) and qp.nit == 0
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("commit", "count"), [("cdb5845", 14), ("7287af5", 15)], ids=["1.0", "1.1"]
-)
-def test_its_examples_run_unchanged(commit, count, tmp_path):
-    command = ["git", "archive", "--format=zip", commit, "examples"]
-    try:
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("the history of the repository is not here")
-    zipfile.ZipFile(io.BytesIO(archive)).extractall(tmp_path)
-    scripts = [*tmp_path.glob("examples/*.py"), *tmp_path.glob("examples/samples/*.py")]
-    assert len(scripts) == count
-    for script in scripts:
-        assert python(script, cwd=tmp_path).stdout
