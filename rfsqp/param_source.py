@@ -7,16 +7,16 @@ import re
 import sys
 import warnings
 from functools import lru_cache
-from importlib.util import decode_source
+from pathlib import Path
 from typing import Any, NamedTuple
 
 # As in param.h: a name, and then a number, or nothing for a flag.
-DEFINE = re.compile(r"\s*#\s*define\s+(\w+)\s*(?:$|/[*/]|[=( ]*([-+.\d][^\s)/]*))")
+DEFINE = re.compile(rb"[^!-~]*#\s*define\s+(\w+)\s*(?:$|/[*/]|[=( ]*([-+.\d][^\s)/]*))")
 
 
 class Source(NamedTuple):
-    # Those that look as if they set a name: where each is, the name, and the number or NaN.
-    idle_lines: tuple[tuple[str, str, float], ...] = ()
+    # The lines that only look as if they set a name: each one's number, the name and the value.
+    idle_lines: tuple[tuple[int, str, float], ...] = ()
     modules: tuple[str, ...] = ()  # from which it imports names
     assigned: frozenset[str] = frozenset()
 
@@ -25,25 +25,23 @@ class Source(NamedTuple):
         return name not in self.assigned and any(name in d and d[name] is value for d in lenders)
 
 
-def read_source(path: str | None) -> Source:
-    """Empty if there is no file of Python to read."""
+def read_source(path: str) -> Source:
+    """Empty if the file is gone or is not Python source, as in a frozen program."""
     try:
-        return Source() if path is None else _parsed(path, os.stat(path).st_mtime_ns)
-    except (OSError, SyntaxError, TypeError, ValueError):
+        return _parsed(path, os.stat(path).st_mtime_ns)
+    except (OSError, SyntaxError, ValueError):
         return Source()
 
 
 @lru_cache(maxsize=8)
 def _parsed(path: str, modified: int) -> Source:
-    with open(path, "rb") as file:
-        text = decode_source(file.read())
+    source = Path(path).read_bytes()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They were given when it was imported.
-        nodes = list(ast.walk(ast.parse(text)))
-    lines = text.split("\n")
+        nodes = list(ast.walk(ast.parse(source)))
     idle = [
-        (k, match[1], _number(match[2] or "1"))
-        for k, line in enumerate(lines, 1)
+        (k, match[1].decode(), _number(match[2] or "1"))
+        for k, line in enumerate(source.splitlines(), 1)
         if (match := DEFINE.match(line))
     ]
     for node in nodes:
@@ -53,7 +51,7 @@ def _parsed(path: str, modified: int) -> Source:
             ) | ast.Expr(ast.Compare(left=ast.Name(name), comparators=[ast.Constant(value)])):
                 idle.append((node.lineno, name, _number(value)))
     return Source(
-        tuple((f"line {k} of {path}, {lines[k - 1].strip()!r},", n, v) for k, n, v in idle),
+        tuple(idle),
         tuple(node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module),
         frozenset(n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)),
     )

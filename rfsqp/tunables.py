@@ -77,7 +77,7 @@ def read_tunables(overrides: Overrides = None) -> Tunables:
 def _from_namespace(
     namespace: ModuleType | SimpleNamespace, defaults: Mapping[str, Any]
 ) -> dict[str, Any]:
-    source = read_source(getattr(namespace, "__file__", None))
+    source = read_source(path := getattr(namespace, "__file__", None) or "")
     values = {
         name: value
         for name, value in vars(namespace).items()
@@ -89,7 +89,7 @@ def _from_namespace(
         name = _nearest(written)
         value = values.get(name, defaults.get(name))
         if isinstance(value, Real) and number != value == defaults.get(name, value):
-            raise ValueError(f"param: {line} sets nothing; write it as {name} = ...")
+            raise ValueError(f"param: line {line} of {path} sets nothing; write it as {name} = ...")
     return values
 
 

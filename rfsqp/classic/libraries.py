@@ -3,11 +3,9 @@
 import ctypes
 import os
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
-
-from ..base.lazy import lazy
 
 RULES = ("objeps", "objrep", "gLgeps")  # in the order of common /fsqpus/, where xisnew follows
 SETTING = {
@@ -52,13 +50,13 @@ class Library:
                 cells.append(kind.in_dll(self.handle, name))
         return cells
 
-    @lazy
+    @cached_property
     def differences(self) -> set[int]:
         """The addresses of the routines that stand for "use differences"."""
         names = ("grobfd", "grcnfd", "grobfd_", "grcnfd_")
         return set(map(ctypes.addressof, self._cells(ctypes.c_char, *names)))
 
-    @lazy
+    @cached_property
     def flags_nearby(self) -> list[Any]:
         """The flag of every library in the process, since the model may call into any of them.
 

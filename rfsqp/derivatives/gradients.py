@@ -1,12 +1,11 @@
 """Routes each request for gradients to the user's code or to the right kind of differences."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
-from ..base.lazy import lazy
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, OBJECTIVE, Block, Point, Problem
 from ..problem.scalar import differentiate_together, shared_caller
 from .differences import AFFINE_STEP, Differences
@@ -135,7 +134,7 @@ class Gradients:
     def _moves(self, requests: list[Request]) -> Moves:
         return Moves(requests, *self.bounds, self.differences.sampler(requests), self._room)
 
-    @lazy
+    @cached_property
     def _room(self) -> Array:
         return np.empty((2 * len(self.problem.lower), len(self.problem.lower)))
 

@@ -1,8 +1,8 @@
 """The second-order correction, which bends the step back to curved constraints."""
 
 import math
+from functools import cached_property
 
-from ..base.lazy import lazy
 from ..model.status import SOLVED, is_inconsistent
 from ..problem.problem import Point
 from ..sqp.local import Local
@@ -82,6 +82,6 @@ class Correction:
         if status == SOLVED:
             qp.take_correction(self.longest)
 
-    @lazy
+    @cached_property
     def restoration(self) -> Restoration:
         return Restoration(self.qp, self.arc, self.margin)

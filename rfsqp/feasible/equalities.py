@@ -7,11 +7,11 @@ which always has a solution, takes over when it does not.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..base.lazy import lazy
 from ..model.redundancy import redundant_rows
 from ..model.status import SOLVED
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
@@ -32,7 +32,7 @@ class Equalities:
         self.slips = 0
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
-    @lazy
+    @cached_property
     def groups(self) -> Indices:
         entries = [entry for entry in self.model.table if entry.kind == NONLINEAR_EQUALITY]
         return np.concatenate([entry.first_group + np.arange(entry.size) for entry in entries])

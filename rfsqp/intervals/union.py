@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Indices
-from ..base.lazy import lazy
 from ..problem.function import MeshFunction
 from .climb import Terrain
 from .grid import Grid
@@ -49,7 +49,7 @@ class Union:
         # A noisy or flat function has peaks everywhere, of which only about n can bind.
         self.most_peaks = 100 + 4 * variables
 
-    @lazy
+    @cached_property
     def fine(self) -> Grid:
         return Grid.fine(self.pieces, self.variables)
 

@@ -12,10 +12,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..classic.fsqp_state import FsqpState
 
-PROTOCOL = 3  # Raise it with any change to the records, and go on serving the older libraries.
-OLDEST_PROTOCOL = 2
+PROTOCOL = 3  # Raise it with any change to the records. Users must then write the library again.
 CALL, REQUEST, REPLY = struct.Struct("=15q4d"), struct.Struct("=5qd"), struct.Struct("=3q3d")
-READ, WRITE, VALUES, GRADIENTS, PRINT, FINISH, SWEEP, SAMPLE = range(8)  # the actions
+READ, WRITE, PRINT, FINISH, SWEEP, SAMPLE = 0, 1, 4, 5, 6, 7  # the actions
 POLL_SECONDS = 200e-6  # before the thread sleeps
 MOST_MISSES = 10
 
@@ -64,8 +63,8 @@ class Channel:
     state: FsqpState  # the program's globals, as of its last reply
     called_grobfd = 0  # likewise
 
-    def __init__(self, connection: socket.socket, protocol: int) -> None:
-        self.connection, self.protocol = connection, protocol
+    def __init__(self, connection: socket.socket) -> None:
+        self.connection = connection
         self._reader = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
         poller = select.poll()
         poller.register(connection, select.POLLIN)

@@ -12,7 +12,7 @@ from ..base.clock import Clock
 from ..problem.callback import Callback, Caller, Calls
 from ..problem.compiled import PLAIN_CALL
 from ..problem.spans import Spans
-from .channel import GRADIENTS, REQUEST, SAMPLE, SWEEP, VALUES, Channel, Slot, request
+from .channel import SAMPLE, SWEEP, Channel, Slot, request
 
 SLOTS = (Slot.OBJ, Slot.CONSTR, Slot.GRADOB, Slot.GRADCN)
 
@@ -20,8 +20,6 @@ SLOTS = (Slot.OBJ, Slot.CONSTR, Slot.GRADOB, Slot.GRADCN)
 def remote_callbacks(channel: Channel) -> list[Callback | None]:
     """`obj`, `constr`, `gradob` and `gradcn`; None for a null pointer."""
     first_j, given = int(channel.call.convention != PLAIN_CALL), channel.call.has
-    if channel.protocol == 2:
-        return [_Protocol2(channel, slot, first_j) if given(slot) else None for slot in SLOTS]
     program = _Program(channel)
     return [_Remote(program, slot, first_j) if given(slot) else None for slot in SLOTS]
 
@@ -99,26 +97,3 @@ class _Remote(Callback):
     def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
         if len(members):
             self.program.gradients(x, [(self, first, members, out)])
-
-
-class _Protocol2(Callback):
-    """In a library that release 1.1 wrote, which runs one callback at one point an exchange."""
-
-    def __init__(self, channel: Channel, slot: Slot, first_j: int) -> None:
-        super().__init__(slot.name.lower(), first_j)
-        self.channel, self.slot = channel, slot
-
-    def values(
-        self, x: Array, first: int, members: Indices | None, out: Array, level: float
-    ) -> int:
-        action, first = GRADIENTS if self.slot >= Slot.GRADOB else VALUES, first + self.first_j
-        payload = x.tobytes() + (b"" if members is None else members.astype(np.int64).tobytes())
-        header = REQUEST.pack(action, self.slot, len(out), first, len(payload), level)
-        if (passed := self.channel.exchange(header + payload)) < 0:
-            raise self.unset_error(first)
-        self.channel.receive_into(out[: passed + 1])
-        return passed
-
-    def gradients(self, x: Array, first: int, members: Indices, out: Array) -> None:
-        self.values(x, first, members, out, math.inf)
-        self.calls_grobfd = bool(self.channel.called_grobfd)

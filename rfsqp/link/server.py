@@ -15,7 +15,7 @@ from contextvars import ContextVar
 
 from ..classic.fsqp_solve import INCONSISTENT_INPUT
 from .calls import answer
-from .channel import OLDEST_PROTOCOL, PROTOCOL, Abandoned, Channel
+from .channel import PROTOCOL, Abandoned, Channel
 
 CHANNEL: ContextVar[Channel] = ContextVar("channel")
 
@@ -32,7 +32,7 @@ class ProgramStream(io.TextIOBase):
 
 
 def main(protocol: int) -> None:
-    if not OLDEST_PROTOCOL <= protocol <= PROTOCOL:
+    if protocol != PROTOCOL:  # The library then prints the command that writes it again.
         sys.exit("libfsqp.so was made by another release of rfsqp.")
     _detach()
     sys.stdout, sys.stderr = ProgramStream(1), ProgramStream(2)
@@ -44,7 +44,7 @@ def main(protocol: int) -> None:
             if not message:
                 break
             for descriptor in descriptors:
-                threading.Thread(target=_serve, args=(descriptor, protocol)).start()
+                threading.Thread(target=_serve, args=(descriptor,)).start()
     os._exit(0)
 
 
@@ -60,9 +60,9 @@ def _detach() -> None:
     os.closerange(3, os.sysconf("SC_OPEN_MAX"))
 
 
-def _serve(descriptor: int, protocol: int) -> None:
+def _serve(descriptor: int) -> None:
     with socket.socket(fileno=descriptor) as connection, suppress(Abandoned):
-        channel = Channel(connection, protocol)
+        channel = Channel(connection)
         CHANNEL.set(channel)
         while True:
             channel.begin()

@@ -1,7 +1,8 @@
 """The search arc x + t direction + t^2 correction."""
 
+from functools import cached_property
+
 from ..base.arrays import Array
-from ..base.lazy import lazy
 from ..base.native import lib, view
 from ..problem.problem import Point
 from .model import Model
@@ -11,11 +12,11 @@ class Arc:
     def __init__(self, model: Model) -> None:
         self.model, self._c = model, model._c
 
-    @lazy
+    @cached_property
     def direction(self) -> Array:
         return view(self._c.direction, self.model.n)
 
-    @lazy
+    @cached_property
     def correction(self) -> Array:
         return view(self._c.correction, self.model.n)
 

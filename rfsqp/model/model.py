@@ -6,7 +6,7 @@ Arrays handed out here are views, good until the working set next changes.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from qld.waiting import interruptibly, is_large
 
 from ..base import limits
 from ..base.arrays import INDEX, Array, Flags, Indices
-from ..base.lazy import lazy
 from ..base.native import doubles, ffi, lib, view
 from ..derivatives.differences import Differences
 from ..derivatives.gradients import Gradients
@@ -201,17 +200,17 @@ class Model:
         """How many members of sets the working set holds."""
         return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
 
-    @lazy
+    @cached_property
     def equality_blocks(self) -> list[Block]:
         return [block for block in self.blocks if block.kind == NONLINEAR_EQUALITY]
 
     # By group: a set, or one plain function
 
-    @lazy
+    @cached_property
     def tilt_factors(self) -> Array:
         return view(self._c.tilt_factors, self._c.group_count)
 
-    @lazy
+    @cached_property
     def thin(self) -> Flags:
         """Whether the feasible set has no interior across each."""
         return view(self._c.thin, self._c.group_count, np.dtype(bool))
@@ -226,7 +225,7 @@ class Model:
     def bounds(self) -> tuple[Array, Array]:
         return view(self._c.lower, self.n), view(self._c.upper, self.n)
 
-    @lazy
+    @cached_property
     def radii(self) -> Array:
         """How far each variable must move to make a difference: its size, and at least 1."""
         return view(self._c.radii, self.n)

@@ -1,13 +1,13 @@
 """Visits points near the iterate, without calling the objective where it must not be called."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import BYTE, INDEX, INT, Array, Flags, Indices
-from ..base.lazy import lazy
 from ..base.native import doubles, ffi, indices, lib, view
 from ..problem.problem import OBJECTIVE, Point
 from ..problem.sampler import Sampler
@@ -48,7 +48,7 @@ class Neighbourhood:
         )
         self._c: Any = ffi.gc(c, lib.rfsqp_near_destroy)
 
-    @lazy
+    @cached_property
     def rows(self) -> Rows:
         """The working set, linearised."""
         return Rows(self._c.rows, self.n)
@@ -59,30 +59,30 @@ class Neighbourhood:
         c = self.model.call(lib.rfsqp_rows_create, self._c, len(places), *arrays)
         return Rows(ffi.gc(c, lib.rfsqp_rows_destroy), self.n)
 
-    @lazy
+    @cached_property
     def units(self) -> Array:
         return view(self._c.units, self.n)
 
-    @lazy
+    @cached_property
     def lower(self) -> Array:
         return view(self._c.lower, self.n)
 
-    @lazy
+    @cached_property
     def upper(self) -> Array:
         return view(self._c.upper, self.n)
 
-    @lazy
+    @cached_property
     def max_steps(self) -> Array:
         """Those of the option, where they stop a variable before both its bounds do."""
         box = self.model.differences.box
         steps = np.inf if box is None else box.max_step / self.units
         return np.where(steps < np.maximum(self.upper, -self.lower), steps, np.inf)
 
-    @lazy
+    @cached_property
     def multipliers(self) -> Array:
         return view(self._c.multipliers, self._c.rows.count)
 
-    @lazy
+    @cached_property
     def answer(self) -> Array:
         """The step that the C last worked out."""
         return view(self._c.step, self.n)
@@ -172,7 +172,7 @@ class Neighbourhood:
             else:
                 lib.rfsqp_take_point(c, k, point.x_pointer, point.values_pointer)
 
-    @lazy
+    @cached_property
     def _sampler(self) -> Sampler | None:
         """None if the points must be visited one by one."""
         model = self.model
@@ -180,7 +180,7 @@ class Neighbourhood:
             return None
         return model.differences.sampler([each for each in model.requests if len(each.members)])
 
-    @lazy
+    @cached_property
     def _points(self) -> Array:
         return view(self._c.points, (self.n + 4) * self.n).reshape(-1, self.n)
 

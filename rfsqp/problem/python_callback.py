@@ -5,6 +5,7 @@ import math
 import struct
 from array import array
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from types import FunctionType
 from typing import Any
 
@@ -12,7 +13,6 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.clock import Clock
-from ..base.lazy import lazy
 from .callback import Callback, Calls, in_time
 from .returned import PLAIN_NUMBERS, real_array
 
@@ -148,7 +148,7 @@ class PythonCallback(Callback):
         self.spare_calls += len(js)
         return False
 
-    @lazy
+    @cached_property
     def _cells(self) -> tuple[Array, list[Array]]:
         """An output for each call of a chunk."""
         outputs = np.empty(CHUNK)

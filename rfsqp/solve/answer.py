@@ -1,11 +1,11 @@
 """A claimed minimum, and how other points compare with it."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Flags
-from ..base.lazy import lazy
 from ..derivatives.noise import SNR
 from ..model.estimate import Estimate
 from ..model.model import Model
@@ -36,18 +36,18 @@ class Answer:
         """Whether the objective has fallen to 0, as an exact fit does."""
         return bool(self.tolerance.is_vanishing) and self.tolerance.start > self.point.objective
 
-    @lazy
+    @cached_property
     def constraints(self) -> list[Block]:
         """The linear ones come first, since the other functions may rely on them."""
         blocks = (block for block in self.model.blocks if block.kind != OBJECTIVE)
         return sorted(blocks, key=lambda block: not block.affine)
 
-    @lazy
+    @cached_property
     def hessian(self) -> Array:
         """That of the Lagrangian, as far as the run and the test have measured it."""
         return Estimate(self.model).matrix()
 
-    @lazy
+    @cached_property
     def is_free(self) -> Flags:
         """The variables that no bound holds with a noticeable multiplier."""
         model = self.model
@@ -57,7 +57,7 @@ class Answer:
         is_held = is_on_bound & (np.abs(forces) * model.radii > self.gain)
         return ~is_held & (self.problem.lower < self.problem.upper)
 
-    @lazy
+    @cached_property
     def binding_normals(self) -> Array:
         """The gradients of the equalities, and of the inequalities that have multipliers."""
         model = self.model
@@ -67,7 +67,7 @@ class Answer:
         normals: Array = model.jacobian[is_binding]
         return normals
 
-    @lazy
+    @cached_property
     def terms(self) -> dict[Block, Array]:
         """The sum of |df/dx_i| |x_i|, for each function."""
         return self.by_member(np.abs(self.model.jacobian) @ np.abs(self.model.x))

@@ -4,12 +4,12 @@ The test for success measures well, but only in the frame that the run gives it:
 symmetries of the start, and the user's derivatives. docs/restarts.md lists the causes.
 """
 
+from functools import cached_property
 from itertools import cycle
 
 import numpy as np
 
 from ..base.arrays import Flags
-from ..base.lazy import lazy
 from ..inform import Cause, Halt, Inform
 from ..model.tolerance import COARSEST, NOISES, NOISIEST
 from ..problem.problem import Problem
@@ -63,7 +63,7 @@ class Doubts:
         except Halt as halt:
             return restarts.best.ended_by(halt)
 
-    @lazy
+    @cached_property
     def random(self) -> np.random.Generator:
         return np.random.default_rng(0)
 

@@ -4,10 +4,11 @@ The methods work in x / scale. Scales are powers of two, so that this is exact, 
 while all the evidence lies in a wide band, so that a well-scaled problem is solved as printed.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..base.arrays import Array, Flags
-from ..base.lazy import lazy
 from ..derivatives.differences import FORWARD_STEP
 from ..model.looks import differenced
 from ..model.model import Model
@@ -64,13 +65,13 @@ class Scale:
                 self.units = np.where(_is_outside(guess), power_of_two(guess), 1.0)
                 break
 
-    @lazy
+    @cached_property
     def sizes(self) -> Array:
         """Those of the start."""
         sizes: Array = np.abs(np.clip(self.x0, self.problem.lower, self.problem.upper))
         return sizes
 
-    @lazy
+    @cached_property
     def widest(self) -> Array:
         """The most that the bounds allow. Only a small one is evidence: 1e20 often means none."""
         lower, upper = self.problem.lower, self.problem.upper

@@ -28,24 +28,6 @@ def prefix(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def old_prefix(prefix, tmp_path_factory):
-    """With the library that release 1.1 wrote, when it stood where this package does."""
-    folder, sources = tmp_path_factory.mktemp("old"), ROOT / "tests/data/release_1_1"
-    (folder / "lib").mkdir()
-    (folder / "include").symlink_to(prefix / "include")
-    command = [sys.executable, "-I", "-c", (sources / "bootstrap.txt").read_text(), "2", str(ROOT)]
-    (folder / "python.c").write_text(
-        f"char *const server_command[] = {{{', '.join(map(install._literal, command))}, 0}};\n"
-        'char *const server_environment[] = {"OMP_NUM_THREADS=1", 0};\n'
-        'const char link_command[] = "";\n'
-    )
-    files = [*sources.glob("*.c"), folder / "python.c"]
-    library = folder / "lib/libfsqp.so"
-    subprocess.run(["cc", *install.FLAGS, *files, "-o", library, "-ldl", "-lm"], check=True)
-    return folder
-
-
 def build(prefix, folder, compiler, *arguments, link=("-lfsqp", "-lm")):
     if not shutil.which(compiler):
         pytest.skip(f"{compiler} is not installed")
@@ -115,9 +97,8 @@ def test_cpp_exceptions_reach_the_caller_on_any_thread(prefix, tmp_path):
     assert numbers(run(program).stdout) == [0, 99, 99, 99, 0, 99, 99, 99, 99, 0]
 
 
-@pytest.mark.parametrize("release", ["prefix", "old_prefix"])
-def test_the_host_is_left_alone_and_misuse_gives_inform_7(release, request, tmp_path):
-    done = run(build(request.getfixturevalue(release), tmp_path, "cc", "-std=gnu17", "host.c"))
+def test_the_host_is_left_alone_and_misuse_gives_inform_7(prefix, tmp_path):
+    done = run(build(prefix, tmp_path, "cc", "-std=gnu17", "host.c"))
     assert dict(line.split(maxsplit=1) for line in done.stdout.splitlines()) == {
         "interrupted": "0",
         "changes": "0",
@@ -135,6 +116,14 @@ def test_the_host_is_left_alone_and_misuse_gives_inform_7(release, request, tmp_
         assert words in done.stderr
 
 
+def test_a_library_that_is_too_old_prints_the_command_that_writes_it_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(install, "PROTOCOL", install.PROTOCOL - 1)
+    install.install(tmp_path)
+    done = run(build(tmp_path, tmp_path, "cc", "-std=c89", "dissertation.c"))
+    assert numbers(done.stdout)[0] == 7
+    assert f"run: python -m rfsqp.link {tmp_path}\n" in done.stderr
+
+
 def test_a_program_that_inherits_orphans_finds_no_child(prefix, tmp_path):
     assert numbers(run(build(prefix, tmp_path, "cc", "reaper.c")).stdout) == [0, 0, 0]
 
@@ -150,22 +139,18 @@ LOAD_TRACED = """if True:
 
 
 @pytest.mark.parametrize(("mode", "has_gradients"), [("100", "0"), ("210", "1")])
-def test_every_route_makes_the_same_calls(prefix, old_prefix, tmp_path, mode, has_gradients):
-    def linked(library):
-        program = build(library, tmp_path, "cc", "-std=gnu17", "-DPROGRAM", "traced.c")
-        return run(program, mode, has_gradients).stdout.splitlines()
-
-    new, old = linked(prefix), linked(old_prefix)
+def test_every_route_makes_the_same_calls(prefix, tmp_path, mode, has_gradients):
+    program = build(prefix, tmp_path, "cc", "-std=gnu17", "-DPROGRAM", "traced.c")
+    linked = run(program, mode, has_gradients).stdout.splitlines()
     model = tmp_path / "model.so"
     flags = ["-std=gnu17", "-shared", "-fPIC", "-I", rfsqp.get_include()]
     subprocess.run(["cc", *flags, PROGRAMS / "traced.c", "-o", model, "-lm"], check=True)
-    calls = [line for line in old if line != "sent"]
-    assert [line for line in new if line != "sent"] == calls
+    calls = [line for line in linked if line != "sent"]
     for is_together in (0, 1):
         loaded = python("-c", LOAD_TRACED, model, mode, has_gradients, is_together)
         assert loaded.stdout.splitlines() == calls
 
-    groups = groupby(new, lambda line: line == "sent")
+    groups = groupby(linked, lambda line: line == "sent")
     exchanges = [[line.split() for line in lines] for is_sent, lines in groups if not is_sent]
     shapes = {
         ("".join(sorted({call[0] for call in each})), len({tuple(call[3:]) for call in each}))
@@ -215,13 +200,6 @@ def test_fortran_with_numbers_of_any_size(prefix, tmp_path, flags):
     assert numbers(run(program).stdout) == pytest.approx(
         [0, -1, 1.5, 0.5, 0.5, 0, 2, 0, 1], abs=1e-6
     )
-
-
-def test_a_fortran_program_from_1_1_runs_on_this_library(prefix, old_prefix, tmp_path):
-    link = ["-lfsqp", "-Wl,--enable-new-dtags"]
-    program = build(old_prefix, tmp_path, "gfortran", "kinds.f", link=link)
-    before, after = run(program), run(program, LD_LIBRARY_PATH=str(prefix / "lib"))
-    assert (after.stdout, after.stderr) == (before.stdout, "")
 
 
 @pytest.mark.parametrize("flags", FORTRAN_FLAGS)

@@ -80,6 +80,18 @@ def test_a_line_that_sets_nothing_is_refused(tmp_path, start, line):
         read_tunables(load(tmp_path / "mine.py"))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "latin-1"])
+def test_the_encoding_of_a_comment_does_not_matter(tmp_path, encoding):
+    path = tmp_path / "mine.py"
+    path.write_text("#define BETA 0.25\n# réglé\nfrom math import tau\n", encoding)
+    try:
+        module = load(path)
+    except SyntaxError:
+        pytest.skip("this Python does not import such a file")
+    with pytest.raises(ValueError, match=r"line 1 of .*mine\.py sets nothing; write it as BETA"):
+        read_tunables(module)
+
+
 @pytest.mark.parametrize(
     "lines",
     [
