@@ -1,32 +1,21 @@
 """The second-order correction, which bends the step back to curved constraints."""
 
 import math
-from functools import cached_property
 
-from ..model.status import SOLVED, is_inconsistent
+from ..model.status import SOLVED
 from ..problem.problem import Point
 from ..sqp.local import Local
-from .recovery.restoration import Restoration
-from .settings import Revise
-
-MOST_REMEMBERED = 100_000  # entries of a Jacobian. With more, predictions cost too much time.
-LONGEST = 10.0  # times the direction
+from .restoration import Restoration
+from .search import Revise
 
 
 class Correction:
     def __init__(self, local: Local, full_qp: bool) -> None:
         self.model, self.qp, self.arc, self.full_qp = local.model, local.qp, local.arc, full_qp
         self.tau = local.run.tunables.tau
-        model = self.model
-        # A set's rows change from point to point, and its values come cheap by the member.
-        self.predicts = not local.is_printed
-        self.predicts &= len(model.point.values) * model.n <= MOST_REMEMBERED
-        if model.gradients.protected and model.blocks[-1].family.size > 1:
-            self.predicts = False  # The objectives' probes must be made inside.
-        # As printed, one longer than d is dropped. It is still right for the arc's first part.
-        self.longest = 1.0 if local.is_printed else LONGEST
-        self.caps_margin = not local.is_printed  # It yields where it would cost the step's gain.
+        self.predicts, self.caps_margin = local.variant.predicts, local.variant.caps_margin
         self.probe = Point(self.model.n, [])
+        self.restoration = Restoration(self.qp, self.arc, self.margin)
 
     def remember(self) -> None:
         """Keeps the gradients at this point, for the predictions."""
@@ -74,14 +63,5 @@ class Correction:
     def _solve(self) -> None:
         qp = self.qp
         qp.pose_correction(self.margin(self.arc.length), self.caps_margin)
-        status = qp.solve() if self.full_qp else qp.solve_active()
-        if is_inconsistent(status):
-            # Repeated mesh points make the active rows dependent; the inequality form still has
-            # a solution.
-            status = qp.solve_leniently()
-        if status == SOLVED:
-            qp.take_correction(self.longest)
-
-    @cached_property
-    def restoration(self) -> Restoration:
-        return Restoration(self.qp, self.arc, self.margin)
+        if (qp.solve() if self.full_qp else qp.solve_active()) == SOLVED:
+            qp.take_correction()

@@ -4,9 +4,10 @@ from typing import NoReturn
 
 from ..sqp.local import Local
 from ..sqp.stall import Stall
+from ..sqp.valley import Valley
 from .correction import Correction
 from .fsqp import ConvexRule, NonmonotoneRule
-from .recovery.recovery import Recovery
+from .recovery import Recovery
 from .rule import Rule
 from .search import ArcSearch, Step
 from .tilt import TiltedRule
@@ -15,7 +16,7 @@ from .tilt import TiltedRule
 class Descent:
     """Lowers the model's objective from a feasible point, through feasible points."""
 
-    def __init__(self, local: Local) -> None:
+    def __init__(self, local: Local, leaps: bool = False) -> None:
         self.run, self.model, self.hessian = local.run, local.model, local.hessian
         self.optimality = local.optimality
         self.stall = Stall(local.model, local.run.equality_tolerance)
@@ -25,16 +26,16 @@ class Descent:
             local, self.arc_search
         )
         self.correction = Correction(local, self.rule.corrects_by_full_qp)
-        self.recovery = Recovery(local, self.rule, self.correction, self.arc_search)
+        valley = Valley(local, lambda inner: Descent(inner).iterate()) if leaps else None
+        self.recovery = Recovery(local, self.rule, self.correction, self.arc_search, valley)
 
     def iterate(self) -> NoReturn:
         """Runs until something raises `Halt`. The model must have its first working set."""
         rule, recovery, is_new_point = self.rule, self.recovery, True
         while True:
-            settings = recovery.settings()
             self.correction.remember()
 
-            if not rule.direction(settings):
+            if not rule.direction():
                 recovery.after_failed_qp()
                 continue
             if is_new_point:
@@ -50,10 +51,10 @@ class Descent:
                 recovery.examine()
                 continue
 
-            step = rule.bend(settings)
+            step = rule.bend()
             if step is None:
                 revise = self.correction()
-                step = self.arc_search(settings, rule.reference, revise)
+                step = self.arc_search(rule.reference, revise)
             if step.t == 0:
                 recovery.after_failed_search(step)
                 continue
@@ -65,8 +66,6 @@ class Descent:
             is_new_point = True
 
     def arrive(self, step: Step) -> None:
-        if self.rule.memory:
-            self.rule.merit.depart()
         self.arc_search.trial = self.model.move_to(self.arc_search.trial)
         self.optimality.accept(self.model.point, step.t)
 

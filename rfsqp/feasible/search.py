@@ -1,6 +1,7 @@
 """The arc search: the first t of 1, beta, beta^2, ... that is feasible and lowers the objective."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,14 +19,16 @@ from ..problem.problem import (
 )
 from ..problem.scalar import shared_caller
 from ..sqp.local import Local
-from .settings import Restore, Revise, Settings
+from .funnel import Funnel
 from .sweeps import JointSweeps, Rejection, Sweeps
 
-COLLAPSED = 0.1  # a step below this has collapsed
 MOST_TRIALS = 2000
 WILD = 10.0  # times the size of x, or the step that would meet the constraints
 # Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
 DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
+
+Restore = Callable[[Point, float], bool]  # brings the trial point for a step t back inside
+Revise = Callable[[Point], float]  # corrects again, from the values at a trial point
 
 
 class Step(NamedTuple):
@@ -40,8 +43,9 @@ class ArcSearch:
         run, model = local.run, local.model
         self.model, self.arc, self.clock, self.jumps = model, local.arc, run.clock, run.jumps
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
-        self.interpolates = run.saves_points
-        self.most_unmet = math.inf
+        self.interpolates, self.limits_step = local.variant.interpolates, local.variant.limits_step
+        self.funnel = Funnel(local)
+        self.restore: Restore | None = None  # until the run is in trouble
         self.tolerance = local.optimality.tolerance
         self.trial = Point(model.n, model.blocks)
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
@@ -54,14 +58,15 @@ class ArcSearch:
         caller = shared_caller([block.family for block in model.blocks])
         self.sweep = Sweeps(model) if caller is None else JointSweeps(model, caller)
 
-    def __call__(self, settings: Settings, reference: float | None, revise: Revise | None) -> Step:
+    def __call__(self, reference: float | None, revise: Revise | None) -> Step:
         """Searches the model's arc. A nonmonotone search gives a higher `reference` to beat."""
-        self.most_unmet = settings.most_unmet
+        if self.equalities:
+            self.funnel.narrow()
         arc, point, trial = self.arc, self.model.point, self.trial
         merit = point.objective + self.penalty(point)[0] if self.equalities else point.objective
         reference = merit if reference is None else reference
         t, slope = arc.prepare(), arc.slope
-        if self.interpolates and slope < 0:
+        if self.limits_step and slope < 0:
             t = min(t, self._longest())
         rejections: list[Rejection] = []
         rejection = None
@@ -70,10 +75,10 @@ class ArcSearch:
             level = reference + self.alpha * t * slope
             if level == reference:  # The decrease is lost in rounding, but there must be one.
                 level = math.nextafter(reference, -math.inf)
-            if settings.restore is None:
+            if self.restore is None:
                 rejection = self._test(level, rejection)
             else:
-                rejection = self._test_restored(settings.restore, t, level, rejection)
+                rejection = self._test_restored(self.restore, t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
             if revise is not None and t == 1 and self._deserves_another(revise, rejection):
@@ -170,7 +175,7 @@ class ArcSearch:
                 return rejection
             penalty, unmet = self.penalty(self.trial)
             before, merit = [], merit - penalty
-            if not math.isfinite(merit) or unmet > self.most_unmet:
+            if not math.isfinite(merit) or unmet > self.funnel.width:
                 return Rejection(self.equalities[0], 0, math.nan)
         rejection = self.sweep(self.trial, before + objectives + after, merit, suspect)
         if rejection is None and self.trial.objective == -math.inf:

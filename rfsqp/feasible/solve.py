@@ -8,7 +8,6 @@ from ..problem.problem import LINEAR, NONLINEAR, Point, Problem
 from ..sqp.linear_start import check_start, first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.run import Outcome, Run, Standing, WarmStart
-from ..sqp.valley import Valley
 from .loop import Descent
 from .start import satisfy_inequalities
 
@@ -33,19 +32,18 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
 def _descend(run: Run, problem: Problem, point: Point) -> Outcome:
     model = run.new_model(problem, problem.constraints + problem.objectives, point)
     local = Local(run, model)
-    descent = Descent(local)
+    descent = Descent(local, leaps=not model.equality_blocks)
     warm = run.warm_start or WarmStart.cold()
     try:
         check_start(problem, point)
         run.stand(Standing(model))
         run.accept(point, 0.0)
-        local.start(warm.working_set.tolist())
+        at_rest = local.start(warm.working_set.tolist())
         if run.iterations:  # The start was infeasible.
             descent.recovery.accept_sliver()
-        descent.hessian.start(warm.hessian, warm.pairs if warm.search_hessian is None else None)
+        pairs = warm.pairs if warm.search_hessian is None else None
+        descent.hessian.start(at_rest if warm.hessian is None else warm.hessian, pairs)
         run.stand(Standing(model, descent.hessian.estimate.matrix))
-        if not model.equality_blocks:
-            descent.recovery.valley = Valley(local, lambda inner: Descent(inner).iterate())
         descent.iterate()
     except Halt as halt:
         outcome = Outcome.of(

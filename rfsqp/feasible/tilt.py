@@ -6,11 +6,6 @@ from ..problem.problem import NONLINEAR
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
-from .settings import Settings
-
-# The penalty rejects good steps along curved equalities, so a step need only beat the worst of
-# this many earlier merits.
-MERITS = 3
 
 
 class TiltedRule(Rule):
@@ -25,14 +20,9 @@ class TiltedRule(Rule):
         self.level = run.tunables.eta_0 / run.tunables.c_0
         self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
         self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
-        self.memory = MERITS if self.equalities and not local.is_printed else 0
 
-    def pose(self, settings: Settings) -> None:
-        self.qp.pose_direction(self.level, settings.least_tilt)
-
-    def bend(self, settings: Settings) -> None:
-        if self.memory:
-            self.reference = self.merit.worst(self.memory) if self.merit.is_curved() else None
+    def pose(self) -> None:
+        self.qp.pose_direction(self.level)
 
     def update(self, step: Step) -> None:
         if not self.has_tilts:

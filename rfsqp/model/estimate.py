@@ -51,8 +51,8 @@ class Estimate:
         units: Array = view(self._c.scale, self.n) ** np.c_[[-2, *[1, -1] * (count // 2)]]
         return units
 
-    def reset(self, diagonal: float, is_printed: bool) -> None:
-        learning = lib.RFSQP_WATCHED if is_printed else lib.RFSQP_REBUILT
+    def reset(self, diagonal: float, is_rebuilt: bool) -> None:
+        learning = lib.RFSQP_REBUILT if is_rebuilt else lib.RFSQP_WATCHED
         lib.rfsqp_reset_hessian(self._c, min(max(diagonal, 1e-100), 1e100), learning)
 
     def _stored(self) -> Array:

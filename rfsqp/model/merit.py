@@ -14,11 +14,6 @@ class Merit:
         self._c = c = model._c
         # Keeps the penalties above the multipliers, and brings the arc's slope up to date.
         self.fit_penalties: Callable[[], None] = partial(lib.rfsqp_fit_penalties, c)
-        # Notes the model's point, which it is about to leave.
-        self.depart: Callable[[], None] = partial(lib.rfsqp_depart, c)
-        # Of this point and so many before it, with today's penalties.
-        self.worst: Callable[[int], float] = partial(lib.rfsqp_worst_merit, c)
-        self.is_curved: Callable[[], int] = partial(lib.rfsqp_has_curved_equality, c)
 
     @property
     def penalties(self) -> Array:

@@ -147,7 +147,7 @@ class Call:
             objective_tolerance=options.objective_tolerance,
             may_choose_tolerance=options.is_default_tolerance,
             from_identity=options.from_identity,
-            saves_points=True,
+            saves_calls=True,
             differences=kind(options.least_step, clock=clock, box=box),
             clock=clock,
         )

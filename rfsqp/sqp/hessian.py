@@ -9,33 +9,32 @@ from ..derivatives.differences import FORWARD_STEP
 from ..model.estimate import Estimate
 from ..model.model import Model
 from ..problem.problem import OBJECTIVE
+from .variant import Variant
 
 # The identity suits an objective whose gradient, per unit of x, lies in this range.
 FLATTEST, STEEPEST = 1e-2, 1e7
 FIRST_STEP = 0.5  # in radii
-FEW = 20  # variables: with more, the printed update takes too long to wear off a wrong diagonal
 
 
-def starting_scale(model: Model, from_identity: bool = True) -> float:
+def starting_scale(model: Model, at_slope: bool = False) -> float:
     """The multiple of the identity to start from. As printed it is 1, unless that is far off."""
     slope = model.objective_norm / max(1.0, model.extent)
     if not slope > 0 or _is_blind(model):
         return 1.0
-    if model.is_scaled or not from_identity:
+    if model.is_scaled or at_slope:
         return slope / FIRST_STEP
     return slope / min(max(slope, FLATTEST), STEEPEST)
 
 
-def curvatures_at_rest(model: Model) -> Array | None:
-    """Those of an effort that starts at its least value of 0, in the user's units. With no slope,
-    a forward difference is the curvature times half its step."""
+def hessian_at_rest(model: Model) -> Array | None:
+    """The diagonal Hessian of an effort that starts at its least value of 0, in the user's units.
+    With no slope, a forward difference is the curvature times half its step."""
     objective = model.blocks[-1].family
     if model.point.objective != 0 or not _is_blind(model) or len(model.rows_of(OBJECTIVE)) > 1:
         return None
     if objective.has_gradients or objective.central or not (model.jacobian[-1] > 0).all():
         return None
-    curvatures: Array = 2 * model.jacobian[-1] / (FORWARD_STEP * model.radii * model.scale**2)
-    return curvatures
+    return np.diag(2 * model.jacobian[-1] / (FORWARD_STEP * model.radii * model.scale**2))
 
 
 def _is_blind(model: Model) -> bool:
@@ -45,18 +44,12 @@ def _is_blind(model: Model) -> bool:
 
 
 class Hessian:
-    def __init__(self, model: Model, is_printed: bool, from_identity: bool) -> None:
-        self.from_identity = from_identity
-        self.is_printed = is_printed and model.n <= FEW
-        self.model, self.estimate = model, Estimate(model)
+    def __init__(self, model: Model, variant: Variant) -> None:
+        self.model, self.variant, self.estimate = model, variant, Estimate(model)
         self.updates = 0  # since it was last a multiple of the identity
-        self.first_diagonal: Array | None = None  # if the first differences have shown it
 
     def start(self, estimate: Array | None = None, pairs: Array | None = None) -> None:
         """Takes an earlier estimate and the pairs behind it, or else a multiple of the identity."""
-        diagonal, self.first_diagonal = self.first_diagonal, None
-        if estimate is None and diagonal is not None:
-            estimate = np.diag(diagonal)
         if estimate is not None:
             self.updates = 1
             if np.isfinite(estimate).all() and self.estimate.assign(
@@ -65,7 +58,7 @@ class Hessian:
                 if pairs is not None:
                     self.estimate.replay(pairs)
                 return
-        self.reset(starting_scale(self.model, self.from_identity))
+        self.reset(starting_scale(self.model, self.variant.starts_at_slope))
 
     def adopt(self, measured: Array | None) -> None:
         self.updates = 1
@@ -73,7 +66,7 @@ class Hessian:
             self.start()
 
     def reset(self, diagonal: float) -> None:
-        self.estimate.reset(diagonal, self.is_printed)
+        self.estimate.reset(diagonal, self.variant.rebuilds_hessian)
         self.updates = 0
 
     def update(self, was_full: bool) -> None:

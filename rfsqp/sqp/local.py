@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+from ..base.arrays import Array
 from ..model.arc import Arc
 from ..model.merit import Merit
 from ..model.model import Linearisation, Model
 from ..model.subproblem import Subproblem
 from .gradient_check import check_gradients
-from .hessian import Hessian, curvatures_at_rest
+from .hessian import Hessian, hessian_at_rest
 from .run import Run
 from .success.optimality import Optimality
+from .variant import Variant
 
 
 class Local:
@@ -17,17 +19,16 @@ class Local:
         self.run, self.model = run, model
         self.arc, self.merit = Arc(model), Merit(model)
         self.qp = Subproblem(model, run.qp_solver)
-        # Where sets bind, the rows settle the step, and the printed choices take fewer iterations.
-        self.is_printed = model.has_sets or not run.saves_points
-        self.hessian = Hessian(model, self.is_printed, self.is_printed or run.from_identity)
+        self.variant = Variant.of(run, model)
+        self.hessian = Hessian(model, self.variant)
         self.optimality = test(run, model, self.arc, self.qp, self.hessian)
 
-    def start(self, working_set: Sequence[int] = ()) -> None:
-        """Linearises the model at its first point, and finds the scale there."""
+    def start(self, working_set: Sequence[int] = ()) -> Array | None:
+        """Linearises the model at its first point, and finds the scale there. Returns the Hessian,
+        in the user's units, if the first differences show it."""
         run, model = self.run, self.model
         model.linearise(working_set, first=True, may_mend=run.iterations > 0)
-        if not self.is_printed:
-            self.hessian.first_diagonal = curvatures_at_rest(model)
+        hessian = hessian_at_rest(model) if self.variant.starts_at_curvature else None
         run.scale.settle(model)
         run.first_terms = abs(model.point.objective) + model.objective_norm * max(model.extent, 1.0)
         run.first_size = model.extent * model.largest_scale
@@ -37,3 +38,4 @@ class Local:
             check_gradients(model)
         if run.found_noise or model.differences.fitted is not None:
             self.optimality.noise.fit_differences()
+        return hessian

@@ -115,7 +115,7 @@ class Run:
     objective_tolerance: float = 0.0  # a gain this small, in the objective's units, is not wanted
     may_choose_tolerance: bool = False  # the caller gave none
     from_identity: bool = False  # H starts as SLSQP's does, so as to make for the same minimum
-    saves_points: bool = False  # visit as few points as may be, and not the published ones
+    saves_calls: bool = False  # visit as few points as may be, and not the published ones
     differences: Differences = field(default_factory=Differences)
     observers: list[Observer] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)

@@ -28,7 +28,6 @@ enum {
 };
 
 enum { RFSQP_PAIRS = 20, RFSQP_POWERS = 5 };
-enum { RFSQP_MERITS = 3 }; /* the most earlier ones that a step may be compared with */
 
 /* A pair is a step s, and then the change y of the Lagrangian's gradient. The latest is first. */
 typedef struct {
@@ -168,9 +167,6 @@ typedef struct {
     double *past;
     int past_total;
 
-    /* What the merits of the last few iterates follow from, for any penalties. */
-    double *standings;
-    int departures;
     double worst_equality; /* where the penalty was last taken */
 
     rfsqp_kkt kkt;
@@ -219,9 +215,8 @@ int rfsqp_update_hessian(rfsqp_model *model, int was_full);
 
 /* direction.c */
 
-/* Poses the tilted QP, with eta = tilt_factor * level but at least `least` times the ratio
- * of the row's gradient to the objective's. */
-void rfsqp_pose_direction(rfsqp_model *model, double level, double least);
+/* Poses the tilted QP, with eta = tilt_factor * level. */
+void rfsqp_pose_direction(rfsqp_model *model, double level);
 int rfsqp_solve(rfsqp_model *model);
 int rfsqp_solve_marked(rfsqp_model *model);
 /* Takes the answer's multipliers and step, and checks the first-order conditions. */
@@ -257,11 +252,6 @@ int rfsqp_list_redundant(rfsqp_model *model, double error, double distance, int 
 double rfsqp_penalty(rfsqp_model *model, const double *values);
 /* Keeps the penalties above the multipliers, and measures the direction again. */
 void rfsqp_fit_penalties(rfsqp_model *model);
-/* Notes the point, which the model is about to leave. */
-void rfsqp_depart(rfsqp_model *model);
-/* Of this point and `count` before it, with today's penalties. */
-double rfsqp_worst_merit(rfsqp_model *model, int count);
-int rfsqp_has_curved_equality(const rfsqp_model *model);
 
 /* kkt.c */
 
@@ -280,8 +270,8 @@ int rfsqp_probe_nearby(rfsqp_model *model);
 int rfsqp_probe_constraints(rfsqp_model *model);
 /* Poses the problem for direction + correction, given probe_values at x + direction. */
 void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin);
-/* Takes the answer, unless the correction would be longer than `longest`. */
-int rfsqp_take_correction(rfsqp_model *model, double longest);
+/* Takes the answer, unless the correction would be longer than the direction. */
+void rfsqp_take_correction(rfsqp_model *model);
 /* Poses the least move that takes the trial point for step t back inside, given
  * probe_values there. Returns how far outside it is, or infinity. */
 double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin);

@@ -138,7 +138,7 @@ void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin)
     }
 }
 
-int rfsqp_take_correction(rfsqp_model *model, double longest)
+void rfsqp_take_correction(rfsqp_model *model)
 {
     double *correction = model->correction;
     for (int i = 0; i < model->n; i++) {
@@ -147,7 +147,7 @@ int rfsqp_take_correction(rfsqp_model *model, double longest)
         correction[i] = clipped - model->direction[i];
     }
     /* Clipping may carry the point off a linear equality, which no shorter step repairs. */
-    int usable = distance(model->n, model->answer.x, model->direction) <= longest;
+    int usable = distance(model->n, model->answer.x, model->direction) <= model->length;
     for (int r = 0; usable && r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         if (row->kind == RFSQP_LINEAR_EQUALITY)
@@ -156,7 +156,6 @@ int rfsqp_take_correction(rfsqp_model *model, double longest)
     }
     if (!usable)
         qld_zero(model->n, correction);
-    return usable;
 }
 
 double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin)

@@ -21,7 +21,7 @@ void rfsqp_pose(rfsqp_model *model, const double *origin)
     }
 }
 
-void rfsqp_pose_direction(rfsqp_model *model, double level, double least)
+void rfsqp_pose_direction(rfsqp_model *model, double level)
 {
     /* With equalities, gamma models the change of the penalised objective. */
     double penalty = 0, steepness = model->objective_norm;
@@ -44,9 +44,8 @@ void rfsqp_pose_direction(rfsqp_model *model, double level, double least)
         } else if (row->kind == RFSQP_NONLINEAR) {
             const double ratio = steepness > 0 ? row->norm / steepness : 1;
             const double bent = row->straight ? row->wobble / (row->norm + DBL_MIN) : 1;
-            const double eta =
+            model->tilt[r] =
                 model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2) * bent;
-            model->tilt[r] = qld_max(eta, least * ratio);
         }
     }
     qld_copy(model->count + model->n, model->multipliers, model->marks);
@@ -108,7 +107,7 @@ double rfsqp_estimate_length(rfsqp_model *model)
     for (int r = 0; r < model->count; r++)
         holds_highest |= model->rows[r].kind == RFSQP_OBJECTIVE && model->multipliers[r] > 0 &&
                          model->values[r] >= model->objective;
-    rfsqp_pose_direction(model, 0, 0);
+    rfsqp_pose_direction(model, 0);
     if (!holds_highest || rfsqp_solve_marked(model) != QLD_SOLVED)
         return INFINITY;
     for (int k = 0; k < model->count + model->n; k++) {
@@ -126,7 +125,7 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     const size_t n = (size_t)model->n;
     const int total = model->count + model->n;
     /* The QP with a multiple of the identity, which asks nothing of the equalities' values. */
-    rfsqp_pose_direction(model, 0, 0);
+    rfsqp_pose_direction(model, 0);
     memset(spare, 0, sizeof(double) * n * n);
     for (size_t i = 0; i < n; i++) {
         spare[i * (n + 1)] = sqrt((model->objective_norm + DBL_MIN) / qld_max(model->extent, 1));

@@ -17,9 +17,8 @@ static int number_groups(rfsqp_model *model)
 static int allocate_fixed(rfsqp_model *model)
 {
     const size_t n = (size_t)model->n, groups = (size_t)model->group_count;
-    const size_t standings = (RFSQP_MERITS + 1) * (groups + 1);
     const size_t squares = model->factor_only ? 1 : 2;
-    const size_t doubles = (22 + 4 * RFSQP_PAIRS + squares * n) * n + 4 + 5 * groups + standings;
+    const size_t doubles = (22 + 4 * RFSQP_PAIRS + squares * n) * n + 4 + 5 * groups;
     double *next = calloc(doubles * sizeof(double) + groups, 1);
     if (!next)
         return 0;
@@ -52,7 +51,6 @@ static int allocate_fixed(rfsqp_model *model)
     model->errors = qld_take(&next, groups);
     model->steepest = qld_take(&next, groups);
     model->first_sizes = qld_take(&next, groups);
-    model->standings = qld_take(&next, standings);
     model->thin = (signed char *)next;
     return 1;
 }

@@ -35,11 +35,6 @@ static void penalises_the_equalities(void)
     CHECK(rfsqp_penalty(model, (const double[]){9, -4, 0.5, 9}) == 3 * 4 + 8 * 0.5);
     CHECK(model->worst_equality == 4);
     CHECK(rfsqp_penalty(model, (const double[]){9, 0, 0, 9}) == 0 && model->worst_equality == 0);
-
-    model->rows[1].straight = 1;
-    CHECK(rfsqp_has_curved_equality(model));
-    model->rows[2].straight = 1;
-    CHECK(!rfsqp_has_curved_equality(model));
     rfsqp_destroy(model);
 }
 
@@ -53,26 +48,6 @@ static void finds_a_repeated_equality(void)
     CHECK(rfsqp_measure(model) == -1);
     CHECK(rfsqp_list_redundant(model, 1e-8, 0.3, rows) == 1 && rows[0] == 2);
     CHECK(rfsqp_list_redundant(model, 1e-8, 0.2, rows) == 0);
-    rfsqp_destroy(model);
-}
-
-static void recalls_merits_with_the_latest_penalties(void)
-{
-    enum { ITERATES = 3 * RFSQP_MERITS };
-    const double *f = randoms(ITERATES), *first = randoms(ITERATES), *second = randoms(ITERATES);
-    rfsqp_model *model = create();
-    for (int k = 0; k < ITERATES; k++) {
-        stand(model, first[k], second[k], f[k]);
-        const double p = model->penalties[1] = uniform(0, 2);
-        const double q = model->penalties[2] = uniform(0, 2);
-        double worst = -INFINITY;
-        for (int count = 0, j = k; count <= RFSQP_MERITS; count++, j--) {
-            if (j >= 0)
-                worst = fmax(worst, f[j] + p * fabs(first[j]) + q * fabs(second[j]));
-            CHECK(fabs(rfsqp_worst_merit(model, count) - worst) < 1e-14);
-        }
-        rfsqp_depart(model);
-    }
     rfsqp_destroy(model);
 }
 
@@ -110,7 +85,6 @@ void test_merit(void)
     finds_a_repeated_equality();
     for (int seed = 0; seed < 10; seed++) {
         begin_case(seed);
-        recalls_merits_with_the_latest_penalties();
         asks_for_the_same_digits_in_any_unit(ldexp(1, 100 * (seed - 5)));
     }
     CHECK(tolerance_at(1, 1e-13, 1e-6, 0).is_vanishing);

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...model.arc import Arc
-from ...model.status import SOLVED
-from ...model.subproblem import Subproblem
-from ...problem.problem import Point
+from ..model.arc import Arc
+from ..model.status import SOLVED
+from ..model.subproblem import Subproblem
+from ..problem.problem import Point
 
 MOST_REPEATS = 12
 ENOUGH = 1e-2  # of the first violation, where equalities are restored

@@ -2,49 +2,40 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
-from ...inform import Cause, Halt, Inform
-from ...model.tolerance import COARSEST
-from ...problem.problem import NONLINEAR
-from ...sqp.local import Local
-from ...sqp.stall import is_far_from_met, unmet
-from ...sqp.thin import give_way, mark, may_be_thin
-from ...sqp.valley import Valley
-from ..correction import Correction
-from ..rule import Rule
-from ..search import COLLAPSED, ArcSearch, Step
-from ..settings import Settings
-from .funnel import Funnel
+from ..inform import Cause, Halt, Inform
+from ..model.tolerance import COARSEST
+from ..problem.problem import NONLINEAR
+from ..sqp.local import Local
+from ..sqp.stall import is_far_from_met, unmet
+from ..sqp.thin import give_way, mark, may_be_thin
+from ..sqp.valley import Valley
+from .correction import Correction
+from .rule import Rule
+from .search import ArcSearch, Step
 
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 TINY_CUT = 1e-3  # a step cut to this share had no business being that long
-# A raised tilt, against the gradients. More than the most makes the iterates crawl.
-FAINTEST_TILT, FIRST_TILT, MOST_TILT, TILT_FACTOR = 1e-4, 1e-2, 0.1, 10.0
 NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
 
 
 class Recovery:
-    def __init__(self, local: Local, rule: Rule, correction: Correction, search: ArcSearch) -> None:
+    def __init__(
+        self,
+        local: Local,
+        rule: Rule,
+        correction: Correction,
+        search: ArcSearch,
+        valley: Valley | None,
+    ) -> None:
         self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
-        self.scale, self._settings = local.run.scale, Settings()
-        self.funnel = Funnel(local) if rule.equalities is not None else None
-        self.valley: Valley | None = None
+        self.scale, self.valley = local.run.scale, valley
         self.tried: set[str] = set()  # the remedies used at this point
         self.idle = 0
         self.best_shortfall = math.inf
         self.steps_cut = 0
-
-    def settings(self) -> Settings:
-        """Those for the next try at an iteration."""
-        if self.funnel is not None and self.funnel.narrow(self.hessian.updates):
-            self._set(most_unmet=self.funnel.width)
-        return self._settings
-
-    def _set(self, **changes: Any) -> None:
-        self._settings = self._settings._replace(**changes)
 
     def accept_sliver(self) -> None:
         """Lets the rows give way that the search for a feasible point left barely violated."""
@@ -59,7 +50,7 @@ class Recovery:
 
     def confirm_solution(self) -> None:
         """Ends the run, or changes something so that the iteration can be tried again."""
-        if not self._try(self.examine, self._refine_differences, self._reset_hessian):
+        if not self._try(self.examine, self._refine_differences):
             raise self.optimality.failure()
 
     def after_failed_qp(self) -> None:
@@ -75,13 +66,7 @@ class Recovery:
             return
         if self._try(self._refine_differences, self._give_way):
             return
-        if self._try(
-            self._restore_trials,
-            self._raise_tilt,
-            self.examine,
-            self._reset_hessian,
-            self._measure_noise,
-        ):
+        if self._try(self._restore_trials, self.examine, self._measure_noise):
             return
         if equalities is not None and not optimality.meets_equalities:
             raise unmet(self.model)
@@ -94,8 +79,6 @@ class Recovery:
         is_spent = step.t < 1 and self.optimality.is_within_error()
         if step.t == 1:
             self.steps_cut = 0
-            if tilt := self._settings.least_tilt:
-                self._set(least_tilt=tilt / TILT_FACTOR if tilt > FAINTEST_TILT else 0.0)
         elif was_in_working_set and step.rejections and not is_spent:
             self._after_cut(step)
         if step.t < TINY_CUT or step.t * self.arc.length <= self.optimality.tiny_step:
@@ -111,12 +94,8 @@ class Recovery:
     def _after_cut(self, step: Step) -> None:
         by_constraint = self.model.blocks[step.rejections[-1].block].kind == NONLINEAR
         self.steps_cut += 1
-        if self.steps_cut >= RUN_OF_CUTS:
-            self._cap_margin()
-            if by_constraint or self.rule.equalities is not None:
-                self._restore_trials()
-        if self.hessian.updates > 1 and by_constraint and step.t < COLLAPSED:
-            self._raise_tilt()
+        if self.steps_cut >= RUN_OF_CUTS and (by_constraint or self.rule.equalities is not None):
+            self._restore_trials()
 
     def _after_tiny_step(self, was_in_working_set: bool) -> None:
         """A short direction far from a solution means that the Hessian estimate has blown up."""
@@ -126,10 +105,7 @@ class Recovery:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle = 0
-            self._try(self.examine, self._refine_differences, self._reset_hessian)
-
-    def _cap_margin(self) -> None:
-        self.correction.caps_margin = True
+            self._try(self.examine, self._refine_differences)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""
@@ -161,7 +137,6 @@ class Recovery:
     def _refine_differences(self) -> bool:
         if is_refined := self.optimality.noise.refine_differences():
             self.tried -= {"_refine_differences", "examine"}
-            self._set(least_tilt=0.0)
         return is_refined
 
     def _give_way(self) -> bool:
@@ -171,21 +146,14 @@ class Recovery:
         return True
 
     def _restore_trials(self) -> bool:
-        is_new = self._settings.restore is None
-        self._set(restore=self.correction.restoration)
+        is_new = self.search.restore is None
+        self.search.restore = self.correction.restoration
         return is_new
-
-    def _raise_tilt(self) -> bool:
-        self._set(
-            least_tilt=min(max(TILT_FACTOR * self._settings.least_tilt, FIRST_TILT), MOST_TILT)
-        )
-        return any(block.kind == NONLINEAR for block in self.model.blocks)
 
     def _reset_hessian(self) -> bool:
         if self.hessian.updates == 0:
             return False
         self.hessian.start()
-        self._set(least_tilt=0.0)
         if self.rule.equalities is not None:
             # An estimate that blew up took the multipliers with it, and they the penalties.
             self.rule.equalities.penalties.fill(0)

@@ -1,1 +1,0 @@
-"""What the papers lack: the remedies for a printed method in trouble."""
