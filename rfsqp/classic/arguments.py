@@ -23,10 +23,11 @@ from ..problem.problem import (
 )
 from ..problem.scalar import Scalar
 from ..problem.vector import Matrix
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
 from ..solve.methods import solve
 from ..solve.report import Report
 from ..sqp.linear_start import with_objectives
-from ..sqp.run import Observer, Outcome, Run
 from . import response
 from .fsqp_state import Globals
 from .outputs import Output, check_output, fill, shared

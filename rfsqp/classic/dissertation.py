@@ -9,9 +9,9 @@ from ..base import checks
 from ..base.arrays import Indices
 from ..inform import Inform
 from ..problem.compiled import PLAIN_CALL, ModelFunction, as_callback
+from ..run.run import Run
 from ..solve.observers import UserCallback
 from ..solve.report import Report
-from ..sqp.run import Run
 from ..tunables import Overrides, read_tunables
 from . import arguments
 from .fsqp_state import FsqpState, Globals

@@ -12,8 +12,9 @@ from ..base.arrays import Indices
 from ..derivatives.differences import Differences
 from ..inform import Cause, Inform
 from ..problem.compiled import as_callback
+from ..run.outcome import Outcome
+from ..run.run import Run
 from ..solve.report import Report
-from ..sqp.run import Outcome, Run
 from ..tunables import Overrides, read_tunables
 from . import arguments, response
 from .fsqp_differences import SETTING, Setting, grcnfd, grobfd

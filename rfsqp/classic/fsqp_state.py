@@ -10,14 +10,13 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..inform import Halt, Inform
-from ..model.model import Model
-from ..model.readings import lagrangian_slope
 from ..problem.callback import Callback
 from ..problem.compiled import CompiledCallback, CompiledCaller, data_address
 from ..problem.problem import Point
 from ..problem.scalar import Scalar
 from ..problem.swallowed import CATCHING
-from ..sqp.run import Observer, Run
+from ..run.run import Observer, Run
+from ..run.state import State
 from .libraries import global_library, library_around
 
 
@@ -186,17 +185,17 @@ class Globals(Observer):
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         self._check_stop()
 
-    def on_direction(self, run: Run, model: Model, residual: float) -> None:
+    def on_direction(self, run: Run, state: State, residual: float) -> None:
         self._check_stop()
-        if run.latest is not model.point:  # The search for a feasible point goes on.
+        if run.latest is not state.point:  # The search for a feasible point goes on.
             return
-        last, self._last_objective = self._last_objective, model.point.objective
-        if not (rules := self._tolerances()) or model.kkt.unmet > run.equality_tolerance:
+        last, self._last_objective = self._last_objective, state.point.objective
+        if not (rules := self._tolerances()) or state.violation() > run.equality_tolerance:
             return
-        if "gLgeps" in rules and lagrangian_slope(model) <= rules["gLgeps"]:
+        if "gLgeps" in rules and state.lagrangian_slope() <= rules["gLgeps"]:
             raise self._met("the gradient of the Lagrangian is within gLgeps")
         if last is not None:
-            change = abs(model.point.objective - last)
+            change = abs(state.point.objective - last)
             if "objeps" in rules and change <= rules["objeps"]:
                 raise self._met("the objective changed by at most objeps")
             if "objrep" in rules and last != 0 and change <= rules["objrep"] * abs(last):

@@ -12,7 +12,8 @@ from ..base.arrays import Array
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, Point, Problem
 from ..problem.python_callback import PythonCallback
 from ..problem.scalar import Scalar
-from ..sqp.run import Observer, Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
 from .fsqp_state import Globals
 
 MESSAGE = (

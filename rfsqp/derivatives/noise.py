@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.native import lib
+from ..base.margins import SNR
 
 PLACES = np.array([1.0, 1.93, 3.11, 3.87, 5.07, 6.19, 6.91, 8.03, 9.0])
 DEGREE = 4
@@ -20,7 +20,6 @@ FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to
 SHORTEST, LONGEST = -8, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
-SNR: float = lib.RFSQP_SNR  # the signal-to-noise ratio of a difference that is worth dividing by
 SLIGHT = 1e-10  # of its value: too little to matter
 DEVIATIONS = 2.0  # make the bound on the error
 

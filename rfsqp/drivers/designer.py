@@ -15,10 +15,11 @@ from ..problem.family import Family
 from ..problem.problem import NONLINEAR, OBJECTIVE, Block, Problem
 from ..problem.vector import Mesh, Vector
 from ..result import Result
+from ..run.outcome import Outcome
+from ..run.run import Run
 from ..scipy_style.call import Call
 from ..scipy_style.constraint import Constraint
 from ..scipy_style.meshes import fit_tolerance
-from ..sqp.run import Outcome, Run
 from .bars import DesignResult
 from .phases import Phases, blocks_of
 from .spec import Kind, NotesNonFinite, Spec, limits_at, scaled_family

@@ -16,7 +16,8 @@ from ..intervals.rounds import solve_over_intervals
 from ..problem.family import Family
 from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Block, Point, Problem
 from ..problem.vector import Mesh
-from ..sqp.run import Observer, Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
 
 STUCK = (Inform.CONVERGED, Inform.SEARCH_FAILED)
 

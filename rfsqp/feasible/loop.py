@@ -3,7 +3,7 @@
 from typing import NoReturn
 
 from ..sqp.local import Local
-from ..sqp.stall import Stall
+from ..sqp.stall import Stall, check_bounded
 from ..sqp.valley import Valley
 from .correction import Correction
 from .fsqp import ConvexRule, NonmonotoneRule
@@ -18,7 +18,7 @@ class Descent:
 
     def __init__(self, local: Local, leaps: bool = False) -> None:
         self.run, self.model, self.hessian = local.run, local.model, local.hessian
-        self.optimality = local.optimality
+        self.optimality, self.hessian_in_x = local.optimality, local.hessian.estimate.matrix
         self.stall = Stall(local.model, local.run.equality_tolerance)
         self.arc_search = ArcSearch(local)
         convex = NonmonotoneRule if local.run.nonmonotone else ConvexRule
@@ -39,7 +39,7 @@ class Descent:
                 recovery.after_failed_qp()
                 continue
             if is_new_point:
-                self.run.begin_iteration(self.model, self.optimality.residual())
+                self.optimality.begin_iteration()
                 self.stall.check(self.rule.arc.is_boxed)
                 is_new_point = False
 
@@ -77,7 +77,7 @@ class Descent:
             if not (was_in_working_set := model.holds(block, member)):
                 blocking_members.append(model.table[block].start + member)
         model.linearise(blocking_members)
-        self.run.check_bounded(model)
+        check_bounded(self.run, model)
         return was_in_working_set
 
     def update(self, step: Step, was_in_working_set: bool) -> None:

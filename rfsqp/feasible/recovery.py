@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 
+from ..base.margins import COARSEST
 from ..inform import Cause, Halt, Inform
-from ..model.tolerance import COARSEST
 from ..problem.problem import NONLINEAR
 from ..sqp.local import Local
+from ..sqp.scaling import follow_scale
 from ..sqp.stall import is_far_from_met, unmet
 from ..sqp.thin import give_way, mark, may_be_thin
 from ..sqp.valley import Valley
@@ -85,7 +86,7 @@ class Recovery:
             self._after_tiny_step(was_in_working_set)
         else:
             self.idle, self.best_shortfall = 0, math.inf
-        self.scale.follow(self.model)
+        follow_scale(self.scale, self.model)
         if self.optimality.is_slow() or is_spent:
             self.examine()
         if self.valley is not None and self.valley.is_due():

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..base.arrays import EPSILON
+from ..base.margins import MISFIT
 from ..derivatives.differences import FORWARD_STEP
-from ..model.survey import FLATTEST
 from ..problem.problem import (
     KINDS,
     LINEAR,
@@ -188,7 +188,7 @@ def _shows_no_descent(secants: list[tuple[float, float]], slope: float) -> bool:
     if len(secants) < 3:
         return False
     first, second = ((a * t - b * s) / (t - s) for (s, a), (t, b) in pairwise(secants[-3:]))
-    return abs(first - second) < -FLATTEST * slope and second > FLATTEST * slope
+    return abs(first - second) < -MISFIT * slope and second > MISFIT * slope
 
 
 def _led_by(suspect: Rejection, blocks: list[int]) -> list[int]:

@@ -20,11 +20,13 @@ from ..problem.problem import (
     Point,
     Problem,
 )
+from ..run.run import Run
+from ..run.scale import power_of_two
 from ..sqp.conflict import describe_conflict
 from ..sqp.linear_start import project, shifted
 from ..sqp.local import Local
-from ..sqp.run import Run, Standing
-from ..sqp.scale import power_of_two
+from ..sqp.scaling import scaled_model
+from ..sqp.state import DenseState
 from ..sqp.success.optimality import Optimality
 from ..sqp.thin import sliver
 from .loop import Descent
@@ -161,8 +163,8 @@ def _descend(
         if point.objective <= 0:
             raise _Feasible
 
-    model = run.new_model(problem, blocks, start)
-    run.stand(Standing(model, is_seeking=True))
+    model = scaled_model(run, problem, blocks, start)
+    run.show(DenseState(run, model))
     try:
         accept(start, 0.0)
         local = Local(run, model, _Stationarity)
@@ -172,7 +174,7 @@ def _descend(
         if may_reweigh and (weights := _weights(model)) is not None:
             raise _Lopsided(weights)
         local.hessian.start(*_resumed_hessian(run))
-        run.stand(Standing(model, local.hessian.estimate.matrix, is_seeking=True))
+        run.show(DenseState(run, model, descent.hessian_in_x))
         descent.iterate()
     except Halt as halt:
         return model, halt

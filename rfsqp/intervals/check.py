@@ -9,12 +9,13 @@ from ..base.arrays import Array, Indices
 from ..inform import Halt, Inform
 from ..problem.family import Family, Mirrored
 from ..problem.problem import OBJECTIVE, Block, Point, Problem
-from ..sqp.run import Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Run
 from .family import MovingMesh
 from .union import Sites, typical_size
 
 NEGLIGIBLE = 1e-12  # of a function's typical size: a peak that is missed by so little is no matter
-NOISES = 2.0  # nor is one that is missed by this many times the noise beside it
+MISSED_BY_NOISE = 2.0  # nor is one that is missed by this many times the noise beside it
 UNQUESTIONED = (Inform.CONVERGED, Inform.STOPPED)  # would pass for checked
 
 
@@ -85,7 +86,7 @@ def check(
         excess = union.heights(values) - max(union.heights(layout.values).max(), level)
     is_missed = excess > NEGLIGIBLE * size + share * np.nan_to_num(abs(level), posinf=0.0)
     if len(high := is_missed.nonzero()[0]):
-        is_missed[high] = excess[high] > NOISES * union.noise(x, tops.at(high))
+        is_missed[high] = excess[high] > MISSED_BY_NOISE * union.noise(x, tops.at(high))
     followed = Sites(layout.places, mesh.homes.piece).at(layout.followers)
     group, count = union.alike(followed.joined(tops))[1], len(layout.followers)
     new = (is_missed | ~np.isin(group[count:], group[:count])).nonzero()[0]

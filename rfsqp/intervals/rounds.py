@@ -12,8 +12,10 @@ from itertools import count
 from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.problem import Block, Point, Problem
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
+from ..run.warm_start import Crawl
 from ..solve.methods import solve
-from ..sqp.run import Crawl, Observer, Outcome, Run
 from .check import check, checked, moving_mesh
 from .family import MovingMesh
 

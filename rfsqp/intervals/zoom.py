@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Indices
-from ..derivatives.noise import SNR
+from ..base.margins import SNR
 from .grid import Grid
 
 ORDER = 4  # of the differences, which span as many spacings

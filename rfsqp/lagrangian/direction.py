@@ -9,6 +9,7 @@ from qld import QPResult, solve_qp, solve_qp_primal
 from ..base.arrays import EPSILON, Array
 from ..model.redundancy import redundant_rows
 from ..model.status import ITERATION_LIMIT
+from ..run.run import Run
 from .plain import Linearisation, Plain
 
 MOST_ELASTICS = 200  # Beyond this many, the violated inequalities share one elastic variable.
@@ -25,12 +26,12 @@ class Direction(NamedTuple):
 
 
 class Subproblem:
-    def __init__(self, plain: Plain, method: str) -> None:
-        self.plain = plain
+    def __init__(self, run: Run, plain: Plain) -> None:
+        self.run, self.plain, method = run, plain, run.method
         self.variant = {"early_stop": method == "etsqp", "indefinite": method == "idsqp"}
         self.last: QPResult | None = None
         self.price, self.least_gradient = FIRST_PRICE, min(1e2 * plain.unit, 1.0)
-        self.iterations = self.early_stops = 0
+        self.early_stops = 0
 
     @np.errstate(all="ignore")
     def solve(self, at: Linearisation, hessian: Array, in_full: bool = False) -> Direction | None:
@@ -81,12 +82,12 @@ class Subproblem:
             )
             if result.ifail == ITERATION_LIMIT:
                 # A primal method walks a fine mesh point by point, where the dual one jumps.
-                self.iterations += result.nit
+                self.run.qp_iterations += result.nit
                 result = solve_qp(convexified(qp[0]), *qp[1:], maxtime=clock.left)
         except ValueError:  # Rounding has spoilt the Hessian estimate.
             return None
         clock.check()
-        self.iterations += result.nit
+        self.run.qp_iterations += result.nit
         return result if result.ifail == 0 else None
 
     def _prices(self, at: Linearisation) -> Array:

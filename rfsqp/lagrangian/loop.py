@@ -10,10 +10,13 @@ from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
-from ..sqp.linear_start import check_start, first_point, with_objectives
+from ..run.outcome import Outcome
+from ..run.run import Run
+from ..sqp.linear_start import first_point, with_objectives
 from ..sqp.local import Local
-from ..sqp.run import Outcome, Run, Standing
-from ..sqp.stall import Stall, is_far_from_met, unmet
+from ..sqp.method import descend
+from ..sqp.scaling import follow_scale
+from ..sqp.stall import Stall, check_bounded, is_far_from_met, unmet
 from ..sqp.thin import give_way
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
@@ -33,23 +36,12 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
         point = with_objectives(problem, point)
     except Halt as early:
         return Outcome(early.inform, early.message, point)
+    return descend(run, problem, point, _start, Selection.EVERY)
 
-    model = run.new_model(problem, problem.constraints + problem.objectives, point, Selection.EVERY)
-    local, loop = Local(run, model), None
-    try:
-        check_start(problem, point)
-        run.stand(Standing(model))
-        run.accept(point, 0.0)
-        local.start()
-        loop = MeritLoop(local)
-        run.stand(Standing(model, loop.hessian_in_x))
-        if not len(loop.plain.curved):  # Otherwise a lower point need not be a better one.
-            loop.valley = Valley(local, _excursion)
-        loop.iterate()
-    except Halt as halt:
-        hessian = None if loop is None else loop.hessian_in_x()
-        run.qp_iterations += 0 if loop is None else loop.subproblem.iterations
-        return Outcome.of(halt, run, model, local.optimality.residual(), hessian)
+
+def _start(local: Local) -> "MeritLoop":
+    local.start()
+    return MeritLoop(local, leaps=True)
 
 
 def _excursion(local: Local) -> None:
@@ -62,7 +54,7 @@ def _excursion(local: Local) -> None:
 
 
 class MeritLoop:
-    def __init__(self, local: Local) -> None:
+    def __init__(self, local: Local, leaps: bool = False) -> None:
         run, model = local.run, local.model
         self.run, self.model, self.optimality = run, model, local.optimality
         self.shared = local.hessian  # the estimate that the test for success reads and writes
@@ -71,20 +63,21 @@ class MeritLoop:
         indefinite = SymmetricRankOne if model.problem.hessian is None else Exact
         estimate = run.warm_start.hessian if run.warm_start else None
         self.hessian = (indefinite if run.method == "idsqp" else DampedBfgs)(plain, estimate)
-        self.subproblem = Subproblem(plain, run.method)
+        self.subproblem = Subproblem(run, plain)
         self.search = LineSearch(run, plain)
         self.penalty = Penalty(len(plain.curved))
         self.multipliers: Array | None = None  # The first QP's are the first estimate.
         self.poor_steps = 0
         self.forgot_at = -1  # the iteration
         self.first_slope = model.objective_norm * max(model.extent, 1.0)
-        self.valley: Valley | None = None
+        # With curved constraints, which may be violated, a lower point need not be a better one.
+        self.valley = Valley(local, _excursion) if leaps and not len(plain.curved) else None
         self.stall = Stall(model, run.equality_tolerance)
 
     def iterate(self) -> NoReturn:
         while True:
             direction = self._find_direction()
-            self.run.begin_iteration(self.model, self.optimality.residual())
+            self.optimality.begin_iteration()
             self.stall.check(self.plain.arc.is_boxed)
             while not self._step_along(direction):
                 direction = self._find_direction()
@@ -121,7 +114,7 @@ class MeritLoop:
         alpha, self.at = found
         self.multipliers = merit.multipliers + alpha * merit.multiplier_step
         optimality.accept(self.model.point, alpha)
-        self.run.check_bounded(self.model)
+        check_bounded(self.run, self.model)
         self.hessian.update(old, self.at, self.multipliers)
         self._after_step(alpha, fall=old.objective - self.at.objective)
         return True
@@ -148,7 +141,7 @@ class MeritLoop:
         if self.valley is not None and self.valley.is_due():
             self._lend(self.valley.leap)
         scale = self.model.scale.copy()
-        if self.run.scale.follow(self.model):
+        if follow_scale(self.run.scale, self.model):
             ratios = self.model.scale / scale
             self._restart(self.hessian_in_x() * np.outer(ratios, ratios))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..problem.problem import Point
-from ..sqp.run import Run
+from ..run.run import Run
 from .direction import Direction
 from .plain import Linearisation, Plain
 

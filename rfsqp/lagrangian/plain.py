@@ -21,7 +21,7 @@ from ..problem.problem import (
     OBJECTIVE,
     Point,
 )
-from ..sqp.scale import power_of_two
+from ..run.scale import power_of_two
 
 SMALLEST, LARGEST = 1e-3, 1e6  # a constraint of a size outside these is weighted
 

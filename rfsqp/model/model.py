@@ -196,10 +196,6 @@ class Model:
         entry = self.table[b]
         return entry.first_group + member // (entry.set_length or 1)
 
-    def set_members(self) -> int:
-        """How many members of sets the working set holds."""
-        return sum([rows.stop - rows.start for block, rows in self.spans if block.sets])
-
     @cached_property
     def equality_blocks(self) -> list[Block]:
         return [block for block in self.blocks if block.kind == NONLINEAR_EQUALITY]

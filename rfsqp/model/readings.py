@@ -54,12 +54,6 @@ def turning(model: Model) -> float:
     return float(np.abs(model.multipliers[: model.count] @ changes).max() / way)
 
 
-def lagrangian_slope(model: Model) -> float:
-    """The largest entry of the Lagrangian's gradient, in the user's units."""
-    rows = model.multipliers[: -model.n] @ model.jacobian
-    return float(np.abs((rows + model.multipliers[-model.n :]) / model.scale).max())
-
-
 def multipliers_by_family(model: Model) -> dict[Family, Array]:
     """Empty until there is a working set."""
     found: dict[Family, Array] = {}

@@ -2,13 +2,8 @@
 
 from typing import Protocol
 
-from ..base.native import lib
 from .model import Model
 
-NOISES: float = lib.RFSQP_NOISES
-COARSEST: float = lib.RFSQP_COARSEST
-ORDINARY: float = lib.RFSQP_ORDINARY
-NOISIEST = 0.1 / NOISES  # of the objective: more noise leaves not even its first digit
 LOOSEST = 0.1  # of the tolerance, as a share of the objective
 
 

@@ -17,10 +17,11 @@ from ..intervals.rounds import solve_over_intervals
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Problem
 from ..result import Result
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
 from ..solve.methods import BY_MERIT, METHODS
 from ..solve.observers import History, UserCallback
 from ..solve.report import Report
-from ..sqp.run import Observer, Outcome, Run
 from ..tunables import suggestion
 from .checkpoint import Checkpoint
 from .constraint import Constraint, layers
@@ -190,7 +191,7 @@ class Call:
                 outcome.message += f" {SHARED_STATE}"
         else:
             outcome = self._stages(run, problem, x0)
-        if self.checkpoint is not None and run.standing is not None:
+        if self.checkpoint is not None and run.state is not None:
             self.checkpoint.write(outcome.point.x, run.learnt())
 
         if visits.leader is not None:
@@ -241,12 +242,12 @@ class Call:
     def _salvage(self, run: Run, error: BaseException) -> None:
         """Keeps the last iterate, on the error and in the checkpoint, and calls no function."""
         attach(error, None)
-        if run.standing is None:
+        if run.state is None:
             return
         for function in self.functions:
             function.most_calls = 0
         with suppress(Exception):  # Nothing may take the place of the user's error.
-            outcome = outcome_so_far(run, run.standing, error)
+            outcome = outcome_so_far(run, run.state, error)
             attach(error, self._result(run, outcome))
             if self.checkpoint is not None:
                 self.checkpoint.write(outcome.point.x, outcome.warm_start)

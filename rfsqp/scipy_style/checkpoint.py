@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from ..base import checks, limits
 from ..base.arrays import Array
 from ..model.estimate import MOST_PAIRS
-from ..model.model import Model
 from ..problem.problem import Point
-from ..sqp.run import Crawl, Observer, Run, WarmStart
+from ..run.run import Observer, Run
+from ..run.state import State
+from ..run.warm_start import Crawl, WarmStart
 from .options import read_warm_start, warn
 
 if TYPE_CHECKING:
@@ -56,10 +57,10 @@ class Checkpoint(Observer):
 
     on_approach = on_iterate
 
-    def on_direction(self, run: Run, model: Model, residual: float) -> None:
+    def on_direction(self, run: Run, state: State, residual: float) -> None:
         """H has now learnt from the last step, so a run from here repeats this one's steps."""
-        if run.standing is not None and model is run.standing.model:
-            self.on_iterate(run, model.point, 0.0)
+        if run.state is not None and state.point is run.state.point:
+            self.on_iterate(run, state.point, 0.0)
 
     def write(self, x: Array, learnt: WarmStart) -> None:
         if not np.isfinite(x).all():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem.problem import Problem
 from ..result import Result
-from ..sqp.run import Outcome
+from ..run.outcome import Outcome
 
 
 def mark_unknown(result: Result, problem: Problem, outcome: Outcome, hides: bool) -> None:

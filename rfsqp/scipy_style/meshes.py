@@ -16,7 +16,7 @@ from ..problem.family import Family
 from ..problem.function import MeshFunction
 from ..problem.problem import LINEAR, NONLINEAR, Block
 from ..problem.vector import Mesh
-from ..sqp.run import Run
+from ..run.run import Run
 from .constraint import Constraint
 
 Domain = ArrayLike | Interval | Sequence[Interval]

@@ -12,7 +12,8 @@ from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block
 from ..problem.vector import MirroredMesh, Vector
 from ..result import Result
-from ..sqp.run import Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Run
 from .call import Call, Jacobian
 from .meshes import Domain, mesh_family
 

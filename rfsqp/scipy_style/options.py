@@ -12,7 +12,7 @@ import numpy as np
 from .. import param
 from ..base import checks
 from ..base.arrays import EPSILON, Array
-from ..sqp.run import WarmStart
+from ..run.warm_start import WarmStart
 from ..tunables import Tunables, read_tunables, suggestion
 
 DEFAULT_TOLERANCE = 1e-7

@@ -8,7 +8,9 @@ from ..inform import Halt, Inform
 from ..intervals.check import checked
 from ..problem.problem import Point
 from ..result import Result
-from ..sqp.run import Outcome, Run, Standing
+from ..run.outcome import Outcome
+from ..run.run import Run
+from ..run.state import State
 
 
 def attach(error: BaseException, result: Result | None) -> None:
@@ -22,19 +24,21 @@ def reason(error: BaseException) -> str:
     return f"The run was ended by {type(error).__name__}. Start again from this point."
 
 
-def outcome_so_far(run: Run, standing: Standing, error: BaseException) -> Outcome:
+def outcome_so_far(run: Run, state: State, error: BaseException) -> Outcome:
     """That at the last iterate. The user's functions must refuse calls, as on a spent budget."""
-    model, halt = standing.model, Halt(Inform.STOPPED)
+    halt = Halt(Inform.STOPPED)
     # A mesh that has grown since has numbered its members anew.
-    current = {family for family, part in model.point.parts.items() if len(part) == family.size}
-    if standing.is_seeking:  # The model's objective is the violation.
-        outcome = Outcome(halt.inform, "", point := Point(model.n, model.problem.constraints))
-        point.x[:] = model.point.x
+    current = {family for family, part in state.point.parts.items() if len(part) == family.size}
+    if state.is_seeking:  # The point's objective is the violation.
+        outcome = Outcome(
+            halt.inform, "", point := Point(len(state.point.x), state.problem.constraints)
+        )
+        point.x[:] = state.point.x
         for family, part in point.parts.items():
-            part[:] = model.point.parts[family] if family in current else math.nan
+            part[:] = state.point.parts[family] if family in current else math.nan
     else:
-        outcome = Outcome.of(halt, run, model, math.inf, None)
+        outcome = state.outcome(halt)
         outcome.multipliers = {f: each for f, each in outcome.multipliers.items() if f in current}
     with suppress(Exception):  # Ctrl-C may have left a mesh half moved.
-        outcome = checked(run, model.problem, outcome)[0]
+        outcome = checked(run, state.problem, outcome)[0]
     return replace(outcome, inform=halt.inform, message=reason(error), warm_start=run.learnt())

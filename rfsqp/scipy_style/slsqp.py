@@ -12,11 +12,11 @@ from ..base import checks
 from ..base.arrays import Array
 from ..base.clock import Clock
 from ..inform import Halt, Inform
-from ..model.model import Model
 from ..problem.function import Function
 from ..problem.problem import Point
 from ..result import Result
-from ..sqp.run import Observer, Run
+from ..run.run import Observer, Run
+from ..run.state import State
 from .call import Call
 from .constraints import DICT_KEYS
 from .minimize import scalar_objective
@@ -183,13 +183,13 @@ class _Progress(Observer):
         self.callback, self.function, self.result = callback, function, result
         self.reported = 0
 
-    def on_direction(self, run: Run, model: Model, residual: float) -> None:
+    def on_direction(self, run: Run, state: State, residual: float) -> None:
         if self.reported >= run.iterations - 1 or run.screen is not None:
             return
         if run.latest is not None:
             self.catch_up(run.iterations - 1, run.latest.x, run.latest.objective)
         else:
-            x, is_led = model.point.x, self.function.call_hook is not None
+            x, is_led = state.point.x, self.function.call_hook is not None
             self.catch_up(run.iterations - 1, x, self.function.at(x).item() if is_led else math.nan)
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:

@@ -9,7 +9,8 @@ from ..base.arrays import Array
 from ..inform import Halt, Inform
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Point
-from ..sqp.run import Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Run
 from .constraint import Constraint
 from .options import warn
 from .order import Visits

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Flags
-from ..derivatives.noise import SNR
+from ..base.margins import SNR, TINY_STEP
 from ..model.estimate import Estimate
 from ..model.model import Model
 from ..model.tolerance import tolerance_of
 from ..problem.problem import EQUALITIES, OBJECTIVE, Block, Point
-from ..sqp.run import Run
-from ..sqp.success.exploration import TINY_STEP
+from ..run.run import Run
 from ..sqp.success.finding import Minimum
 
 

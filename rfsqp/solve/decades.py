@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Flags
-from ..model.tolerance import COARSEST
+from ..base.margins import COARSEST
 from ..problem.problem import EQUALITIES, LINEAR, NONLINEAR, Point
 from ..sqp.success.examination import SMALL
 from .answer import Answer

@@ -7,17 +7,15 @@ multipliers, whose signs one wrong entry can turn. At a vertex it probes nothing
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Flags
+from ..base.margins import NOISE_MARGIN, SNR, TINY_STEP
 from ..derivatives.differences import FORWARD_STEP
-from ..derivatives.noise import SNR
 from ..model.looks import jacobian_at
 from ..model.model import Model
 from ..model.neighbourhood import Neighbourhood
-from ..model.tolerance import NOISES
 from ..problem.problem import LINEAR, NONLINEAR
 from ..problem.vector import Matrix
+from ..run.run import Run
 from ..sqp.inward import inward_direction
-from ..sqp.run import Run
-from ..sqp.success.exploration import TINY_STEP
 from .answer import Answer
 
 # In radii. A wrong slope is wrong by the same at each of these, but noise or a bend is not.
@@ -101,7 +99,7 @@ def _slope_errors(near: Neighbourhood, step: Array, is_wanted: Flags) -> Array:
     # A variable in large units may have only a slight share of each row, and yet decide the vertex.
     shares = np.nan_to_num(terms / terms.sum(axis=1, keepdims=True)).max(axis=0)
     agrees = min(AGREES, shares[shares > 0].min(initial=1.0) / SNR)
-    allowed = max(agrees, FORWARD_STEP) * terms.sum(axis=1) + NOISES * rows.noise
+    allowed = max(agrees, FORWARD_STEP) * terms.sum(axis=1) + NOISE_MARGIN * rows.noise
     errors = changes - (here := rows.normals @ step)
     if is_inside and (np.abs(errors) > allowed)[is_wanted].any():
         there = jacobian_at(model, point) * model.radii @ step

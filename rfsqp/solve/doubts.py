@@ -10,12 +10,14 @@ from itertools import cycle
 import numpy as np
 
 from ..base.arrays import Flags
+from ..base.margins import COARSEST, NOISE_MARGIN, NOISIEST
 from ..inform import Cause, Halt, Inform
-from ..model.tolerance import COARSEST, NOISES, NOISIEST
 from ..problem.problem import Problem
+from ..run.outcome import Outcome
+from ..run.run import Method, Run
 from ..sqp.linear_start import shifted
-from ..sqp.run import Method, Outcome, Run
 from ..sqp.stall import unmet
+from ..sqp.state import DenseOutcome, model_of
 from . import small_variables, symmetry, tiny_rows
 from .answer import Answer
 from .decades import search_decades
@@ -37,7 +39,7 @@ class Doubts:
         self.restarts = Restarts(attempt, run, problem, first)
         # An earlier solve has settled the doubts that come from the start or from the derivatives.
         self.is_sequel = run.warm_start is not None and run.warm_start.was_success
-        self.first_rows = None if first.model is None else first.model.first_rows
+        self.first_rows = model.first_rows if (model := model_of(first)) else None
         self.tried: set[str] = set()  # since the outcome last changed noticeably
         self.had_no_effect: Flags | bool = False
 
@@ -47,7 +49,9 @@ class Doubts:
         try:
             while True:
                 old = restarts.best
-                if old.model is None or old.minimum is None:
+                if not (
+                    isinstance(old, DenseOutcome) and old.minimum and old.inform == Inform.CONVERGED
+                ):
                     self._after_failure(old)
                     if restarts.best is old:
                         return old
@@ -57,7 +61,9 @@ class Doubts:
                     if restarts.best is old:
                         return old.ended_by(verdict(answer, self.had_no_effect))
                     change = abs(restarts.best.point.objective - old.point.objective)
-                    has_gained = change > min(answer.gain / NOISES, abs(old.point.objective) / 2)
+                    has_gained = change > min(
+                        answer.gain / NOISE_MARGIN, abs(old.point.objective) / 2
+                    )
                 if has_gained:
                     self.tried.clear()
         except Halt as halt:
@@ -99,7 +105,7 @@ class Doubts:
     def _noise(self, answer: Answer) -> None:
         """A run that learns of the noise late has by then fallen into one of its ripples."""
         size, best = abs(answer.point.objective), self.restarts.best
-        if not (COARSEST * size < NOISES * answer.noise and answer.noise < NOISIEST * size):
+        if not (COARSEST * size < NOISE_MARGIN * answer.noise and answer.noise < NOISIEST * size):
             return
         scale = small_variables.own_sizes(answer.x, answer.model.scale)
         for share in OUT_OF_A_RIPPLE:
@@ -131,7 +137,7 @@ class Doubts:
         for share, is_even in zip(SHAKES[:1] if is_harmless else SHAKES, cycle((False, True))):
             x = symmetry.shaken(answer, is_tied, share, self.random, is_even)
             new = self.restarts.challenge(answer, Start(x, answer.model.scale), margin)
-            is_level = new.point.objective <= answer.point.objective + NOISES * answer.gain
+            is_level = new.point.objective <= answer.point.objective + NOISE_MARGIN * answer.gain
             if self.restarts.best is not best or new.cause == Cause.FRUITLESS or not is_level:
                 return
 
@@ -156,13 +162,13 @@ class Doubts:
         if old.inform in INFEASIBLE and not run.scale.is_fixed:
             if (nearer := tiny_rows.start_after_failure(run, self.problem, old.point)) is not None:
                 self.restarts.go_on(Start(nearer))
-        elif old.inform in STUCK and old.model is not None:
+        elif old.inform in STUCK and (model := model_of(old)):
             # A run may be stuck for its scale, for noise, or for an H that it cannot forget.
-            if old.model.is_linearised and (rows := wrong_rows(run, old.model)):
-                run.wrong_gradients += map(old.model.label, rows)
+            if model.is_linearised and (rows := wrong_rows(run, model)):
+                run.wrong_gradients += map(model.label, rows)
                 return
             if jump := run.jumps.largest(old.point.objective):
-                scale = small_variables.own_sizes(x, old.model.scale)
+                scale = small_variables.own_sizes(x, model.scale)
                 self.restarts.go_on(Start(x, scale, noise=jump))
             elif run.warm_start is None and (x == run.allowed(self.problem, run.start)).all():
                 # From x, a restart would only repeat the run.

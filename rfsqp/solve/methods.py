@@ -10,8 +10,10 @@ from ..feasible.solve import solve_feasible
 from ..inform import Cause, Halt, Inform, listed
 from ..lagrangian.loop import solve_by_merit
 from ..problem.problem import NONLINEAR, Problem
+from ..run.outcome import Outcome
+from ..run.run import Run
 from ..sqp.linear_start import with_objectives
-from ..sqp.run import Outcome, Run
+from ..sqp.state import model_of
 from .doubts import Doubts
 from .one_sided import as_inequalities
 from .stalled import after_stall
@@ -44,8 +46,9 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
 def _attempt(run: Run, problem: Problem, x0: Array) -> Outcome:
     method = METHODS[run.method]
     outcome = method(run, problem, x0)
-    if outcome.inform in (Inform.SEARCH_FAILED, Inform.EQUALITIES_UNMET) and outcome.model:
-        outcome = as_inequalities(method, run, outcome.model, outcome)
+    is_stuck = outcome.inform in (Inform.SEARCH_FAILED, Inform.EQUALITIES_UNMET)
+    if is_stuck and (model := model_of(outcome)):
+        outcome = as_inequalities(method, run, model, outcome)
     if outcome.cause == Cause.STATIONARY:
         outcome = after_stall(method, run, problem, run.allowed(problem, x0), outcome)
         _add_objective(run, problem, outcome)

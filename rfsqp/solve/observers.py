@@ -7,7 +7,7 @@ from typing import Any
 from ..inform import Halt, Inform
 from ..problem.problem import Point, Problem
 from ..result import Result
-from ..sqp.run import Observer, Run
+from ..run.run import Observer, Run
 
 
 class Snapshots(Observer):

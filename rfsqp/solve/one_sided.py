@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.margins import COARSEST
 from ..inform import Halt, Inform
 from ..model.model import Model
 from ..model.readings import objective_gradient
-from ..model.tolerance import COARSEST
 from ..problem.problem import NONLINEAR, Block, Point
-from ..sqp.run import Method, Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Method, Run
 
 
 def as_inequalities(method: Method, run: Run, model: Model, stuck: Outcome) -> Outcome:

@@ -1,15 +1,11 @@
 """Prints the progress and the result of a run."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ..base.arrays import Array
-from ..model.arc import Arc
-from ..model.model import Model
-from ..model.subproblem import Subproblem
 from ..problem.problem import OBJECTIVE, Point, Problem
-from ..sqp.run import Observer, Outcome, Run
+from ..run.outcome import Outcome
+from ..run.run import Observer, Run
+from ..run.state import State, Table
 
 HEADER = (
     f"{'iter':>5} {'phase':>8} {'objective':>20} {'violation':>10} {'step':>9} "
@@ -29,14 +25,14 @@ class Report(Observer):
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         self.step = step
 
-    def on_direction(self, run: Run, model: Model, residual: float) -> None:
+    def on_direction(self, run: Run, state: State, residual: float) -> None:
         if self.level < 2 or (run.iterations > 1 and run.iterations % self.every):
             return
         if self.level > 2 or not self.has_header:
             print(HEADER)
         self.has_header = True
-        point, is_seeking = model.point, not model.gradients.is_phase_two
-        violation = point.worst([block for block in model.blocks if block.kind != OBJECTIVE])[0]
+        point, is_seeking = state.point, state.is_seeking
+        violation = point.worst([block for block in state.blocks if block.kind != OBJECTIVE])[0]
         objective = "" if is_seeking else f"{point.objective:.12e}"
         phase = "start" if is_seeking else "descent" if point is run.latest else "leap"
         phase = phase if run.screen is None else "restart"
@@ -44,29 +40,12 @@ class Report(Observer):
         print(
             f"{run.iterations:5d} {phase:>8} {objective:>20} "
             f"{point.objective if is_seeking else violation:10.2e} {step:>9} "
-            f"{Arc(model).length:9.2e} {residual:9.2e} {model.count:6d}"
+            f"{state.direction_length():9.2e} {residual:9.2e} {state.working_rows():6d}"
         )
         if self.level > 2:
-            self._detail(model)
-
-    def _detail(self, model: Model) -> None:
-        count, multipliers = model.count, model.multipliers
-        signs = np.array([r.family.sign(member) for r in model.requests for member in r.members])
-        _table(
-            ("variable", "x", "direction", "multiplier"),
-            map(str, range(model.n)),
-            model.point.x,
-            Arc(model).direction * model.scale,
-            multipliers[count:] / model.scale,
-        )
-        _table(
-            ("working set", "value", "tilt", "multiplier"),
-            map(model.label, range(count)),
-            model.values * signs,
-            Subproblem(model, None).tilts,
-            multipliers[:count] * signs,
-        )
-        print()
+            for table in state.details():
+                _print(table)
+            print()
 
     def summarise(
         self, run: Run, problem: Problem, outcome: Outcome, counts: dict[str, int]
@@ -84,13 +63,9 @@ class Report(Observer):
         print(("\n" if self.has_header else "") + outcome.message)
         for name, text in lines.items():
             print(f"  {name:<20}{text:>20}")
-        bounds = outcome.bound_multipliers
-        _table(
-            ("variable", "x", "multiplier"),
-            map(str, range(len(point.x))),
-            point.x,
-            np.zeros(len(point.x)) if bounds is None else bounds,
-        )
+        n, of_bounds = len(point.x), outcome.bound_multipliers
+        columns = point.x, np.zeros(n) if of_bounds is None else of_bounds
+        _print(Table(("variable", "x", "multiplier"), map(str, range(n)), columns))
         binding = [
             (
                 family.label(member),
@@ -102,10 +77,12 @@ class Report(Observer):
         ]
         if binding:
             labels, values, weights = zip(*binding, strict=True)
-            _table(("binding", "value", "multiplier"), labels, np.array(values), np.array(weights))
+            columns = np.array(values), np.array(weights)
+            _print(Table(("binding", "value", "multiplier"), labels, columns))
 
 
-def _table(titles: tuple[str, ...], labels: Iterable[str], *columns: Array) -> None:
+def _print(table: Table) -> None:
+    titles, labels, columns = table
     shown = [label for label, _ in zip(labels, range(LONGEST_LISTING), strict=False)]
     width = max(map(len, [*shown, titles[0]]))
     print(f"  {titles[0]:<{width}}" + "".join(f"{title:>20}" for title in titles[1:]))

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Flags
+from ..base.margins import NOISE_MARGIN
 from ..inform import Cause, Halt, Inform
-from ..model.tolerance import NOISES
 from ..problem.problem import Point, Problem
-from ..sqp.run import Method, Outcome, Run, Screen
-from ..sqp.scale import Scale
+from ..run.outcome import Outcome
+from ..run.run import Method, Run, Screen
+from ..run.scale import Scale
+from ..sqp.state import model_of
 from ..sqp.success.optimality import WARM_UP
 from .answer import Answer
 
@@ -60,19 +62,21 @@ class Restarts:
 
         def is_lower(point: Point) -> bool:
             """By the noise that the restart has found. The answer's may be the old frame's work."""
-            margin = max(tolerance.step * tolerance.level, NOISES * run.found_noise)
+            margin = max(tolerance.step * tolerance.level, NOISE_MARGIN * run.found_noise)
             return answer.is_beaten_by(point, margin)
 
         def gains(point: Point) -> bool:
             if run.iterations <= last:  # The restart may have yet to meet the noise.
-                return is_lower(point) and answer.is_beaten_by(point, NOISES * tolerance.noise)
+                return is_lower(point) and answer.is_beaten_by(
+                    point, NOISE_MARGIN * tolerance.noise
+                )
             if is_lower(point):
                 return True
             raise Halt(Inform.STOPPED, cause=Cause.FRUITLESS)
 
         def wins(new: Outcome) -> bool:
             if not _is_success(new):
-                return new.model is not None and is_lower(new.point)
+                return model_of(new) is not None and is_lower(new.point)
             rise = new.point.objective - answer.point.objective
             may_rise = answer.model.equality_blocks or (new.point.x == answer.x).all()
             return bool(rise < 0 or (may_rise and rise <= answer.gain))
@@ -122,7 +126,7 @@ class Restarts:
             run.discarded += run.iterations - iterations
             run.iterations, run.working_set_total = iterations, working_set_total
         if wins(new):
-            self.best, run.standing = new, screen.standing
+            self.best, run.state = new, screen.state
             if (new.point.x != old.point.x).any():
                 run.accept(new.point, 1.0)
             return new

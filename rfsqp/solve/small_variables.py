@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..model.readings import objective_gradient
-from ..sqp.scale import BAND, power_of_two
+from ..run.scale import BAND, power_of_two
 from .answer import Answer
 from .restarts import Start
 

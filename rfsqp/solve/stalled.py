@@ -6,8 +6,9 @@ from ..base.arrays import Array
 from ..feasible.start import approach_equalities, satisfy_inequalities
 from ..inform import Cause, Halt, Inform
 from ..problem.problem import Problem
+from ..run.outcome import Outcome
+from ..run.run import Method, Run
 from ..sqp.linear_start import first_point, shifted
-from ..sqp.run import Method, Outcome, Run
 
 WORTH_A_RESTART = (Inform.EQUALITIES_UNMET, Inform.NOT_FINITE)
 NEARER = 1e-2  # of the violation: what is left when the method takes over again

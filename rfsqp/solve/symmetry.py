@@ -7,11 +7,10 @@ direction among hundreds. The method itself finds that way, from a point off the
 import numpy as np
 
 from ..base.arrays import Array, Flags, Indices
+from ..base.margins import COARSEST, TINY_STEP
 from ..model.readings import fading
-from ..model.tolerance import COARSEST
 from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY
 from ..sqp.success.examination import FADED
-from ..sqp.success.exploration import TINY_STEP
 from .answer import Answer
 from .small_variables import is_small
 

@@ -7,10 +7,9 @@ gradient to lead away.
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Flags
-from ..derivatives.noise import SNR
-from ..model.tolerance import COARSEST, NOISES, ORDINARY
+from ..base.margins import COARSEST, NOISE_MARGIN, ORDINARY, SNR
 from ..problem.problem import Block, Point, Problem
-from ..sqp.run import Run
+from ..run.run import Run
 from .answer import Answer
 from .small_variables import is_small, zeroed
 
@@ -29,10 +28,10 @@ def unmet_in_own_terms(answer: Answer) -> Rows:
     blocks = answer.constraints
     if not point.worst(blocks)[0]:
         return {}
-    share = NOISES * max(run.equality_tolerance / ORDINARY, answer.tolerance.step)
+    share = NOISE_MARGIN * max(run.equality_tolerance / ORDINARY, answer.tolerance.step)
     noise = answer.by_member(np.array([row.rounding for row in model.rows]))
     rows = _chosen(
-        {k: point.violations(k) > share * answer.terms[k] + NOISES * noise[k] for k in blocks}
+        {k: point.violations(k) > share * answer.terms[k] + NOISE_MARGIN * noise[k] for k in blocks}
     )
     rows = rows and _unmet_at_zero(answer, rows)
     if lack_gradients(answer, rows):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
+from ..base.margins import COARSEST
 from ..inform import listed
 from ..model.model import Model
 from ..model.small_qp import Rows, solve_small_qp
-from ..model.tolerance import COARSEST
 from ..problem.problem import LINEAR_EQUALITY, Block, Point
 
 

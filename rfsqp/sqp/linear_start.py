@@ -19,8 +19,9 @@ from ..problem.problem import (
     Point,
     Problem,
 )
+from ..run.run import Run
 from .conflict import describe_conflict, linear_weights
-from .run import Run
+from .scaling import scaled_model, settle_scale
 
 MOST_CUTS = 1000
 FAR = 1e4 * EPSILON  # a point so much smaller than the start has lost all but four digits
@@ -77,12 +78,12 @@ def project(run: Run, problem: Problem, point: Point, linear: list[Block]) -> No
         raise Halt(Inform.NOT_FINITE, f"{label} at the start")
 
     moving = Point(len(point.x), linear).adopt(point)
-    model = run.new_model(problem, linear, moving, Selection.VIOLATED_PEAKS)
+    model = scaled_model(run, problem, linear, moving, Selection.VIOLATED_PEAKS)
     qp = Subproblem(model, run.qp_solver)
     for cut in range(MOST_CUTS):
         model.linearise(first=cut == 0, may_mend=False)
         if cut == 0:
-            run.scale.settle(model)
+            settle_scale(run.scale, model)
         own, allowance = _rounding(model, point)
         equalities = model.rows_of(LINEAR_EQUALITY)
         excess = model.values.copy()

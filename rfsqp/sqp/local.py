@@ -7,9 +7,10 @@ from ..model.arc import Arc
 from ..model.merit import Merit
 from ..model.model import Linearisation, Model
 from ..model.subproblem import Subproblem
+from ..run.run import Run
 from .gradient_check import check_gradients
 from .hessian import Hessian, hessian_at_rest
-from .run import Run
+from .scaling import settle_scale
 from .success.optimality import Optimality
 from .variant import Variant
 
@@ -29,7 +30,7 @@ class Local:
         run, model = self.run, self.model
         model.linearise(working_set, first=True, may_mend=run.iterations > 0)
         hessian = hessian_at_rest(model) if self.variant.starts_at_curvature else None
-        run.scale.settle(model)
+        settle_scale(run.scale, model)
         run.first_terms = abs(model.point.objective) + model.objective_norm * max(model.extent, 1.0)
         run.first_size = model.extent * model.largest_scale
         if not model.has_sets:

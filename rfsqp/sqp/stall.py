@@ -1,13 +1,14 @@
-"""Ends a run that the constraints rule to no avail. Their violation is then lowered alone."""
+"""Ends a method's loop that cannot meet the constraints, or whose iterates run off."""
 
 import math
 
 import numpy as np
 
+from ..base.margins import NOISIEST
 from ..inform import Cause, Halt, Inform
 from ..model.model import Model
-from ..model.tolerance import NOISIEST
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
+from ..run.run import Run
 
 # So many iterations that leave this share of the violation, priced this far above the objective.
 MOST_STALLS, LEFT, DOMINANT = 3, 0.9, 1e3
@@ -28,6 +29,18 @@ class Stall:
             self.count += 1
         if self.count == MOST_STALLS:
             raise unmet(self.model)
+
+
+def check_bounded(run: Run, model: Model) -> None:
+    limit, objective = run.tunables.unbounded, model.point.objective
+    is_modest = objective >= -limit and model.extent * model.largest_scale <= limit
+    if is_modest or not run.has_run_off(model.problem, model.point):
+        return
+    model.assess()
+    place = f"|x| = {np.abs(model.point.x).max():.3g}"
+    if model.kkt.unmet > run.equality_tolerance:
+        raise unmet(model, f"the iterates ran off to {place}, where ")
+    raise Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g} at {place}")
 
 
 def is_far_from_met(model: Model) -> bool:

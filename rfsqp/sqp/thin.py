@@ -7,8 +7,8 @@ at fault lose their tilt, and may give way by a sliver.
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
+from ..base.margins import SNR
 from ..derivatives.interior import bound_walls, way_inside
-from ..derivatives.noise import SNR
 from ..model.model import Model
 from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 

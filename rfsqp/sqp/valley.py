@@ -14,6 +14,7 @@ from ..model.neighbourhood import Neighbourhood
 from ..model.readings import binding_places
 from ..problem.problem import Point
 from .local import Local
+from .scaling import apply_scale, scaled_model
 from .success.optimality import WARM_UP, Optimality
 
 WINDOW = 6  # iterations between the marks on the path
@@ -91,7 +92,7 @@ class Valley:
                 raise Halt(Inform.CONVERGED)
 
         inner = Local(
-            run, run.new_model(model.problem, model.blocks, start, model.selection), _Untested
+            run, scaled_model(run, model.problem, model.blocks, start, model.selection), _Untested
         )
         inner.optimality.accept = accept
         try:
@@ -103,7 +104,7 @@ class Valley:
             if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
                 raise
         finally:
-            run.scale.apply(model)
+            apply_scale(run.scale, model)
         if inner.model.point.objective < target:
             if inner.hessian.updates:
                 outer.hessian.adopt(inner.hessian.estimate.matrix())

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..model.model import Model
-from .run import Run
+from ..run.run import Run
 
 FEW = 20  # variables: with more, the printed update takes too long to wear off a wrong diagonal
 MOST_REMEMBERED = 100_000  # entries of a Jacobian. With more, predictions cost too much time.

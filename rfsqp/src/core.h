@@ -39,7 +39,7 @@ typedef struct {
     double *diagonal;             /* a multiple of the best power */
 } rfsqp_pairs;
 
-static const double RFSQP_NOISES = 10; /* times an error: a difference that can be told from it */
+static const double RFSQP_NOISE_MARGIN = 10; /* times an error: a difference that can be told from it */
 static const double RFSQP_SNR = 100;   /* and one that is worth dividing by */
 /* Of a size: a greater error is no matter of last digits. */
 static const double RFSQP_COARSEST = 1e-3;

@@ -18,8 +18,8 @@ from rfsqp.derivatives.moves import Request
 from rfsqp.problem.family import Weighted
 from rfsqp.problem.problem import Block, Point, Problem
 from rfsqp.problem.sparsity import Sparsity
+from rfsqp.run.run import Run
 from rfsqp.scipy_style.constraints import read_constraints
-from rfsqp.sqp.run import Run
 
 N = 12
 BAND = np.eye(N - 1, N) + np.eye(N - 1, N, 1)

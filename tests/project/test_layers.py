@@ -12,7 +12,7 @@ LAYERS = [
     {"base", "tunables"},
     {"problem", "result"},
     {"derivatives"},
-    {"model"},
+    {"model", "run"},
     {"sqp"},
     {"feasible", "lagrangian"},
     {"solve"},

@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint, rosen
 
 import rfsqp
 from rfsqp import Inform, Interval, MeshConstraint, minimax, minimize
-from rfsqp.sqp.run import Run
+from rfsqp.run.run import Run
 
 METHODS = ("rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp")
 every_method = pytest.mark.parametrize("method", METHODS)

@@ -1,7 +1,7 @@
 """Within a short `max_step`, values that are rounded or noisy make any slope look flat."""
 
 from ...base.arrays import EPSILON, Flags
-from ...derivatives.noise import SNR
+from ...base.margins import SNR
 from ...model.looks import estimated_rows
 from ...model.model import NEAR
 from ...model.neighbourhood import Neighbourhood

@@ -7,14 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from ...base.arrays import EPSILON
-from ...derivatives.noise import SNR
+from ...base.margins import COARSEST, NOISE_MARGIN, NOISIEST, SNR
 from ...model.looks import drop_slack_multipliers
 from ...model.neighbourhood import Neighbourhood
 from ...model.probes import ByGradients, ByValues, Rough
 from ...model.readings import fading, turning
 from ...model.subproblem import Subproblem
 from ...model.survey import LONGEST, STRIDE, Survey
-from ...model.tolerance import COARSEST, NOISES, NOISIEST, share
+from ...model.tolerance import share
 from ...problem.problem import Point
 from .cramped import CRAMPED, is_cramped
 from .exploration import Exploration
@@ -58,7 +58,7 @@ class Examination:
         model, tolerance, kkt = self.model, self.tolerance, self.model.kkt
         if model.is_assessed and fading(model) > FADED and kkt.reach > SNR * tolerance.gain:
             return True
-        most = max(kkt.terms, tolerance.size) / NOISES
+        most = max(kkt.terms, tolerance.size) / NOISE_MARGIN
         if kkt.pull * model.differences.accuracy > most:
             return True
         # x is known to half its digits. Huge terms that cancel everywhere do not turn with it.
@@ -74,7 +74,7 @@ class Examination:
         noise, tolerance = self.noise, self.tolerance
         objective = self.model.point.objective
         known = self.run.noise or self.run.jumps.largest(objective)
-        tolerance.own_noise = min(NOISES * known, NOISIEST * abs(objective))
+        tolerance.own_noise = min(NOISE_MARGIN * known, NOISIEST * abs(objective))
         if noise.is_stale:
             noise.learn()
         while True:

@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 
 from ...base.arrays import Array
+from ...base.margins import NOISE_MARGIN, TINY_STEP
 from ...model.probes import ByGradients
 from ...model.survey import Survey
-from ...model.tolerance import NOISES
-
-TINY_STEP = 1e-5  # in radii: a move that counts as none
 
 
 class Exploration:
@@ -29,7 +27,7 @@ class Exploration:
                     break
             if survey.aim_at_symmetry(TINY_STEP):
                 self._probe([survey.n])
-        state.is_resolved = state.curvature.doubt < NOISES * state.flat
+        state.is_resolved = state.curvature.doubt < NOISE_MARGIN * state.flat
 
         # A constraint that costs next to nothing to leave may hide a saddle or a valley.
         if state.inward_count and (weak := survey.weak_directions(budget)):

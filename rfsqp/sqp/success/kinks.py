@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import EPSILON, Array, Indices
+from ...base.margins import NOISE_MARGIN
 from ...derivatives.moves import Request
 from ...model.neighbourhood import Neighbourhood, Rows
-from ...model.tolerance import NOISES, Tolerance
+from ...model.tolerance import Tolerance
 from ...problem.problem import EQUALITIES, OBJECTIVE, Point
 from .finding import Lower, Minimum, Unproven
 from .newton import CUT
@@ -82,7 +83,7 @@ class Bundle:
         level = self.tolerance.level
         forces = np.abs(self.multipliers) * np.abs(rows.normals).sum(axis=1)
         pull = forces[rows.kinds != OBJECTIVE].sum()
-        would_excuse = NOISES * EPSILON * model_terms > ATTAINABLE * level
+        would_excuse = NOISE_MARGIN * EPSILON * model_terms > ATTAINABLE * level
         return bool(max(pull, model_terms * would_excuse) <= BLUNTEST * max(self.terms, level))
 
     def _noticeable(self) -> float:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.margins import COARSEST, NOISE_MARGIN
 from ...model.model import NEAR
 from ...model.probes import Rough
 from ...model.survey import FLATTEST, LEAP, STRIDE
-from ...model.tolerance import COARSEST, NOISES, Tolerance
+from ...model.tolerance import Tolerance
 from ...problem.problem import Point
 from .cramped import CRAMPED, is_cramped
 from .exploration import Exploration
@@ -126,7 +127,7 @@ class Newton:
             if (
                 last
                 and is_off_floor
-                and near.gain(last) > max(decrement / CUT, NOISES * tolerance.noise)
+                and near.gain(last) > max(decrement / CUT, NOISE_MARGIN * tolerance.noise)
             ):
                 return Lower(last)
             if near.gain(last) < decrement / CUT and np.abs(step).max() > NEAR:

@@ -3,17 +3,18 @@
 import numpy as np
 
 from ...base.arrays import EPSILON, Array
+from ...base.margins import COARSEST, SNR
 from ...derivatives.differences import CENTRAL_STEP
-from ...derivatives.noise import FIRST_SPACING, SAME, SNR, measure_noise
+from ...derivatives.noise import FIRST_SPACING, SAME, measure_noise
 from ...derivatives.steps import LONGEST, RATIO, fit_steps
 from ...model.looks import differenced, estimated_rows, replace_jacobian, set_noise
 from ...model.model import NEAR, Model
 from ...model.neighbourhood import Neighbourhood
-from ...model.tolerance import COARSEST, Tolerance
+from ...model.tolerance import Tolerance
 from ...problem.problem import OBJECTIVE
+from ...run.run import Run
 from ..hessian import Hessian
 from ..inward import inward_direction
-from ..run import Run
 
 NOISY = 1e3 * EPSILON  # of a function's size: more than rounding
 # In radii: samples that are unlikely to span a kink, and those that follow any ripple.

@@ -4,17 +4,20 @@ import math
 from collections.abc import Callable
 
 from ...base.arrays import Array, Flags
+from ...base.margins import NOISE_MARGIN, TINY_STEP
 from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ...inform import Cause, Halt, Inform
 from ...model.arc import Arc
 from ...model.model import Model
 from ...model.subproblem import Subproblem
-from ...model.tolerance import NOISES, set_tolerance, share
+from ...model.tolerance import set_tolerance, share
 from ...problem.problem import Point
+from ...run.run import Run
 from ..hessian import Hessian
-from ..run import Run
+from ..scaling import follow_scale
+from ..stall import check_bounded
+from ..state import DenseState
 from .examination import SMALL, Examination
-from .exploration import TINY_STEP
 from .finding import Converged, Lower, Minimum, Unproven
 from .noise import Noise
 
@@ -30,6 +33,7 @@ class Optimality:
 
     def __init__(self, run: Run, model: Model, arc: Arc, qp: Subproblem, hessian: Hessian) -> None:
         self.run, self.model, self.arc, self.qp = run, model, arc, qp
+        self.state = DenseState(run, model)
         self.equality_tolerance = max(run.equality_tolerance, 1e-14)
         self.tiny_step = min(100 * run.tolerance, TINY_STEP)  # a run of such steps is going nowhere
         self.tolerance = set_tolerance(
@@ -40,6 +44,9 @@ class Optimality:
         self.accept: Callable[[Point, float], None] = run.accept
         self.measured_at = run.iterations  # when `is_slow` last was so
         self.left_at = math.inf  # the objective, when the test last handed back
+
+    def begin_iteration(self) -> None:
+        self.run.begin_iteration(self.state, self.residual())
 
     def residual(self) -> float:
         return min(self.tolerance.residual, self.certified)
@@ -71,7 +78,7 @@ class Optimality:
         rate = arc.span / self.last_span if model.n > SMALL and arc.span < self.last_span else 1.0
         self.last_span = arc.span
         is_first = self.run.may_choose_tolerance and self.left_at == math.inf
-        if not (is_first and -NOISES * arc.slope <= tolerance.step * tolerance.level):
+        if not (is_first and -NOISE_MARGIN * arc.slope <= tolerance.step * tolerance.level):
             return False
         # The test's differences are central, so its step gains more than the method's would.
         longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
@@ -138,13 +145,13 @@ class Optimality:
         """Makes an iterate of a point that the method did not find itself."""
         model = self.model
         if counts:
-            self.run.begin_iteration(model, self.residual())
+            self.begin_iteration()
         model.move_to(point)
         self.accept(point, 1.0)
         model.linearise()
         self.qp.refit()
-        self.run.check_bounded(model)
-        self.run.scale.follow(model)
+        check_bounded(self.run, model)
+        follow_scale(self.run.scale, model)
 
     def failure(self, cause: Cause | None = None) -> Halt:
         """The end of a run that can find no step, and has nothing left to try."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Flags
+from ...base.margins import NOISE_MARGIN
 from ...model.neighbourhood import Neighbourhood
 from ...model.survey import LEAP, LONGEST, STRIDE, Survey
-from ...model.tolerance import NOISES
 from ...problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE, Point
 
 FARTHEST = 1e13  # in radii
@@ -43,7 +43,7 @@ class Plateau:
             if point := self._follow(step).lower or self._follow(-step).lower:
                 return point
         is_flat, (axes, curvatures) = survey.flat_variables(), survey.principal_axes()
-        is_slight = curvatures < NOISES * state.flat
+        is_slight = curvatures < NOISE_MARGIN * state.flat
         is_slight[: state.curvature.lost * state.is_resolved] = True
         others = _span(axes[is_slight] * ~is_flat)
         for step in _ways_back(near, np.vstack((np.eye(near.n)[is_flat], others))):

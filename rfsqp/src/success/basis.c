@@ -115,7 +115,7 @@ static void add_inward(rfsqp_survey *survey, const holding *held, double price)
                                   rfsqp_at(survey->directions, n, line)));
     }
     /* The residual could cancel a lesser one. */
-    survey->prices[line] = price < RFSQP_NOISES * near->model->kkt.reach ? 0 : price;
+    survey->prices[line] = price < RFSQP_NOISE_MARGIN * near->model->kkt.reach ? 0 : price;
 }
 
 /* `bends` gets each direction's weight in the move into the curved inequalities. */

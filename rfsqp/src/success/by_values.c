@@ -66,7 +66,7 @@ void rfsqp_calibrate(rfsqp_survey *survey)
         l->length *= root;
     }
     /* Axes that H had so wrong need not be conjugate, and all may share one stiff direction. */
-    survey->line_flattest = softening < -log(RFSQP_NOISES) ? 0 : flattest;
+    survey->line_flattest = softening < -log(RFSQP_NOISE_MARGIN) ? 0 : flattest;
     rfsqp_subtract(n, count, n, images, 1, pulls, survey->factor);
     rfsqp_triangularise(survey->near->model, n, n, n, survey->factor);
     rfsqp_copy_rows(n, n, survey->factor, survey->near->metric);

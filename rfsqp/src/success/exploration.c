@@ -310,9 +310,9 @@ void rfsqp_check_probe(rfsqp_survey *survey)
     const double *step = rfsqp_at(survey->steps, n, survey->count);
     const double curvature = fabs(probe->curvature), length = rfsqp_largest(n, step);
     const double slope = qld_dot(n, survey->near->gradient, step);
-    const double missed = fabs(probe->slope - slope) - RFSQP_NOISES * tolerance->noise;
+    const double missed = fabs(probe->slope - slope) - RFSQP_NOISE_MARGIN * tolerance->noise;
     const double bend = qld_dot(n, step, rfsqp_at(survey->changes, n, survey->count));
     const double terms = fmax(tolerance->size * length, curvature / length);
-    survey->is_parabola = missed + fabs(probe->curvature - bend) <= curvature / RFSQP_NOISES;
+    survey->is_parabola = missed + fabs(probe->curvature - bend) <= curvature / RFSQP_NOISE_MARGIN;
     survey->has_wrong_gradient |= !survey->by_values && missed > curvature + RFSQP_COARSEST * terms;
 }

@@ -117,7 +117,7 @@ static inline int rfsqp_is_far(int n, const double *cheap, const double *plain)
 /* The least second difference to aim for. It is clear of any noise that would do no harm. */
 static inline double rfsqp_lowest(const rfsqp_tolerance *t, double rounding)
 {
-    const double noise = fmax(fmax(t->noise, rounding), t->harmless / RFSQP_NOISES);
+    const double noise = fmax(fmax(t->noise, rounding), t->harmless / RFSQP_NOISE_MARGIN);
     return fmax(RFSQP_SNR * noise, sqrt(noise) * sqrt(t->gain));
 }
 

@@ -90,7 +90,7 @@ double rfsqp_bound_decrement(rfsqp_survey *survey)
     rfsqp_residual(survey, residual);
     for (int line = tangents; line < tangents + survey->inward_count; line++) {
         const double change = qld_dot(n, residual, rfsqp_at(survey->directions, n, line));
-        if (!(fabs(change) * (survey->inward_count + 1) * RFSQP_NOISES < survey->prices[line]))
+        if (!(fabs(change) * (survey->inward_count + 1) * RFSQP_NOISE_MARGIN < survey->prices[line]))
             return INFINITY;
     }
     rfsqp_apply(tangents, n, survey->along, residual, weights);
@@ -145,7 +145,7 @@ int rfsqp_find_flat(rfsqp_survey *survey)
                             : fabs(near->multipliers[r] * (normal[i] - rows->tilts[r] * slopes[i]));
     }
     int has_any = w->downhill_count || (w->lost && survey->is_resolved) ||
-                  (w->principal_count && w->principal_curvatures[0] < RFSQP_NOISES * survey->flat);
+                  (w->principal_count && w->principal_curvatures[0] < RFSQP_NOISE_MARGIN * survey->flat);
     for (int i = 0; i < n; i++) {
         const double response =
             survey->diagonal[i] + pulls[i] + fabs(near->multipliers[rows->count + i]);

@@ -4,7 +4,7 @@ Between its jumps such an objective is smooth, with minima of its own. At one of
 way there has shown that the next piece may be lower.
 """
 
-from ..model.tolerance import COARSEST, NOISIEST
+from ..base.margins import COARSEST, NOISIEST
 
 KEPT = 0.75  # of a rise, at half the step or less. Even at a kink no more than half is.
 
