@@ -1,4 +1,4 @@
-"""Comparisons with other solvers. Run each as `python -m benchmarks.NAME`.
+"""The command behind every figure of the manual. `python -m benchmarks` lists the sets.
 
 Every solver gets one thread. This must be set before NumPy loads.
 """

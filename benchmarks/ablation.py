@@ -3,25 +3,26 @@
 Each line gives what is lost without it: CUTEst problems, field models and signal-set runs that are
 no longer solved and reported so, the hard cases' tests that fail, and the factor on the points that
 CUTEst needs. It takes about half a minute a remedy, and needs the packages of the tests.
+`--only` chooses remedies, and `--verbose` names what is lost.
 """
 
-import argparse
-import contextlib
-import io
 import math
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
-import pytest
 
 from examples.problems.signal_sets import NOISES, SignalSets
 
-from . import cutest, field
-from .cutest_problem import CATALOGUE
+from . import field
+from .cutest import constrained
+from .cutest.problem import CATALOGUE
+from .harness.pool import shared_out
+from .harness.suites import Suite
+from .harness.table import Options, Rows
+from .harness.trial import Trial
 
 RECOVERY = "feasible.recovery.recovery.Recovery."
 HARD_CASES = "hard_cases own_units rough_functions tight_rows random_problems keep_feasible tables"
@@ -37,7 +38,8 @@ def _start_plain_updates(hessian: Any, diagonal: float) -> None:
     hessian.updates = 0
 
 
-# What to replace, below the package, to switch each off.
+# What to replace, below the package, to switch each off. With the function above, these are all
+# the internal names that this module uses.
 REMEDIES: dict[str, tuple[str, Any]] = {
     "full-qp": ("feasible.correction.is_inconsistent", _nothing),
     "prediction": ("feasible.correction.MOST_REMEMBERED", 0),
@@ -64,83 +66,45 @@ REMEDIES: dict[str, tuple[str, Any]] = {
 
 
 class Score(NamedTuple):
-    cutest: list[cutest.Record]
+    cutest: list[Trial]
     field: int
     signal_sets: int
     failed: set[str]
 
 
-class _Failures:
-    def __init__(self) -> None:
-        self.names: set[str] = set()
-
-    def pytest_runtest_logreport(self, report: Any) -> None:
-        if report.failed:
-            self.names.add(report.nodeid)
-
-
 def _signal_sets() -> int:
     problems = [SignalSets(16, noise, "sine-cosine") for noise in NOISES]
-    return sum(
-        p.solve(x0).success for p in problems for x0 in p.sample(np.random.default_rng(0), 8)
-    )
+    starts = [(p, x0) for p in problems for x0 in p.sample(np.random.default_rng(0), 8)]
+    return sum(problem.solve(x0).success for problem, x0 in starts)
 
 
 def score(remedy: str | None) -> Score:
-    with contextlib.ExitStack() as stack:
-        if remedy is not None:
-            stack.enter_context(mock.patch(f"rfsqp.{REMEDIES[remedy][0]}", REMEDIES[remedy][1]))
-        failures = _Failures()
-        files = [str(next(Path("tests").glob(f"*/test_{name}.py"))) for name in HARD_CASES.split()]
-        with contextlib.redirect_stdout(io.StringIO()):
-            pytest.main([*files, "-k", OTHER_METHODS, "-m", "not slow", "--tb=no"], [failures])
-        trials = (field.trial(*job, "rfsqp") for job in product(field.all_families(), range(5)))
-        return Score(
-            [cutest.run(name, "rfsqp", traced=True) for name in CATALOGUE],
-            sum(trial.is_right_and_reported for trial in trials),
-            _signal_sets(),
-            failures.names,
-        )
+    files = [next(Path("tests").glob(f"*/test_{name}.py")) for name in HARD_CASES.split()]
+    place, stand_in = REMEDIES.get(remedy, (None, None))
+    with mock.patch(f"rfsqp.{place}", stand_in) if place else nullcontext():
+        (suite := Suite()).run(files, "-k", OTHER_METHODS, "-m", "not slow")
+        models = [field.trial(family, seed) for family in field.FAMILIES for seed in range(5)]
+        right = sum(one.is_right_and_reported for one in models)
+        cutest = list(map(constrained.trial, CATALOGUE))
+        return Score(cutest, right, _signal_sets(), set(suite.failures))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(REMEDIES)} (default: all)")
-    parser.add_argument("--verbose", action="store_true", help="name what is lost")
-    given = parser.parse_args()
-    if unknown := set(given.names) - set(REMEDIES):
-        parser.error(f"no such remedy: {', '.join(sorted(unknown))}")
-    names, whole = given.names or list(REMEDIES), score(None)
-    print(f"{'without':16}{'CUTEst':>8}{'field':>8}{'signals':>8}{'tests':>8}{'points':>8}")
-    with ProcessPoolExecutor() as pool:
-        for name, less in zip(names, pool.map(score, names), strict=True):
-            changes = {
-                a.name: (b.solved and b.claimed) - (a.solved and a.claimed)
-                for a, b in zip(whole.cutest, less.cutest, strict=True)
-            }
-            counts = (
-                sum(changes.values()),
-                less.field - whole.field,
-                less.signal_sets - whole.signal_sets,
-            )
-            lost, points = (
-                less.failed - whole.failed,
-                cutest.call_ratios(less.cutest, whole.cutest)[2],
-            )
-            print(
-                f"{name:16}"
-                + "".join(f"{c:+8d}" for c in (*counts, -len(lost)))
-                + f"{points:8.3f}",
-                flush=True,
-            )
-            if given.verbose:
-                print(
-                    "   ",
-                    {problem: change for problem, change in changes.items() if change},
-                    sorted(lost)[:3],
-                    flush=True,
-                )
-
-
-if __name__ == "__main__":
-    main()
+def ablation(given: Options) -> Rows:
+    if unknown := set(given.only) - set(REMEDIES):
+        raise SystemExit(f"No remedy is called {min(unknown)}. They are {', '.join(REMEDIES)}.")
+    remedies, details = given.only or list(REMEDIES), []
+    whole, *others = shared_out(score, [None, *remedies], given.workers)
+    yield "without", "CUTEst", "field", "signals", "tests", "points"
+    for remedy, less in zip(remedies, others, strict=True):
+        changes = {
+            name: change
+            for name, a, b in zip(CATALOGUE, whole.cutest, less.cutest, strict=True)
+            if (change := int(b.is_right_and_reported) - int(a.is_right_and_reported))
+        }
+        counts = less.field - whole.field, less.signal_sets - whole.signal_sets
+        lost = sorted(less.failed - whole.failed)
+        points = constrained.call_ratios(less.cutest, whole.cutest)[2]
+        yield remedy, sum(changes.values()), *counts, -len(lost), f"{points:.3f}"
+        details.append(f"{remedy}: {changes} {lost[:3]}")
+    if given.verbose:
+        yield from details

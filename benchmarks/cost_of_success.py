@@ -3,9 +3,9 @@
 A call is a value or a gradient of the objective. The test's include those of its last Newton step.
 """
 
-import argparse
 from collections.abc import Callable
 from itertools import product
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -15,7 +15,13 @@ from scipy.special import expit
 
 import rfsqp
 from examples.problems.case import Array
-from rfsqp.sqp.success.optimality import Optimality
+
+from .harness.table import Options, Rows
+from .harness.trial import Meter
+
+# The method that makes the test, which is the only internal name that this module uses.
+THE_TEST = "rfsqp.sqp.success.optimality.Optimality.examine"
+SIZES = (20, 50, 150)
 
 
 class Smooth(NamedTuple):
@@ -108,47 +114,39 @@ class Cost(NamedTuple):
 
 
 def cost(problem: Smooth, has_gradients: bool, warm_start: Any = None) -> Cost:
-    fun, jac = mock.Mock(wraps=problem.fun), mock.Mock(wraps=problem.jac)
-    examine, in_test = Optimality.examine, 0
+    meter, examine, in_test = Meter(), resolve_name(THE_TEST), 0
 
-    def counted(optimality: Optimality) -> bool:
+    def counted(*arguments: Any) -> Any:
         nonlocal in_test
-        before = fun.call_count + jac.call_count
+        before = meter.calls.total()
         try:
-            return examine(optimality)
+            return examine(*arguments)
         finally:
-            in_test += fun.call_count + jac.call_count - before
+            in_test += meter.calls.total() - before
 
     constraints = list(problem.linear)
     if problem.curved:
         values, rows = problem.curved
         given = rows if has_gradients else "2-point"
         constraints.append(NonlinearConstraint(values, -np.inf, 0, given))
-    with mock.patch.object(Optimality, "examine", counted):
+    with mock.patch(THE_TEST, counted):
         result = rfsqp.minimize(
-            lambda x: fun(x),
+            meter(problem.fun),
             problem.x0 if warm_start is None else warm_start.x,
-            jac=(lambda x: jac(x)) if has_gradients else None,
+            jac=meter(problem.jac, "jac") if has_gradients else None,
             bounds=problem.bounds,
             constraints=constraints,
             options={"warm_start": warm_start},
         )
-    calls = fun.call_count, jac.call_count
-    return Cost(result, *calls, in_test / sum(calls))
+    return Cost(result, meter.calls["fun"], meter.calls["jac"], in_test / meter.calls.total())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.cost_of_success", description=__doc__)
-    parser.add_argument("--sizes", nargs="+", type=int, default=[20, 50, 150])
-    print(f"{'':22}{'with gradients':>16}{'by differences':>16}{'at the answer':>20}")
-    print(f"{'':22}" + f"{'calls':>9}{'test':>7}" * 2 + f"{'values':>10}{'gradients':>10}")
-    for family, n in product(FAMILIES, parser.parse_args().sizes):
+def shares(_: Options) -> Rows:
+    modes = "calls with gradients", "test", "by differences", "test"
+    yield "family", "n", *modes, "values at the answer", "gradients", "failed"
+    for family, n in product(FAMILIES, SIZES):
         runs = [cost(family(n), has_gradients) for has_gradients in (True, False)]
         again = cost(family(n), True, runs[0].result)
-        cells = "".join(f"{run.values + run.gradients:9}{run.share:7.0%}" for run in runs)
-        failed = "" if all(run.result.success for run in (*runs, again)) else "  failed"
-        print(f"{family.__name__:17}{n:5}{cells}{again.values:10}{again.gradients:10}{failed}")
-
-
-if __name__ == "__main__":
-    main()
+        cells = [cell for run in runs for cell in (run.values + run.gradients, f"{run.share:.0%}")]
+        failed = sum(not run.result.success for run in (*runs, again))
+        yield family.__name__, n, *cells, again.values, again.gradients, failed

@@ -1,9 +1,9 @@
 """Problems over whole intervals: their accuracy, their cost beside a mesh, and filters."""
 
-import argparse
 import time
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import scipy.optimize
@@ -12,7 +12,10 @@ import rfsqp
 from examples.problems.case import Array
 from examples.problems.intervals import APPROXIMATIONS, PROBLEMS, LowPass, SemiInfinite
 
-CHUNK = 100_000
+from .harness.table import Options, Rows
+from .harness.timing import timed
+
+POINTS, CHUNK = 10_000_000, 100_000  # that judge each answer, and that are taken at a time
 MESHES = (10_001, 30_001, 100_001, 300_001, 1_000_001)
 # The first five share a transition band; in the rest it narrows as the filter grows.
 FILTERS = [LowPass(taps) for taps in (31, 51, 101, 151, 201)] + [
@@ -20,7 +23,7 @@ FILTERS = [LowPass(taps) for taps in (31, 51, 101, 151, 201)] + [
 ]
 
 
-def largest(problem: SemiInfinite, x: Array, points: int) -> tuple[float, float]:
+def largest(problem: SemiInfinite, x: Array, points: int = POINTS) -> tuple[float, float]:
     """The largest value and the largest magnitude, at the corners and at random points."""
     low, high = problem.interval.low, problem.interval.high
     rng, top, size = np.random.default_rng(1), -np.inf, 0.0
@@ -57,25 +60,20 @@ def optimum(problem: SemiInfinite, result: rfsqp.Result) -> float:
     ).fun
 
 
-def errors(problem: SemiInfinite, result: rfsqp.Result, points: int) -> tuple[float, float]:
+def errors(
+    problem: SemiInfinite, result: rfsqp.Result, points: int = POINTS
+) -> tuple[float, float]:
     """The objective's relative error, and how far the function exceeds its limit, for its size."""
     top, size = largest(problem, result.x, points)
     excess = top if problem.objective else size - result.fun
     return abs(result.fun / optimum(problem, result) - 1), max(excess / size, 0)
 
 
-def accuracy(points: int) -> None:
-    print(
-        f"{'problem':8}{'gradients':>10}{'status':>8}{'iterations':>12}{'error':>10}{'excess':>10}"
-    )
-    for problem in PROBLEMS:
-        for gradients in (True, False):
-            result = problem.solve(gradients)
-            error, excess = errors(problem, result, points)
-            print(
-                f"{problem.name:8}{gradients!s:>10}{result.status:8d}{result.nit:12d}"
-                f"{error:10.1e}{excess:10.1e}"
-            )
+def accuracy(_: Options) -> Rows:
+    yield "problem", "gradients", "status", "iterations", "error", "excess"
+    for problem, gradients in product(PROBLEMS, (True, False)):
+        result = problem.solve(gradients)
+        yield problem.name, gradients, int(result.status), result.nit, *errors(problem, result)
 
 
 def counted(problem: SemiInfinite, mesh: Array | None = None) -> tuple[rfsqp.Result, int]:
@@ -88,53 +86,31 @@ def counted(problem: SemiInfinite, mesh: Array | None = None) -> tuple[rfsqp.Res
     return replace(problem, fun=fun).solve(mesh=mesh, tol=1e-9), sum(sizes)
 
 
-def cost(points: int) -> None:
+def cost(_: Options) -> Rows:
     """An error here is that of the true maximum at the answer. The mesh grows until it is as
     accurate as the interval, if any of the sizes is."""
-    print(
-        f"{'problem':8}{'values':>8}{'error':>10}{'mesh':>10}{'values':>12}{'error':>10}{'ratio':>8}"
-    )
+    yield "problem", "values", "error", "mesh", "values", "error", "ratio"
     for problem in APPROXIMATIONS:
         result, values = counted(problem)
         best, ends = optimum(problem, result), (problem.interval.low, problem.interval.high)
-        error = abs(max(largest(problem, result.x, points)[1], result.fun) / best - 1)
+        error = abs(max(largest(problem, result.x)[1], result.fun) / best - 1)
         for size in MESHES:
             on_mesh, mesh_values = counted(problem, np.linspace(*ends, size))
-            mesh_error = abs(largest(problem, on_mesh.x, points)[1] / best - 1)
-            print(
-                f"{problem.name:8}{values:8d}{error:10.1e}{size:10d}{mesh_values:12d}"
-                f"{mesh_error:10.1e}{mesh_values / values:8.0f}"
-            )
+            mesh_error = abs(largest(problem, on_mesh.x)[1] / best - 1)
+            yield problem.name, values, error, size, mesh_values, mesh_error, mesh_values / values
             if mesh_error <= error:
                 break
 
 
-def filters(points: int) -> None:
+def filters(_: Options) -> Rows:
     """Both are judged on 2^20 frequencies. remez has the best of grids of up to a million."""
-    print(f"{'taps':>5}{'edges':>14}{'status':>8}{'seconds':>9}{'ripple':>18}{'remez':>18}")
+    yield "taps", "pass edge", "stop edge", "status", "seconds", "ripple", "remez"
     for low_pass in FILTERS:
-        began = time.process_time()
-        result = low_pass.design()
-        seconds = time.process_time() - began
+        result, seconds = timed(low_pass.design, time.process_time)
         ripples = []
         for grid_density in (16, 32, 64, 256, 2_000_000 // low_pass.taps):
             with suppress(ValueError):  # On some grids it does not converge.
                 ripples.append(low_pass.ripple(low_pass.by_remez(grid_density)))
-        remez = f"{np.nanmin(ripples):.10e}"
-        print(
-            f"{low_pass.taps:5d}{low_pass.pass_edge:7.3f}{low_pass.stop_edge:7.3f}"
-            f"{result.status:8d}{seconds:9.2f}{low_pass.ripple(result.x):18.10e}{remez:>18}"
-        )
-
-
-def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, cost, filters)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("--points", type=int, default=10_000_000, help="that judge each answer")
-    given = parser.parse_args()
-    parts[given.part](given.points)
-
-
-if __name__ == "__main__":
-    main()
+        edges = low_pass.pass_edge, low_pass.stop_edge
+        both = f"{low_pass.ripple(result.x):.10e}", f"{np.nanmin(ripples):.10e}"
+        yield low_pass.taps, *edges, int(result.status), seconds, *both

@@ -1,11 +1,11 @@
 """Solves Maros and Meszaros's convex QPs, and checks each answer's optimality conditions.
 
-FOLDER holds .mat files as the qpsolvers project converted them: minimise x'Px/2 + q'x with
+`--folder` holds .mat files as the qpsolvers project converted them: minimise x'Px/2 + q'x with
 l <= A x <= u, where the last n rows are the bounds and 1e20 means none.
 """
 
-import argparse
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,9 @@ import scipy.io
 
 from examples.problems.case import Array
 from qld import QPResult, solve_qp
+
+from .harness.table import Options, Rows
+from .harness.timing import timed
 
 TOLERANCE, NO_LIMIT = 1e-6, 9e19
 
@@ -53,34 +56,19 @@ def errors(qp: tuple[Array, ...], result: QPResult) -> tuple[float, float, float
     )
 
 
-def main(paths: list[Path]) -> None:
-    print(
-        f"{'problem':10}{'n':>6}{'ifail':>6}{'primal':>9}{'dual':>9}{'gap':>9}{'nit':>8}{'ms':>9}"
-    )
+def qps(given: Options) -> Rows:
+    files = sorted(given.folder.glob("*.mat")) if given.folder else []
+    if not (paths := [path for path in files if path.stem in given.only or not given.only]):
+        raise SystemExit("There are no such .mat files. Give their folder with --folder.")
+    yield "problem", "n", "ifail", "primal", "dual", "gap", "nit", "ms"
     solved = wrong = 0
     for path in paths:
         qp = load(path)
-        began = time.process_time()
-        result = solve_qp(*qp)  # type: ignore[misc]
-        seconds = time.process_time() - began
+        result, seconds = timed(partial(solve_qp, *qp), time.process_time)
         found = errors(qp, result)
         holds = all(error <= TOLERANCE for error in found)
         solved += result.ifail == 0 and holds
         # Each of them has a solution, so to call one unbounded or inconsistent is wrong too.
         wrong += not holds if result.ifail == 0 else result.ifail == 3 or result.ifail > 10
-        figures = "".join(f"{error:9.0e}" for error in found)
-        cost = f"{result.nit:8d}{1e3 * seconds:9.1f}"
-        print(f"{path.stem:10}{len(result.x):6d}{result.ifail:6d}{figures}{cost}", flush=True)
-    print(f"{solved} of {len(paths)} solved to {TOLERANCE:g}, and {wrong} wrongly claimed.")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, metavar="FOLDER")
-    parser.add_argument("names", nargs="*", help="the problems to solve (default: all)")
-    options = parser.parse_args()
-    files = sorted(options.folder.glob("*.mat"))
-    chosen = [path for path in files if path.stem in options.names or not options.names]
-    if not chosen:
-        parser.error(f"no such .mat files in {options.folder}")
-    main(chosen)
+        yield path.stem, len(result.x), int(result.ifail), *found, result.nit, 1e3 * seconds
+    yield f"{solved} of {len(paths)} solved to {TOLERANCE:g}, and {wrong} wrongly claimed."

@@ -1,18 +1,15 @@
 """Runs the optimizer tests that SciPy installs, with this solver in SLSQP's place.
 
-By default they run inside `replacing_slsqp()`. With --scipy-method, each request for SLSQP goes
-to `scipy_method` instead. Tests that never ask for SLSQP are run, but counted apart.
+They run inside `replacing_slsqp()`, or else each request for SLSQP goes to `scipy_method`. Tests
+that never ask for SLSQP are run, but counted apart.
 """
 
-import argparse
 import functools
 import inspect
 import re
 import sys
-import tempfile
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -22,6 +19,9 @@ import scipy.optimize
 
 import rfsqp
 from rfsqp.scipy_style.call import Call
+
+from .harness.suites import Suite
+from .harness.table import Options, Rows
 
 # Of test_optimize.py, only the tests that name SLSQP.
 FILES = (
@@ -55,12 +55,12 @@ EXPECTED_THROUGH_METHOD = EXPECTED | {
 }
 
 
-class Tally:
-    """A pytest plug-in that notes each test's outcome, and whether it reached this solver."""
+class Tally(Suite):
+    """It also notes which tests reached this solver."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.reached: set[str] = set()
-        self.outcomes: dict[str, tuple[str, str]] = {}
 
     def pytest_collection_modifyitems(self, items: list[Any]) -> None:
         items[:] = [item for item in items if _may_ask_for_slsqp(item)]
@@ -76,11 +76,6 @@ class Tally:
         with mock.patch.object(Call, "__init__", noted):
             return (yield)
 
-    def pytest_runtest_logreport(self, report: Any) -> None:
-        if report.when == "call" or report.failed:
-            crash = getattr(report.longrepr, "reprcrash", None)
-            self.outcomes[report.nodeid] = report.outcome, getattr(crash, "message", "")
-
 
 def _may_ask_for_slsqp(item: Any) -> bool:
     """Leaves out the tests of other methods in the file that covers all, to save time."""
@@ -91,7 +86,7 @@ def _may_ask_for_slsqp(item: Any) -> bool:
     return "slsqp" in (item.name + inspect.getsource(item.function)).lower()
 
 
-def through_scipy_method() -> Any:
+def _redirection() -> ExitStack:
     """Edits the one word, in the calls that the tests and SciPy's global optimizers make."""
     minimize = scipy.optimize.minimize
     signature = inspect.signature(minimize)
@@ -111,35 +106,27 @@ def through_scipy_method() -> Any:
     return stack
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scipy-method", action="store_true")
-    parser.add_argument("-k", default="", help="choose tests, as in pytest")
-    arguments = parser.parse_args()
-    folder, tally = Path(scipy.optimize.__file__).parent / "tests", Tally()
-    expected = EXPECTED_THROUGH_METHOD if arguments.scipy_method else EXPECTED
-    flags = ["-p", "no:terminal", "-p", "no:cacheprovider", "--noconftest", "--assert=plain"]
-    with (
-        tempfile.TemporaryDirectory() as empty,
-        through_scipy_method() if arguments.scipy_method else rfsqp.replacing_slsqp(),
-    ):
-        (settings := Path(empty) / "pytest.ini").write_text("[pytest]\n")
-        flags += ["-c", str(settings), "--rootdir", str(folder), "-k", arguments.k]
-        status = pytest.main([*flags, *(str(folder / name) for name in FILES)], [tally])
-
-    counts, surprises = Counter[str](), 0
-    for name, (outcome, error) in tally.outcomes.items():
-        counts[outcome if name in tally.reached or outcome == "failed" else "other"] += 1
-        if outcome == "failed":
-            reason = next((why for key, why in expected.items() if re.search(key, name)), None)
-            surprises += reason is None
-            print(f"{name}\n    {reason or 'UNEXPECTED: ' + ' '.join(error.split())[:300]}")
-    print(
-        f"SciPy {scipy.__version__}: {counts['passed']} passed, {counts['failed']} failed "
-        f"({surprises} unexpectedly); {counts['other']} more did not ask for SLSQP"
+def _run(block: AbstractContextManager[Any], expected: dict[str, str], given: Options) -> Rows:
+    folder, tally, surprises = Path(scipy.optimize.__file__).parent / "tests", Tally(), 0
+    with block:
+        status = tally.run_installed(folder, FILES, given.only, "--noconftest")
+    for name, error in tally.failures.items():
+        reason = next((why for key, why in expected.items() if re.search(key, name)), None)
+        surprises += reason is None
+        yield f"{name}\n    {reason or 'UNEXPECTED: ' + ' '.join(error.split())[:300]}"
+    passed = sum(tally.outcomes[name] == "passed" for name in tally.reached)
+    others = len(tally.outcomes.keys() - tally.reached - tally.failures.keys())
+    yield (
+        f"SciPy {scipy.__version__}: {passed} passed, {len(tally.failures)} failed "
+        f"({surprises} unexpectedly); {others} more did not ask for SLSQP"
     )
-    return int(bool(surprises) or not counts["passed"] or status > pytest.ExitCode.TESTS_FAILED)
+    if surprises or not passed or status > pytest.ExitCode.TESTS_FAILED:
+        raise SystemExit(1)
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def in_the_block(given: Options) -> Rows:
+    return _run(rfsqp.replacing_slsqp(), EXPECTED, given)
+
+
+def through_the_method(given: Options) -> Rows:
+    return _run(_redirection(), EXPECTED_THROUGH_METHOD, given)

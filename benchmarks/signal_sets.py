@@ -1,8 +1,9 @@
-"""Studies of local and global search on the signal sets of the dissertation's chapter 7."""
+"""Studies of local and global search on the signal sets of the dissertation's chapter 7.
 
-import argparse
-import time
-from concurrent.futures import ProcessPoolExecutor
+Table 7.5 has M = 16, sine-cosine and a callback a scalar, and gives means over the same ten starts.
+MLSL and random restarts get 50 local runs each, for the 20 entries and 10 seeds.
+"""
+
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,8 +14,10 @@ import rfsqp
 from examples.problems.case import Array, as_cfsqp
 from examples.problems.signal_sets import BASES, NOISES, PUBLISHED, SignalSets
 
+from .harness.pool import shared_out
+from .harness.table import Averaged, Options, Rows
+from .harness.timing import race, require_agreement, timed
 from .kkt import minimax_kkt
-from .timing import chosen_parts, geometric_mean, race, require_agreement
 
 ENTRIES = list(product(PUBLISHED, NOISES, BASES))
 
@@ -33,11 +36,9 @@ def _successes(entry: tuple[int, str, str]) -> int:
     return sum(result.success and kkt_residual(problem, result.x) <= 1e-5 for result in results)
 
 
-def robustness() -> None:
-    """50 random feasible starts for each M, noise and basis."""
-    with ProcessPoolExecutor() as pool:
-        total = sum(pool.map(_successes, ENTRIES))
-    print(f"{total} of {50 * len(ENTRIES)} end in success at a KKT point.")
+def robustness(given: Options) -> Rows:
+    total = sum(shared_out(_successes, ENTRIES, given.workers))
+    yield f"{total} of {50 * len(ENTRIES)} end in success at a KKT point."
 
 
 def _fsqp_without_sets(problem: SignalSets, x0: Array) -> rfsqp.Result:
@@ -50,62 +51,43 @@ def _fsqp_without_sets(problem: SignalSets, x0: Array) -> rfsqp.Result:
     return rfsqp.Result(success=inform == 0, **stats)
 
 
-def table_7_5() -> None:
-    """M = 16, sine-cosine, a callback a scalar. Means over ten starts, the same for both."""
-    columns = f"{'iterations':>12}{'s':>7}{'ms each':>9}"
-    print(f"{'':22}{'FSQP without sets':>28}{'RFSQP with sets':>28}")
-    print(f"{'noise':22}{columns}{columns}{'ratio':>7}{'failed':>8}")
-    ratios = []
+def table_7_5(_: Options) -> Rows:
+    sides = "FSQP: iterations", "s", "ms each", "RFSQP: iterations", "s", "ms each"
+    yield "noise", *sides, Averaged("ratio"), "failed"
     for noise in NOISES:
-        problem, cells, each, failed = SignalSets(16, noise, "sine-cosine"), "", [], 0
+        problem, cells, failed = SignalSets(16, noise, "sine-cosine"), [], 0
         starts = problem.sample(np.random.default_rng(0), 10)
         for solve in (partial(_fsqp_without_sets, problem), problem.solve_by_scalars):
-            began = time.perf_counter()
-            results = [solve(x0) for x0 in starts]
-            seconds = (time.perf_counter() - began) / len(starts)
-            iterations = np.mean([result.nit for result in results])
+            results, seconds = timed(partial(list, map(solve, starts)))
+            iterations = sum(result.nit for result in results)
             failed += sum(not result.success for result in results)
-            each.append(1e3 * seconds / iterations)
-            cells += f"{iterations:12.0f}{seconds:7.2f}{each[-1]:9.1f}"
-        ratios.append(each[0] / each[1])
-        print(f"{noise:22}{cells}{ratios[-1]:7.1f}{failed:8d}")
-    print(f"{'mean':78}{geometric_mean(ratios):7.1f}")
+            cells += iterations / len(starts), seconds / len(starts), 1e3 * seconds / iterations
+        yield noise, *cells, cells[2] / cells[5], failed
 
 
-def _duel(entry: tuple[int, str, str], seed: int) -> tuple[float, float, float, float]:
+def _duel(job: tuple[tuple[int, str, str], int]) -> tuple[float, float, float, float]:
     """The best value and the time of MLSL, then of as many runs from random points."""
-    problem, began = SignalSets(*entry), time.perf_counter()
-    linked = problem.search(max_starts=50, seed=seed)
-    between = time.perf_counter()
-    starts = problem.sample(np.random.default_rng([seed, 1]), linked.nstarts)
-    best = min(problem.solve(x0).fun for x0 in starts)
-    return linked.fun, between - began, best, time.perf_counter() - between
+    problem, seed = SignalSets(*job[0]), job[1]
+    linked, seconds = timed(lambda: problem.search(max_starts=50, seed=seed))
+    draw = partial(problem.sample, np.random.default_rng([seed, 1]), linked.nstarts)
+    return linked.fun, seconds, *timed(lambda: min(problem.solve(x0).fun for x0 in draw()))
 
 
-def restarts() -> None:
-    """MLSL against random restarts: 50 local runs each, for the 20 entries and 10 seeds."""
+def mlsl(given: Options) -> Rows:
     jobs = list(product(ENTRIES, range(10)))
-    with ProcessPoolExecutor() as pool:
-        duels = np.array(list(pool.map(_duel, *zip(*jobs, strict=True))))
+    duels = np.array(shared_out(_duel, jobs, given.workers))
     published = [PUBLISHED[m][noise][BASES.index(basis)] for (m, noise, basis), _ in jobs]
     shortfalls = 1 - duels[:, ::2].T / published
-    print(f"{'':10}{'reached':>9}{'better':>8}{'mean shortfall':>16}{'s':>6}")
+    yield "search", "reached", "better", "mean shortfall", "s"
     for k, name in enumerate(("MLSL", "random")):
         own, other = shortfalls[k], shortfalls[1 - k]
-        counts = f"{(own <= 1e-4).sum():9d}{(own < other - 1e-4).sum():8d}"
-        print(f"{name:10}{counts}{own.mean():16.2%}{duels[:, 2 * k + 1].sum():6.0f}")
+        counts = (own <= 1e-4).sum(), (own < other - 1e-4).sum()
+        yield name, *counts, f"{own.mean():.2%}", duels[:, 2 * k + 1].sum()
 
 
-def workers() -> None:
-    """One worker against two, on a search with M = 16 and 300 local runs."""
+def two_workers(_: Options) -> Rows:
     search = partial(SignalSets(16, "laplacian", "sine-cosine").search, max_starts=300, seed=0)
     runners = partial(search, workers=1), partial(search, workers=2)
     require_agreement("workers", runners[0]().fun, runners[1]().fun, tolerance=0)
     one, two = race(*runners)
-    print(f"{one:.1f} s against {two:.1f} s: two are {one / two:.2f} times as fast.")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    for part in chosen_parts(parser, robustness, table_7_5, restarts, workers):
-        part()
+    yield f"{one:.1f} s against {two:.1f} s: two are {one / two:.2f} times as fast."

@@ -13,5 +13,14 @@ class Instance:
     jac: Callable[[Array], Array]
     x0: Array
     bounds: Sequence[tuple[float | None, float | None]] | None = None
-    constraints: Sequence[dict[str, Any]] = ()  # each with "type", "fun" and "jac"
+    constraints: Sequence[dict[str, Any]] = ()
     has_local_minima: bool = False  # so that any KKT point is an answer
+
+
+def equality(fun: Callable[[Array], Any], jac: Callable[[Array], Any]) -> dict[str, Any]:
+    return {"type": "eq", "fun": fun, "jac": jac}
+
+
+def inequality(fun: Callable[[Array], Any], jac: Callable[[Array], Any]) -> dict[str, Any]:
+    """The values must not be negative."""
+    return {"type": "ineq", "fun": fun, "jac": jac}

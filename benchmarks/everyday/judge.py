@@ -6,12 +6,12 @@ in place of the second test. The optimum is the lowest value known at a feasible
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from examples.problems.case import Array
 
+from ..harness.trial import Verdict
 from ..kkt import minimax_kkt
 from .instance import Instance
 
@@ -20,13 +20,6 @@ FEASIBILITY_TOLERANCE = 1e-6
 KKT_TOLERANCE = 1e-3  # the objective's error goes as the square of the residual
 OPTIMUM_FEASIBILITY = 1e-9  # stricter, lest a violation buy a value that no right point has
 LEAST_MAGNITUDE = 1e-3
-
-
-class Verdict(NamedTuple):
-    is_right: bool
-    excess: float  # over the optimum, relatively
-    violation: float
-    kkt: float
 
 
 def magnitude(value: float) -> float:
@@ -70,4 +63,6 @@ def judge(instance: Instance, x: Array, optimum: float) -> Verdict:
     excess = float(instance.fun(x) - optimum) / magnitude(optimum)
     outside, kkt = violation(instance, x), kkt_residual(instance, x)
     is_least = excess <= OBJECTIVE_TOLERANCE or (instance.has_local_minima and kkt <= KKT_TOLERANCE)
-    return Verdict(is_least and outside <= FEASIBILITY_TOLERANCE, excess, outside, kkt)
+    is_right = is_least and outside <= FEASIBILITY_TOLERANCE
+    figures = f"excess {excess:.1e}, violation {outside:.1e}, KKT {kkt:.1e}"
+    return Verdict(is_right, not is_right, figures)

@@ -4,19 +4,20 @@ RFSQP is also given its last result as `warm_start`. A sequence is a generator, 
 instance and is sent the answer.
 """
 
-from collections.abc import Callable, Generator
-from contextlib import suppress
+from collections.abc import Generator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from examples.problems.case import Array
 
-from .families.portfolios import best_return, market
-from .instance import Instance
+from ..harness.problems import Problems, Results
+from ..harness.table import Options, Rows
+from ..harness.trial import Trial, Verdict
+from .instance import Instance, inequality
 from .judge import judge, lowest_feasible, magnitude
-from .solvers import Run, nine_digits, solve, tight_answer
+from .markets import best_return, market
+from .solvers import SOLVERS, nine_digits, solve, tight_answer
 
 Instances = Generator[Instance, Array, None]
 LENGTH = 30
@@ -50,11 +51,10 @@ def _plan(state: Array, start: Array) -> Instance:
     def gradient(u: Array) -> Array:
         return 2 * np.tensordot(_simulate(state, u), _sensitivities(state, u)) + 0.2 * u
 
-    slow_enough = {
-        "type": "ineq",
-        "fun": lambda u: _simulate(state, u)[:, 1] - LEAST_VELOCITY,
-        "jac": lambda u: _sensitivities(state, u)[:, 1],
-    }
+    slow_enough = inequality(
+        lambda u: _simulate(state, u)[:, 1] - LEAST_VELOCITY,
+        lambda u: _sensitivities(state, u)[:, 1],
+    )
     return Instance(
         lambda u: np.sum(_simulate(state, u) ** 2) + 0.1 * u @ u,
         gradient,
@@ -85,34 +85,34 @@ def efficient_frontier() -> Instances:
 SEQUENCES = {make.__name__: make for make in (predictive_control, efficient_frontier)}
 
 
-class Totals(NamedTuple):
-    points: int
-    own_seconds: float
-    solved: int
-    objectives: Array
-
-
-def follow(sequence: Callable[[], Instances], solver: str, gradients: bool = True) -> Totals:
+def follow(sequence: str, mode: str, solver: str = "rfsqp") -> Trial:
     """One solver through a whole sequence. Each solve is judged on the instance that it met."""
-    instances, runs, solved = sequence(), list[Run](), 0
-    with suppress(StopIteration):
-        instance = next(instances)
-        while True:
-            reference = tight_answer(instance)
-            if solver == "slsqp":
-                options = nine_digits(instance.fun(reference))
-            else:
-                options = {"warm_start": runs[-1].result} if runs else {}
-            runs.append(solve(instance, solver, gradients, options))
-            result = runs[-1].result
-            optimum = lowest_feasible(instance, (reference, result.x))
-            solved += bool(result.success) and judge(instance, result.x, optimum).is_right
-            instance = instances.send(result.x)
-    results, points, seconds = zip(*runs, strict=True)
-    return Totals(sum(points), sum(seconds), solved, np.array([one.fun for one in results]))
+    instances, trials, solved, warm, x = SEQUENCES[sequence](), [], 0, {}, None
+    for _ in range(LENGTH):
+        instance = instances.send(x)
+        reference = tight_answer(instance)
+        options = nine_digits(instance.fun(reference)) if solver == "slsqp" else warm
+        result, one = solve(instance, solver, mode == "gradients", **options)
+        x, warm = result.x, {"warm_start": result}
+        optimum = lowest_feasible(instance, (reference, x))
+        solved += one.claimed and judge(instance, x, optimum).is_right
+        trials.append(one)
+    runs, seconds = sum(one.runs for one in trials), sum(one.own_seconds for one in trials)
+    verdict, values = Verdict(solved == LENGTH), [one.value for one in trials]
+    return Trial(True, verdict, runs, f"{solved} were solved", values, own_seconds=seconds)
 
 
-def disagreement(ours: Totals, theirs: Totals) -> float:
-    """The largest relative difference between the objectives at the same place in a sequence."""
-    pairs = zip(ours.objectives, theirs.objectives, strict=True)
-    return float(np.max([abs(one - other) / magnitude(other) for one, other in pairs]))
+def report(results: Results, _: Options) -> Rows:
+    """The objectives are compared at each place in a sequence."""
+    yield "sequence", "runs", "SLSQP's", "ratio", "own time", "of ours", "of SLSQP's", "objectives"
+    for name, ours in results["rfsqp"].items():
+        theirs = results["slsqp"][name]
+        pairs = zip(ours.value, theirs.value, strict=True)
+        apart = np.max([abs(one - other) / magnitude(other) for one, other in pairs])
+        agreement = f"{'agree to' if apart <= AGREEMENT else 'DIFFER by'} {apart:.0e}"
+        ratios = ours.runs / theirs.runs, ours.own_seconds / theirs.own_seconds
+        yield name, ours.runs, theirs.runs, *ratios, ours.message, theirs.message, agreement
+
+
+MODES = ("gradients", "differences")
+PROBLEMS = Problems(follow, [SEQUENCES, MODES], solvers=SOLVERS, report=report, baseline="slsqp")

@@ -1,22 +1,15 @@
 """Models as users write them: SI units, rough starts, no gradients and default options.
 
-A family is a function from a random generator to an `Instance`. To add some, put a module in
-`families/` and mark them with `@family`. `judge.py` states what counts as right.
+A family is a function from a random generator to an `Instance`. A run is a call of the objective.
 """
 
-from .families import all_families
-from .instance import Instance
-from .judge import Verdict, judge
-from .runner import SOLVERS, Trial, instance_of, solve, trial
+from functools import partial
 
-__all__ = [
-    "SOLVERS",
-    "Instance",
-    "Trial",
-    "Verdict",
-    "all_families",
-    "instance_of",
-    "judge",
-    "solve",
-    "trial",
-]
+from ..harness.families import Families
+from ..harness.problems import Problems
+from .judge import judge as judge
+from .runner import SOLVERS, trial_of
+
+FAMILIES = Families(f"{__name__}.families")
+instance_of, trial = FAMILIES.instance, partial(trial_of, FAMILIES)
+PROBLEMS = Problems(trial, [sorted(FAMILIES)], seeds=20, solvers=SOLVERS)

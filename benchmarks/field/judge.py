@@ -9,13 +9,14 @@ A point is right if both of these hold, and wrong if either fails by a factor of
 The noise is the largest difference between the given and the exact function near the minimiser.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 
 from examples.problems.case import Array
 
+from ..harness.trial import Verdict
 from .instance import Constraint, Instance
 
 OBJECTIVE_TOLERANCE = 1e-4
@@ -24,27 +25,6 @@ NOISE_FACTOR = 3
 WRONG_FACTOR = 100
 NEARBY = 1e-3  # of a variable's size: beyond the noise, and near enough for slopes to hold
 NOISE_SAMPLES = 8
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Both are in multiples of what is allowed."""
-
-    excess: float
-    violation: float
-
-    @property
-    def is_right(self) -> bool:
-        return self.excess <= 1 and self.violation <= 1
-
-    @property
-    def is_wrong(self) -> bool:
-        return not (self.excess <= WRONG_FACTOR and self.violation <= WRONG_FACTOR)
-
-    @property
-    def beats_the_reference(self) -> bool:
-        """If so, the family's minimiser is at fault."""
-        return self.excess < -1 and self.violation <= 1
 
 
 def _values(constraint: Constraint, x: Array) -> Array:
@@ -77,4 +57,10 @@ def judge(instance: Instance, x: Array) -> Verdict:
         outside = np.maximum(exact.lb - values, values - exact.ub)
         allowances = np.maximum(FEASIBILITY_TOLERANCE * reach, NOISE_FACTOR * noises)
         violations.append(outside / allowances)
-    return Verdict(excess, float(np.concatenate(violations).max()))
+    violation = np.concatenate(violations).max()
+    return Verdict(
+        is_right=excess <= 1 and violation <= 1,
+        is_wrong=not (excess <= WRONG_FACTOR and violation <= WRONG_FACTOR),
+        figures=f"excess {excess:.2g} and violation {violation:.2g} times the allowed",
+        beats_the_reference=excess < -1 and violation <= 1,
+    )

@@ -1,11 +1,15 @@
 """Minimisers by methods made for one kind of problem, in variables of a size near 1."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares, linprog
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares, linprog, minimize
 
 from examples.problems.case import Array
+
+from .instance import Instance
 
 
 def levenberg_marquardt(residuals: Callable[[Array], Array], truth: Array) -> Array:
@@ -17,6 +21,29 @@ def levenberg_marquardt(residuals: Callable[[Array], Array], truth: Array) -> Ar
     )
     assert fit.success, fit.message
     return fit.x * truth
+
+
+def fit(
+    rng: np.random.Generator,
+    model: Callable[[Array], Array],
+    truth: Array,
+    x0: ArrayLike | None = None,
+    **more: Any,
+) -> Instance:
+    """Least squares on readings with errors of 1% of their mean size. The start is ones."""
+    exact = model(truth)
+    readings = exact + rng.normal(0, 0.01 * np.abs(exact).mean(), len(exact))
+    return Instance(
+        lambda x: np.sum((model(x) - readings) ** 2),
+        np.ones(len(truth)) if x0 is None else np.array(x0, float),
+        levenberg_marquardt(lambda x: model(x) - readings, truth),
+        **more,
+    )
+
+
+def bfgs(fun: Callable[[Array], float], near: Array) -> Array:
+    """The minimiser, from a point near it."""
+    return minimize(fun, near, jac="3-point", tol=1e-9).x
 
 
 def _linear_fit(columns: Array, data: Array, slacks: Array) -> Array:

@@ -1,18 +1,14 @@
 """Ordinary models from the starts that people use: ones, equal shares, a straight path.
 
-The instances, the runner and the judge are those of `benchmarks.field`.
+The instances, the runner and the judge are those of `field`.
 """
 
-from ..field.instance import Instance
-from ..field.runner import Options, Trial, seeded, solve
-from .families import all_families
+from functools import partial
 
-__all__ = ["all_families", "instance_of", "trial"]
+from ..field.runner import SOLVERS, trial_of
+from ..harness.families import Families
+from ..harness.problems import Problems
 
-
-def instance_of(family: str, seed: int) -> Instance:
-    return seeded(all_families()[family], seed)
-
-
-def trial(family: str, seed: int, solver: str = "rfsqp", options: Options = None) -> Trial:
-    return solve(instance_of(family, seed), solver, options)
+FAMILIES = Families(f"{__name__}.families")
+instance_of, trial = FAMILIES.instance, partial(trial_of, FAMILIES)
+PROBLEMS = Problems(trial, [sorted(FAMILIES)], seeds=20, solvers=SOLVERS)

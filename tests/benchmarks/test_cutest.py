@@ -6,9 +6,9 @@ from helpers import METHODS, values
 from scipy.optimize import minimize
 
 import rfsqp
-from benchmarks import unconstrained
-from benchmarks.cutest import call_ratios, draw_profile, run
-from benchmarks.cutest_problem import CATALOGUE, CutestProblem, Entry
+from benchmarks.cutest import unconstrained
+from benchmarks.cutest.constrained import call_ratios, draw_profile, trial
+from benchmarks.cutest.problem import CATALOGUE, CutestProblem, Entry
 from examples.problems.hock_schittkowski import TABLE_3_1
 from rfsqp.sqp.success.examination import Examination
 
@@ -33,40 +33,40 @@ def beyond_the_list(monkeypatch):
 
 @pytest.mark.parametrize("name", [name for names in TROUBLES.values() for name in names])
 def test_a_hard_problem_is_solved_from_inside(name):
-    record = run(name, "rfsqp", traced=True)
-    assert record.solved and record.claimed and not record.outside, record
+    record = trial(name)
+    assert record.is_right_and_reported and not record.outside, record
 
 
 def test_a_jump_in_the_objective_ends_the_run_there_with_the_equalities_met():
-    record = run("HS87", "rfsqp", traced=True)
-    assert record.solved and record.gradient_calls < 250
+    record = trial("HS87")
+    assert record.verdict.is_right and record.gradient_calls < 250
 
 
 @pytest.mark.parametrize("solver", ["rfsqp", "pdsqp"])
 def test_a_minimum_with_no_multipliers_is_no_success(solver):
-    record = run("ORTHRDS2", solver, traced=True)
-    assert record.claimed == record.solved
-    assert record.claimed or "multipliers are huge" in record.remark
+    record = trial("ORTHRDS2", solver=solver)
+    assert record.claimed == record.verdict.is_right
+    assert record.claimed or "multipliers are huge" in record.message
 
 
 @pytest.mark.parametrize("name", ["TRO6X2", "LUKVLE17", "DITTERT"])
 def test_a_degenerate_problem_is_solved_or_not_claimed(name):
     """Rounding decides whether these runs find their way."""
-    record = run(name, "rfsqp", traced=True)
-    assert not (record.false_success or record.outside or record.raised), record
+    record = trial(name)
+    assert not (record.is_false_success or record.outside or record.raised), record
 
 
 def test_an_infimum_that_is_not_attained_is_no_success_until_it_is_reached():
     """The objective is a square, and falls toward 0 as a variable grows without limit."""
-    record = run("SPINOP", "rfsqp", traced=True)
-    assert not record.claimed or (record.solved and float(record.remark.split()[2]) < 1e-30)
+    record = trial("SPINOP")
+    assert not record.claimed or (record.verdict.is_right and record.value < 1e-30)
 
 
 @pytest.mark.parametrize("noise", [1e-9, 1e-6])
 def test_noisy_values(noise):
     names = [*PLAIN[:3], *PLAIN[4:8], "HS9"]
-    records = [run(name, "rfsqp", gradients=False, noise=noise, traced=True) for name in names]
-    assert [record for record in records if not (record.solved and record.claimed)] == []
+    records = [trial(name, gradients=False, noise=noise) for name in names]
+    assert [record for record in records if not record.is_right_and_reported] == []
 
 
 def test_a_narrow_valley_is_not_taken_for_rounding():
@@ -81,8 +81,8 @@ def test_a_narrow_valley_is_not_taken_for_rounding():
 @pytest.mark.parametrize("solver", [*METHODS, "idsqp-exact"])
 @pytest.mark.parametrize("change", [{}, {"seed": 1}, {"gradients": False}], ids=str)
 def test_each_method_solves_the_plain_ones(solver, change):
-    records = [run(name, solver, traced=True, **change) for name in PLAIN]
-    assert [record for record in records if not (record.solved and record.claimed)] == []
+    records = [trial(name, solver=solver, **change) for name in PLAIN]
+    assert [record for record in records if not record.is_right_and_reported] == []
 
 
 def test_the_methods_own_calls_against_slsqp(tmp_path, monkeypatch):
@@ -94,19 +94,22 @@ def test_the_methods_own_calls_against_slsqp(tmp_path, monkeypatch):
         return problems[-1]
 
     def look_apart(*arguments):
-        problem = problems[-1]
-        before = problem.objective_calls, problem.gradient_calls, set(problem.points)
+        meter = problems[-1].meter
+        before = meter.calls.copy(), set(meter.points)
         finding = look(*arguments)
-        assert len(problem.points) - len(before[2]) <= len(problem.x0)
-        problem.objective_calls, problem.gradient_calls, problem.points = before
+        assert len(meter.points) - len(before[1]) <= len(problems[-1].x0)
+        meter.calls, meter.points = before
         return finding
 
-    monkeypatch.setattr("benchmarks.cutest.CutestProblem", load)
+    monkeypatch.setattr("benchmarks.cutest.constrained.CutestProblem", load)
     monkeypatch.setattr(Examination, "look", look_apart)
-    results = {solver: [run(name, solver) for name in PLAIN] for solver in ("rfsqp", "slsqp")}
-    objective, gradient, points = call_ratios(*results.values())
+    results = {
+        solver: {name: trial(name, solver=solver, traced=False) for name in PLAIN}
+        for solver in ("rfsqp", "slsqp")
+    }
+    objective, gradient, points = call_ratios(*(side.values() for side in results.values()))
     assert objective <= 1 and gradient <= 1.2 and points <= 1.2
-    assert any(record.outside for record in results["slsqp"])
+    assert any(record.outside for record in results["slsqp"].values())
     draw_profile(results, tmp_path / "profile.png")
     assert (tmp_path / "profile.png").stat().st_size > 1000
 
@@ -141,23 +144,23 @@ def test_a_probe_between_a_saddles_rise_and_fall():
 
 @pytest.mark.parametrize("solver", ["pdsqp", "idsqp"])
 def test_a_violated_row_with_no_gradient_does_not_give_way(solver):
-    assert not run("HS88", solver, traced=True).false_success
+    assert not trial("HS88", solver=solver).is_false_success
 
 
 def test_noise_that_makes_the_start_look_like_a_vertex():
     """The probes once shrank until noise alone made the slopes."""
-    record = run("HS31", "rfsqp", gradients=False, noise=3e-8, traced=True)
-    assert record.solved and record.claimed
+    record = trial("HS31", gradients=False, noise=3e-8)
+    assert record.is_right_and_reported
 
 
 def test_noise_under_huge_multipliers_excuses_no_step_that_promises_the_whole_objective():
-    assert not run("HS108", "rfsqp", gradients=False, noise=1e-6, traced=True).false_success
+    assert not trial("HS108", gradients=False, noise=1e-6).is_false_success
 
 
 @pytest.mark.parametrize("name", ["HS74", "HS75"])
 def test_rows_that_noise_makes_alike_are_kept_while_their_values_differ(name):
-    record = run(name, "rfsqp", gradients=False, noise=1e-6, traced=True)
-    assert record.solved and record.claimed
+    record = trial(name, gradients=False, noise=1e-6)
+    assert record.is_right_and_reported
 
 
 def test_an_objective_that_runs_off_is_no_success():

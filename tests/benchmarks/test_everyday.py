@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from helpers import python
 
-from benchmarks.everyday import SIZES, SOLVERS, Instance, all_families, instance_of, solve, trial
+from benchmarks.everyday import FAMILIES, SIZES, trial
+from benchmarks.everyday.instance import Instance
 from benchmarks.everyday.judge import judge, lowest_feasible
 from benchmarks.everyday.sequences import SEQUENCES
+from benchmarks.everyday.solvers import SOLVERS, solve
 
-every_family = pytest.mark.parametrize("family", all_families())
+every_family = pytest.mark.parametrize("family", FAMILIES)
 
 
 def check_gradients(instance):
@@ -25,7 +27,7 @@ def check_gradients(instance):
 @every_family
 @pytest.mark.parametrize("size", SIZES)
 def test_the_gradients_of_a_family_agree_with_differences(family, size):
-    instance = instance_of(family, size, 0)
+    instance = FAMILIES.instance(family, size, 0)
     assert len(instance.x0) == pytest.approx(size, rel=0.25)
     check_gradients(instance)
 
@@ -38,8 +40,8 @@ def test_the_gradients_of_a_sequence_agree_with_differences(sequence):
 @every_family
 @pytest.mark.parametrize("gradients", [True, False])
 def test_the_smallest_instance_is_solved(family, gradients):
-    outcome = trial(family, min(SIZES), 0, gradients)
-    assert outcome.rfsqp.is_solved, outcome
+    outcome = trial(family, min(SIZES), 0, gradients=gradients)
+    assert outcome.is_right_and_reported, outcome
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -58,7 +60,7 @@ def test_a_point_counts_once_whatever_is_called_there(solver, gradients):
         constraints=[{"type": "ineq"} | in_disc],
     )
     run = solve(instance, solver, gradients)
-    assert run.points == len({point for _, point in calls}) < len(calls)
+    assert run.trial.runs == len({point for _, point in calls}) < len(calls)
     assert any(name == "jac" for name, _ in calls) == gradients
 
 
@@ -73,7 +75,6 @@ def test_the_judge_takes_a_higher_minimum_only_where_there_are_several():
 
 @pytest.mark.slow
 def test_the_command_line():
-    flags = "--families entropy --sizes 10 --first-seed 5 --gradients --workers 2 --verbose"
-    printed = python("-m", "benchmarks.everyday", *flags.split()).stdout
-    assert "rfsqp missed 0 of 2" in printed
-    assert printed.count("agree to") == len(SEQUENCES)
+    flags = "--only", "entropy 10", "--first-seed", 5, "--workers", 2, "--verbose"
+    assert "rfsqp missed 0 of 2" in python("-m", "benchmarks", "everyday", *flags).stdout
+    assert python("-m", "benchmarks", "sequences").stdout.count("agree to") == 2 * len(SEQUENCES)

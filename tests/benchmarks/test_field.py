@@ -7,9 +7,11 @@ import pytest
 from helpers import python
 from scipy.optimize import NonlinearConstraint
 
-from benchmarks.field import Instance, all_families, instance_of, judge, solve, trial
+from benchmarks.field import FAMILIES, instance_of, judge, trial
+from benchmarks.field.instance import Instance
+from benchmarks.field.runner import solve
 
-every_family = pytest.mark.parametrize("family", all_families())
+every_family = pytest.mark.parametrize("family", FAMILIES)
 
 
 @every_family
@@ -45,7 +47,7 @@ def test_a_success_elsewhere_is_false_and_a_stopped_run_is_not(solver):
         best=np.array([-100.0]),
     )
     assert solve(lower_far_away, solver).is_false_success
-    stopped = solve(lower_far_away, solver, {"maxiter": 0})
+    stopped = solve(lower_far_away, solver, maxiter=0)
     assert stopped.verdict.is_wrong and not stopped.is_false_success
 
 
@@ -57,7 +59,7 @@ def test_an_instance_of_each_family_is_solved(family):
 
 @pytest.mark.slow
 def test_the_command_line():
-    flags = "truss_areas --seeds 2 --first-seed 5 --solvers fsqp slsqp --workers 2 --verbose"
-    lines = python("-m", "benchmarks.field", *flags.split()).stdout.splitlines()
-    (total,) = [line for line in lines if line.startswith("all")]
-    assert total.count("/2") == 2
+    flags = "field --only truss_areas --seeds 2 --first-seed 5 --solver fsqp slsqp --workers 2 --verbose"
+    lines = python("-m", "benchmarks", *flags.split()).stdout.splitlines()
+    totals = [line for line in lines if line.startswith("all")]
+    assert [total.count("/2") for total in totals] == [1, 1]

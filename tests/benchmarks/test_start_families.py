@@ -2,13 +2,14 @@
 
 import pytest
 
-from benchmarks import generated_far, starts
+from benchmarks import starts
 from benchmarks.field import judge
+from benchmarks.generated import far
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:(overflow|invalid value|divide by zero) encountered"
 )
-QUICK = [name for name in starts.all_families() if name != "loose_integrator"]
+QUICK = [name for name in starts.FAMILIES if name != "loose_integrator"]
 
 
 @pytest.mark.parametrize("family", QUICK)
@@ -26,6 +27,6 @@ def test_a_slice_of_each_family(family):
 
 
 def test_starts_far_larger_than_the_answer():
-    trials = [generated_far.trial(seed) for seed in [*range(58), 159, 971]]
+    trials = [far.trial(seed) for seed in [*range(58), 159, 971]]
     assert not any(one.is_false_success for one in trials)
     assert sum(one.is_right_and_reported for one in trials) >= 57

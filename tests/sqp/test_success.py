@@ -6,8 +6,10 @@ from helpers import METHODS
 from scipy.optimize import NonlinearConstraint
 
 import rfsqp
-from benchmarks import cost_of_success, generated, generated_fits, generated_networks
-from benchmarks.against_release import Answer, change
+from benchmarks import cost_of_success
+from benchmarks.generated import convex, fits, networks
+from benchmarks.harness.against import change
+from benchmarks.harness.trial import Trial, Verdict
 from examples.problems.case import Case, Functions
 from rfsqp import minimize
 
@@ -170,9 +172,9 @@ def test_far_along_a_flat_direction_rounding_is_no_gain():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_generated_problems(method):
-    problems = {seed: generated.generate(seed) for seed in range(120 if method == "rfsqp" else 40)}
+    problems = {seed: convex.generate(seed) for seed in range(120 if method == "rfsqp" else 40)}
     trials = {
-        seed: generated.solve(problem, method)
+        seed: convex.trial(seed, method)
         for seed, problem in problems.items()
         if len(problem.x0) <= 20
     }
@@ -183,7 +185,7 @@ def test_generated_problems(method):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_generated_problem_has_its_minimum_where_it_says(seed):
-    problem, rng = generated.generate(seed), np.random.default_rng(seed)
+    problem, rng = convex.generate(seed), np.random.default_rng(seed)
     least, bounds = problem.traits["least"], problem.keywords.get("bounds")
     assert problem.objective(problem.best) == least and problem.violation(problem.best) == 0
     for x in problem.best * (1 + 1e-3 * rng.normal(size=(50, len(problem.best)))):
@@ -192,11 +194,14 @@ def test_a_generated_problem_has_its_minimum_where_it_says(seed):
 
 
 def test_the_comparison_with_a_release_sees_each_way_to_get_worse():
-    right, missed = Answer(True, False, 10, ""), Answer(False, False, 10, "")
+    right, missed = (
+        Trial(True, Verdict(is_right=True), 10),
+        Trial(False, Verdict(is_wrong=True), 10),
+    )
     assert change(right, right._replace(runs=20)) == change(missed, missed) == ""
     assert change(right, right._replace(runs=21)) == "21 runs for 10"
     assert change(right, missed).startswith("LOST")
-    assert change(missed, missed._replace(is_false=True)).startswith("NEWLY FALSE")
+    assert change(missed, missed._replace(claimed=True)).startswith("NEWLY FALSE")
 
 
 @pytest.mark.parametrize("family", cost_of_success.FAMILIES, ids=lambda family: family.__name__)
@@ -271,20 +276,20 @@ def test_a_valley_whose_floor_falls_only_far_beyond_the_radii(n, has_gradient):
 @pytest.mark.parametrize(
     ("family", "seed"),
     [
-        pytest.param(generated, 11440, id="a flat variable among the axes of H"),
-        pytest.param(generated, 20394, id="a curvature from the multiplier of a slack row"),
-        pytest.param(generated, 1111, id="rounding on the scale of an excursion"),
-        pytest.param(generated_fits, 1004, id="a small scale that was inferred"),
-        pytest.param(generated_fits, 1131, id="one stiff direction among many flat ones"),
-        pytest.param(generated_fits, 1499, id="two curvatures lost in their errors"),
-        pytest.param(generated_fits, 2101, id="a sharp bend that passes for noise"),
-        pytest.param(generated_fits, 3291, id="a slope that noise hides"),
-        pytest.param(generated_fits, 234, id="axes of H that share one stiff direction"),
-        pytest.param(generated_fits, 261, id="tangents that the corrected rows have left"),
-        pytest.param(generated_fits, 541, id="lost curvatures along nearly parallel axes"),
-        pytest.param(generated_networks, 51, id="a steep kink"),
-        pytest.param(generated_networks, 119, id="a kink that looks like a jump from one side"),
-        pytest.param(generated_networks, 486, id="a flat direction that leaks into a stiff one"),
+        pytest.param(convex, 11440, id="a flat variable among the axes of H"),
+        pytest.param(convex, 20394, id="a curvature from the multiplier of a slack row"),
+        pytest.param(convex, 1111, id="rounding on the scale of an excursion"),
+        pytest.param(fits, 1004, id="a small scale that was inferred"),
+        pytest.param(fits, 1131, id="one stiff direction among many flat ones"),
+        pytest.param(fits, 1499, id="two curvatures lost in their errors"),
+        pytest.param(fits, 2101, id="a sharp bend that passes for noise"),
+        pytest.param(fits, 3291, id="a slope that noise hides"),
+        pytest.param(fits, 234, id="axes of H that share one stiff direction"),
+        pytest.param(fits, 261, id="tangents that the corrected rows have left"),
+        pytest.param(fits, 541, id="lost curvatures along nearly parallel axes"),
+        pytest.param(networks, 51, id="a steep kink"),
+        pytest.param(networks, 119, id="a kink that looks like a jump from one side"),
+        pytest.param(networks, 486, id="a flat direction that leaks into a stiff one"),
     ],
 )
 def test_what_once_passed_for_a_minimum(family, seed):
@@ -302,7 +307,7 @@ def test_rounding_that_rivals_the_objective_is_stated(unit, is_stated):
 @pytest.mark.parametrize("seed", [255, 1923, 2543, 20556, 20749, 20979])
 def test_directions_off_the_constraints_that_share_a_stiff_one(seed):
     """They cannot be turned to the axes, so their other curvatures stay lost."""
-    assert generated.trial(seed).is_right_and_reported
+    assert convex.trial(seed).is_right_and_reported
 
 
 def over_a_wall(height, kind, has_gradients):

@@ -4,11 +4,9 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, equality, inequality
 
 
-@family
 def dispatch(rng: np.random.Generator, size: int) -> Instance:
     """The generators' outputs, in MW, that meet the demand and the losses at the least cost.
 
@@ -22,11 +20,7 @@ def dispatch(rng: np.random.Generator, size: int) -> Instance:
     sites = rng.random((size, 2))
     coupling = np.exp(-3 * np.linalg.norm(sites - sites[:, None], axis=2))
     losses = 0.04 * coupling * highest.sum() / (highest @ coupling @ highest)  # 4% at full output
-    balance = {
-        "type": "eq",
-        "fun": lambda p: p.sum() - demand - p @ losses @ p,
-        "jac": lambda p: 1 - 2 * losses @ p,
-    }
+    balance = equality(lambda p: p.sum() - demand - p @ losses @ p, lambda p: 1 - 2 * losses @ p)
     return Instance(
         lambda p: np.sum(fixed + linear * p + quadratic * p**2),
         lambda p: linear + 2 * quadratic * p,
@@ -36,7 +30,6 @@ def dispatch(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def water_filling(rng: np.random.Generator, size: int) -> Instance:
     """The powers that send the most bits over fading channels, with two neighbours to spare."""
     gains = rng.exponential(3, size)
@@ -49,13 +42,12 @@ def water_filling(rng: np.random.Generator, size: int) -> Instance:
         np.zeros(size),
         [(0, None)] * size,
         [
-            {"type": "ineq", "fun": lambda p: budget - p.sum(), "jac": lambda p: -np.ones(size)},
-            {"type": "ineq", "fun": lambda p: tolerated - leaks @ p, "jac": lambda p: -leaks},
+            inequality(lambda p: budget - p.sum(), lambda p: -np.ones(size)),
+            inequality(lambda p: tolerated - leaks @ p, lambda p: -leaks),
         ],
     )
 
 
-@family
 def traffic(rng: np.random.Generator, size: int) -> Instance:
     """The flows on routes at which no driver gains by switching, by Beckmann's objective.
 
@@ -79,11 +71,10 @@ def traffic(rng: np.random.Generator, size: int) -> Instance:
         route_times,
         np.zeros(5 * trips),
         [(0, None)] * (5 * trips),
-        [{"type": "eq", "fun": lambda flows: serves @ flows - demands, "jac": lambda _: serves}],
+        [equality(lambda flows: serves @ flows - demands, lambda _: serves)],
     )
 
 
-@family
 def d_optimal(rng: np.random.Generator, size: int) -> Instance:
     """The shares of candidate experiments that best determine a quadratic in two factors."""
     a, b = rng.uniform(-1, 1, (2, size))
@@ -97,11 +88,10 @@ def d_optimal(rng: np.random.Generator, size: int) -> Instance:
         lambda w: -np.mean(terms.T * np.linalg.solve(information(w), terms.T), axis=0),
         np.full(size, 1 / size),
         [(0, 1)] * size,
-        [{"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}],
+        [equality(lambda w: w.sum() - 1, np.ones_like)],
     )
 
 
-@family
 def equilibrium(rng: np.random.Generator, size: int) -> Instance:
     """The moles of ideal gases that have the least Gibbs energy, given the atoms of each element.
 
@@ -121,5 +111,5 @@ def equilibrium(rng: np.random.Generator, size: int) -> Instance:
         potentials,
         np.ones(size),
         [(1e-8, None)] * size,
-        [{"type": "eq", "fun": lambda moles: atoms @ moles - totals, "jac": lambda _: atoms}],
+        [equality(lambda moles: atoms @ moles - totals, lambda _: atoms)],
     )

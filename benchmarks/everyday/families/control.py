@@ -4,11 +4,9 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, equality
 
 
-@family
 def shooting(rng: np.random.Generator, size: int) -> Instance:
     """The speeds and turning rates that take a unicycle to a given pose with the least effort."""
     steps = size // 2
@@ -37,11 +35,10 @@ def shooting(rng: np.random.Generator, size: int) -> Instance:
         lambda u: 2 * step * u,
         np.repeat([1.0, 0.0], steps),
         [(0, 1.2)] * steps + [(-0.8, 0.8)] * steps,
-        [{"type": "eq", "fun": miss, "jac": miss_jacobian}],
+        [equality(miss, miss_jacobian)],
     )
 
 
-@family
 def collocation(rng: np.random.Generator, size: int) -> Instance:
     """Calms a Van der Pol oscillator with a bounded force, by the trapezoidal rule."""
     nodes = max(size // 3, 4)
@@ -69,13 +66,12 @@ def collocation(rng: np.random.Generator, size: int) -> Instance:
         np.zeros(3 * nodes),
         [(None, None)] * (2 * nodes) + [(-0.75, 0.75)] * nodes,
         [
-            {"type": "eq", "fun": lambda z: z[[0, nodes]] - initial, "jac": lambda z: first},
-            {"type": "eq", "fun": defects, "jac": defects_jacobian},
+            equality(lambda z: z[[0, nodes]] - initial, lambda z: first),
+            equality(defects, defects_jacobian),
         ],
     )
 
 
-@family
 def arm(rng: np.random.Generator, size: int) -> Instance:
     """The joint angles of a planar arm that put its hand at a given pose with the least bending.
 
@@ -101,6 +97,6 @@ def arm(rng: np.random.Generator, size: int) -> Instance:
         lambda angles: 2 * stiffness * angles,
         np.full(size, 1 / size),
         [(-limit, limit)] * size,
-        [{"type": "eq", "fun": lambda angles: pose(angles) - goal, "jac": pose_jacobian}],
+        [equality(lambda angles: pose(angles) - goal, pose_jacobian)],
         has_local_minima=True,
     )

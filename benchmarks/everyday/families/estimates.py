@@ -5,11 +5,9 @@ from scipy.special import expit
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, equality, inequality
 
 
-@family
 def regression(rng: np.random.Generator, size: int) -> Instance:
     """Logistic regression on correlated features, with a bound on the coefficients' norm."""
     samples = 4 * size
@@ -21,11 +19,10 @@ def regression(rng: np.random.Generator, size: int) -> Instance:
         lambda x: np.logaddexp(0, -(signed @ x)).mean(),
         lambda x: -expit(-(signed @ x)) @ signed / samples,
         np.zeros(size),
-        constraints=[{"type": "ineq", "fun": lambda x: radius**2 - x @ x, "jac": lambda x: -2 * x}],
+        constraints=[inequality(lambda x: radius**2 - x @ x, lambda x: -2 * x)],
     )
 
 
-@family
 def entropy(rng: np.random.Generator, size: int) -> Instance:
     """The distribution on a grid that has the most entropy, given three moments."""
     grid = np.linspace(-1, 1, size)
@@ -38,13 +35,12 @@ def entropy(rng: np.random.Generator, size: int) -> Instance:
         np.full(size, 1 / size),
         [(1e-9, 1)] * size,
         [
-            {"type": "eq", "fun": lambda p: p.sum() - 1, "jac": np.ones_like},
-            {"type": "eq", "fun": lambda p: powers @ p - moments, "jac": lambda p: powers},
+            equality(lambda p: p.sum() - 1, np.ones_like),
+            equality(lambda p: powers @ p - moments, lambda p: powers),
         ],
     )
 
 
-@family
 def smoothing(rng: np.random.Generator, size: int) -> Instance:
     """A rising curve through noisy data, with a penalty on its second differences."""
     times = np.linspace(0, 1, size)
@@ -59,5 +55,5 @@ def smoothing(rng: np.random.Generator, size: int) -> Instance:
         lambda x: np.sum((x - data) ** 2) + weight * np.sum(np.diff(x, 2) ** 2),
         gradient,
         np.zeros(size),
-        constraints=[{"type": "ineq", "fun": np.diff, "jac": lambda x: first}],
+        constraints=[inequality(np.diff, lambda x: first)],
     )

@@ -7,13 +7,10 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
-from .held_out_schedules import hydrothermal, reactor, train
-from .portfolios import FULLY_INVESTED, market
+from ..instance import Instance, equality, inequality
+from ..markets import FULLY_INVESTED, market
 
 
-@family
 def sharpe(rng: np.random.Generator, size: int) -> Instance:
     """The long-only portfolio with the most excess return for its volatility."""
     returns, covariance = market(rng, size)
@@ -32,7 +29,6 @@ def sharpe(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def lasso(rng: np.random.Generator, size: int) -> Instance:
     """Least squares with a bound on the 1-norm, split into positive and negative parts."""
     count, samples = size // 2, 2 * size
@@ -46,11 +42,10 @@ def lasso(rng: np.random.Generator, size: int) -> Instance:
         lambda z: 2 * (both @ z - targets) @ both / samples,
         np.zeros(2 * count),
         [(0, None)] * (2 * count),
-        [{"type": "ineq", "fun": lambda z: budget - z.sum(), "jac": lambda z: -np.ones_like(z)}],
+        [inequality(lambda z: budget - z.sum(), lambda z: -np.ones_like(z))],
     )
 
 
-@family
 def balancing(rng: np.random.Generator, size: int) -> Instance:
     """The table with new row and column totals that is nearest an old one in cross-entropy.
 
@@ -69,17 +64,12 @@ def balancing(rng: np.random.Generator, size: int) -> Instance:
         np.ones(len(old)),
         [(1e-6, None)] * len(old),
         [
-            {"type": "eq", "fun": lambda x: by_row @ x - row_totals, "jac": lambda x: by_row},
-            {
-                "type": "eq",
-                "fun": lambda x: by_column @ x - column_totals,
-                "jac": lambda x: by_column,
-            },
+            equality(lambda x: by_row @ x - row_totals, lambda x: by_row),
+            equality(lambda x: by_column @ x - column_totals, lambda x: by_column),
         ],
     )
 
 
-@family
 def deblurring(rng: np.random.Generator, size: int) -> Instance:
     """The signal of least smoothed total variation that, blurred, fits the data to their noise."""
     places = np.arange(size)
@@ -93,11 +83,9 @@ def deblurring(rng: np.random.Generator, size: int) -> Instance:
     def gradient(x: Array) -> Array:
         return -np.diff(np.diff(x) / np.hypot(np.diff(x), 0.1), prepend=0, append=0)
 
-    fits = {
-        "type": "ineq",
-        "fun": lambda x: allowed - np.sum((blur @ x - data) ** 2),
-        "jac": lambda x: -2 * (blur @ x - data) @ blur,
-    }
+    fits = inequality(
+        lambda x: allowed - np.sum((blur @ x - data) ** 2), lambda x: -2 * (blur @ x - data) @ blur
+    )
     return Instance(
         lambda x: np.hypot(np.diff(x), 0.1).sum(),
         gradient,
@@ -107,7 +95,6 @@ def deblurring(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def beam(rng: np.random.Generator, size: int) -> Instance:
     """The widths and heights, in cm, of the stepped steel cantilever of least volume, in litres.
 
@@ -127,17 +114,13 @@ def beam(rng: np.random.Generator, size: int) -> Instance:
     def deflections(x: Array) -> Array:
         return shares / (x[:count] * x[count:] ** 3)
 
-    strong = {
-        "type": "ineq",
-        "fun": lambda x: 1 - stresses(x),
-        "jac": lambda x: np.kron([1, 2], np.diag(stresses(x))) / x,
-    }
-    stiff = {
-        "type": "ineq",
-        "fun": lambda x: 1 - deflections(x).sum(),
-        "jac": lambda x: np.kron([1, 3], deflections(x)) / x,
-    }
-    stable = {"type": "ineq", "fun": lambda x: slenderness @ x, "jac": lambda x: slenderness}
+    strong = inequality(
+        lambda x: 1 - stresses(x), lambda x: np.kron([1, 2], np.diag(stresses(x))) / x
+    )
+    stiff = inequality(
+        lambda x: 1 - deflections(x).sum(), lambda x: np.kron([1, 3], deflections(x)) / x
+    )
+    stable = inequality(lambda x: slenderness @ x, lambda x: slenderness)
     return Instance(
         lambda x: litres * x[:count] @ x[count:],
         lambda x: litres * np.roll(x, count),
@@ -147,7 +130,6 @@ def beam(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def flyby(rng: np.random.Generator, size: int) -> Instance:
     """The shortest round trip that comes within range of each beacon in turn, from the beacons.
 
@@ -166,17 +148,10 @@ def flyby(rng: np.random.Generator, size: int) -> Instance:
         directions = (legs(x) / np.hypot(*legs(x).T)[:, None]).ravel()
         return np.roll(directions, 2) - directions
 
-    in_range = {
-        "type": "ineq",
-        "fun": lambda x: ranges**2 - np.sum((x.reshape(count, 2) - beacons) ** 2, axis=1),
-        "jac": lambda x: -2 * owners * (x - beacons.ravel()),
-    }
+    in_range = inequality(
+        lambda x: ranges**2 - np.sum((x.reshape(count, 2) - beacons) ** 2, axis=1),
+        lambda x: -2 * owners * (x - beacons.ravel()),
+    )
     return Instance(
         lambda x: np.hypot(*legs(x).T).sum(), gradient, beacons.flatten(), constraints=[in_range]
     )
-
-
-HELD_OUT = tuple(
-    make.__name__
-    for make in (sharpe, lasso, balancing, deblurring, beam, flyby, reactor, train, hydrothermal)
-)

@@ -4,11 +4,9 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, equality, inequality
 
 
-@family
 def reactor(rng: np.random.Generator, size: int) -> Instance:
     """The temperatures of a batch, A to B to C, that yield the most B, by single shooting.
 
@@ -46,16 +44,10 @@ def reactor(rng: np.random.Generator, size: int) -> Instance:
         return np.sum(rate_slopes(u) * [by_forming, by_decaying], axis=0)
 
     most_left = batch(np.full(size, 0.45))[0][-1]
-    converted = {
-        "type": "ineq",
-        "fun": lambda u: most_left - batch(u)[0][-1],
-        "jac": lambda u: batch(u)[0][-1] ** 2 * rate_slopes(u)[0],
-    }
-    gradual = {
-        "type": "ineq",
-        "fun": lambda u: most_change - changes @ u,
-        "jac": lambda u: -changes,
-    }
+    converted = inequality(
+        lambda u: most_left - batch(u)[0][-1], lambda u: batch(u)[0][-1] ** 2 * rate_slopes(u)[0]
+    )
+    gradual = inequality(lambda u: most_change - changes @ u, lambda u: -changes)
     return Instance(
         lambda u: -product(u),
         lambda u: -product_gradient(u),
@@ -65,7 +57,6 @@ def reactor(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def train(rng: np.random.Generator, size: int) -> Instance:
     """A run between two stations over a hill, in km and minutes, by the trapezoidal rule.
 
@@ -110,14 +101,13 @@ def train(rng: np.random.Generator, size: int) -> Instance:
         np.concatenate((np.linspace(0, distance, nodes), np.ones(nodes), np.zeros(nodes), [5])),
         [(None, None)] * nodes + [(None, 2)] * nodes + [(-1.5, 1.5)] * nodes + [(1, 20)],
         [
-            {"type": "eq", "fun": lambda z: ends @ z - [0, distance, 0, 0], "jac": lambda z: ends},
-            {"type": "eq", "fun": defects, "jac": defects_jacobian},
-            {"type": "ineq", "fun": lambda z: power - z[speeds] * z[forces], "jac": power_jacobian},
+            equality(lambda z: ends @ z - [0, distance, 0, 0], lambda z: ends),
+            equality(defects, defects_jacobian),
+            inequality(lambda z: power - z[speeds] * z[forces], power_jacobian),
         ],
     )
 
 
-@family
 def hydrothermal(rng: np.random.Generator, size: int) -> Instance:
     """The hourly thermal outputs and releases from a dam that meet the demand at the least cost.
 
@@ -151,8 +141,8 @@ def hydrothermal(rng: np.random.Generator, size: int) -> Instance:
         np.zeros(2 * hours),
         [(0, 10)] * hours + [(0, 3)] * hours,
         [
-            {"type": "eq", "fun": surplus, "jac": surplus_jacobian},
-            {"type": "ineq", "fun": lambda z: levels(z) - lowest, "jac": lambda z: -drawn},
-            {"type": "ineq", "fun": lambda z: capacity - levels(z), "jac": lambda z: drawn},
+            equality(surplus, surplus_jacobian),
+            inequality(lambda z: levels(z) - lowest, lambda z: -drawn),
+            inequality(lambda z: capacity - levels(z), lambda z: drawn),
         ],
     )

@@ -4,11 +4,9 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, inequality
 
 
-@family
 def obstacles(rng: np.random.Generator, size: int) -> Instance:
     """The waypoints of a short, even path around three discs, from the straight line."""
     count, goal = size // 2, np.array([10.0, 0.0])
@@ -23,11 +21,10 @@ def obstacles(rng: np.random.Generator, size: int) -> Instance:
     def offsets(x: Array) -> Array:
         return x.reshape(count, 2) - centres[:, None]
 
-    outside = {
-        "type": "ineq",
-        "fun": lambda x: (np.sum(offsets(x) ** 2, axis=2) - radii[:, None] ** 2).ravel(),
-        "jac": lambda x: (2 * identity[:, :, None] * offsets(x)[:, :, None]).reshape(-1, len(x)),
-    }
+    outside = inequality(
+        lambda x: (np.sum(offsets(x) ** 2, axis=2) - radii[:, None] ** 2).ravel(),
+        lambda x: (2 * identity[:, :, None] * offsets(x)[:, :, None]).reshape(-1, len(x)),
+    )
     return Instance(
         lambda x: np.sum(legs(x) ** 2),
         lambda x: -2 * np.diff(legs(x), axis=0).ravel(),
@@ -37,7 +34,6 @@ def obstacles(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-@family
 def packing(rng: np.random.Generator, size: int) -> Instance:
     """The widest equal discs whose centres are in a square, from a shaken grid.
 
@@ -69,6 +65,6 @@ def packing(rng: np.random.Generator, size: int) -> Instance:
         lambda z: -last,
         start,
         [(max(m - 0.75, 0), min(m + 0.75, side)) for m in middles.ravel()] + [(0, None)],
-        [{"type": "ineq", "fun": gaps, "jac": gaps_jacobian}],
+        [inequality(gaps, gaps_jacobian)],
         has_local_minima=True,
     )

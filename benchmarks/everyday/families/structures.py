@@ -4,11 +4,9 @@ import numpy as np
 
 from examples.problems.case import Array
 
-from ..instance import Instance
-from . import family
+from ..instance import Instance, equality, inequality
 
 
-@family
 def chain(rng: np.random.Generator, size: int) -> Instance:
     """The joints of a hanging chain of unit links, with the least mean height.
 
@@ -26,11 +24,10 @@ def chain(rng: np.random.Generator, size: int) -> Instance:
     def spans(x: Array) -> Array:
         return np.diff(np.concatenate(([0, 0], x, end)).reshape(-1, 2), axis=0)
 
-    unit_links = {
-        "type": "eq",
-        "fun": lambda x: np.sum(spans(x) ** 2, axis=1) - 1,
-        "jac": lambda x: (2 * incidence[:, :, None] * spans(x)[:, None]).reshape(links, -1),
-    }
+    unit_links = equality(
+        lambda x: np.sum(spans(x) ** 2, axis=1) - 1,
+        lambda x: (2 * incidence[:, :, None] * spans(x)[:, None]).reshape(links, -1),
+    )
     return Instance(lambda x: weights @ x, lambda x: weights, start.ravel(), None, [unit_links])
 
 
@@ -46,7 +43,6 @@ def _braced_grid(rows: int, columns: int) -> tuple[Array, Array]:
     return lengths, elongations.reshape(len(lengths), -1)
 
 
-@family
 def truss(rng: np.random.Generator, size: int) -> Instance:
     """The lightest cantilever that is as stiff, under each of three loads, as one of unit areas.
 
@@ -66,11 +62,10 @@ def truss(rng: np.random.Generator, size: int) -> Instance:
 
     start = np.ones(len(lengths))
     limits, shares = compliances(start), lengths / lengths.sum()
-    stiff_enough = {
-        "type": "ineq",
-        "fun": lambda areas: 1 - compliances(areas) / limits,
-        "jac": lambda areas: ((elongations @ displacements(areas)) ** 2 / limits).T / lengths,
-    }
+    stiff_enough = inequality(
+        lambda areas: 1 - compliances(areas) / limits,
+        lambda areas: ((elongations @ displacements(areas)) ** 2 / limits).T / lengths,
+    )
     return Instance(
         lambda areas: shares @ areas,
         lambda areas: shares,

@@ -5,10 +5,8 @@ from scipy.optimize import LinearConstraint, brentq
 
 from ..instance import Instance, spread
 from ..references import isotonic, least_absolute, least_maximum, levenberg_marquardt
-from . import family
 
 
-@family
 def rc_discharge(rng):
     """A curve fit: ohms, farads and a leak in amperes, from the current after a step of 5 V."""
     truth = spread(rng, [1e9, 2e-12, 2e-10])
@@ -26,7 +24,6 @@ def rc_discharge(rng):
     )
 
 
-@family
 def weibull_lifetimes(rng):
     """A likelihood: the shape, and the life in seconds, from a test that stops early."""
     truth = spread(rng, [2.5, 3e8], 2)
@@ -53,7 +50,6 @@ def weibull_lifetimes(rng):
     )
 
 
-@family
 def thermocouple_polynomial(rng):
     """A minimax: volts as a cubic or quartic in raw kelvins."""
     kelvins = np.linspace(rng.uniform(250, 350), rng.uniform(900, 1800), 50)
@@ -68,7 +64,6 @@ def thermocouple_polynomial(rng):
     )
 
 
-@family
 def crack_growth(rng):
     """A shape constraint: a crack's length in metres is never negative and never shrinks."""
     n, final = rng.integers(10, 21), spread(rng, 2e-5, 10)
@@ -83,7 +78,6 @@ def crack_growth(rng):
     )
 
 
-@family
 def robust_calibration(rng):
     """A sum of `abs`: a gauge's volts against pascals and kelvins, with some wild readings."""
     count = 30

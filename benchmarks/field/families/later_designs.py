@@ -7,13 +7,11 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 from ..instance import Instance, spread
-from . import family
 from .sizing import STEEL_DENSITY
 
 STEEL_SHEAR_MODULUS = 7.9e10
 
 
-@family
 def coil_spring(rng):
     """The least mass for a stiffness in N/m, an equality: wire and coil in metres, and turns."""
     thickness, index, count, strength = spread(rng, [8e-4, 8.0, 10.0, 6e8], 2)
@@ -47,7 +45,6 @@ def coil_spring(rng):
     )
 
 
-@family
 def buck_converter(rng):
     """The least loss in watts for a ripple in volts: henries, farads, hertz, and gate farads."""
     best = spread(rng, [2e-6, 1e-5, 2e6, 2e-10])
@@ -84,7 +81,6 @@ def buck_converter(rng):
     )
 
 
-@family
 def station_keeping(rng):
     """A sum of `abs`: the least impulse from thrusts in newtons that moves a craft and stops it."""
     n = rng.integers(8, 15)

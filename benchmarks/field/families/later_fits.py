@@ -7,13 +7,11 @@ from scipy.special import expit
 
 from ..instance import Instance, spread
 from ..references import levenberg_marquardt
-from . import family
 
 GAS_CONSTANT = 8.314462618
 NEWTON_STEPS = 30  # several times what the rounding level takes
 
 
-@family
 def cavity_resonance(rng):
     """A curve fit: a narrow peak's centre and half width in hertz, height and floor in watts."""
     truth = spread(rng, [5e8, 4e4, 2e-10, 1e-11])
@@ -34,7 +32,6 @@ def cavity_resonance(rng):
     )
 
 
-@family
 def weld_failures(rng):
     """A likelihood: the log odds of failure against pascals, metres of flaw and load cycles."""
     count, typical = 200, spread(rng, [2e8, 3e-5, 1e9])
@@ -55,7 +52,6 @@ def weld_failures(rng):
     return Instance(negative_log_likelihood, np.zeros(4), fit / np.r_[1, typical])
 
 
-@family
 def heat_capacity_polynomial(rng):
     """Least squares: a gas's J/(mol K) as a quartic in raw kelvins, exact at 298.15 K."""
     hottest, modes = rng.uniform(1000, 2500), spread(rng, [900.0, 1900.0, 3300.0], 1.5)
@@ -77,7 +73,6 @@ def heat_capacity_polynomial(rng):
     )
 
 
-@family
 def boiler_curve(rng):
     """A shape constraint: watts of fuel, rising and convex in the watts sent out, at odd loads."""
     n, rating = rng.integers(10, 19), spread(rng, 3e8)

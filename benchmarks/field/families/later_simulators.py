@@ -6,10 +6,8 @@ from scipy.special import wrightomega
 
 from ..instance import Instance, spread
 from ..references import levenberg_marquardt
-from . import family
 
 
-@family
 def enzyme_progress(rng):
     """A fit through SciPy's integrator: s' = -v s / (k + s), for v in mol/(m^3 s), k and s(0)."""
     initial = spread(rng, 2e-5)
@@ -43,7 +41,6 @@ def enzyme_progress(rng):
     )
 
 
-@family
 def printed_impedance(rng):
     """A capacitor's farads, henries and ohms, from a sweep that is printed with six digits."""
     farads, henries = spread(rng, [1e-11, 2e-9])

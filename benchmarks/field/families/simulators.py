@@ -7,12 +7,11 @@ from scipy.optimize import NonlinearConstraint
 
 from ..instance import Instance, spread
 from ..references import levenberg_marquardt
-from . import family
 
 MOST_STEPS = 2000
 
 
-def integrate(slope, y, times, tolerance=1e-6):
+def _integrate(slope, y, times, tolerance=1e-6):
     """y' = slope(y) by Bogacki and Shampine's adaptive pair. NaN if it is too stiff for that."""
     found, t, step, first = [], 0.0, times[0] / 10, slope(y)
     for _ in range(MOST_STEPS):
@@ -34,7 +33,6 @@ def integrate(slope, y, times, tolerance=1e-6):
     return np.full(len(times), math.nan)
 
 
-@family
 def ion_recombination(rng):
     """A fit through an integrator: n' = -a n^2 - b n, for a in m^3/s, b in 1/s and n in 1/m^3."""
     truth, initial = spread(rng, [1.6e-12, 0.4], 2), 1e12
@@ -42,7 +40,7 @@ def ion_recombination(rng):
 
     def integrated(x):
         a, b = x.tolist()
-        return integrate(lambda n: -(a * n + b) * n, initial, times.tolist())
+        return _integrate(lambda n: -(a * n + b) * n, initial, times.tolist())
 
     def closed_form(x):
         a, b = x
@@ -59,12 +57,11 @@ def ion_recombination(rng):
     )
 
 
-def through_text(function):
+def _through_text(function):
     """As read from a report with six significant digits."""
     return lambda x: float(f"{function(x):.5e}")
 
 
-@family
 def printed_enclosure(rng):
     """The least heat in watts through a box's walls for its volume, both read back from text."""
     fluxes, needed = spread(rng, [300.0, 300.0, 300.0]), spread(rng, 2e-5, 30)
@@ -74,11 +71,11 @@ def printed_enclosure(rng):
 
     best = fluxes * (needed / fluxes.prod()) ** (1 / 3)  # each pair of walls passes a third
     return Instance(
-        through_text(heat),
+        _through_text(heat),
         spread(rng, best),
         best,
         lower=1e-4,
-        constraints=[NonlinearConstraint(through_text(np.prod), needed, np.inf)],
+        constraints=[NonlinearConstraint(_through_text(np.prod), needed, np.inf)],
         exact_fun=heat,
         exact_constraints=[NonlinearConstraint(np.prod, needed, np.inf)],
     )

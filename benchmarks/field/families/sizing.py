@@ -4,12 +4,10 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from ..instance import Instance, spread
-from . import family
 
 STEEL_DENSITY, STEEL_MODULUS, STEEL_STRENGTH = 7850.0, 2.1e11, 2.5e8
 
 
-@family
 def truss_areas(rng):
     """The least mass of a statically determinate truss, with limits in pascals and metres."""
     n = rng.integers(5, 11)
@@ -34,7 +32,6 @@ def truss_areas(rng):
     )
 
 
-@family
 def buffer_chain(rng):
     """The least delay in seconds of a chain of drivers, sized in farads, on a budget in watts."""
     n = rng.integers(3, 7)

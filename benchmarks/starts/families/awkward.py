@@ -7,12 +7,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog, minim
 import rfsqp
 
 from ...field.instance import Instance, spread
-from ...field.references import levenberg_marquardt
-from ..references import bfgs
-from . import family
+from ...field.references import bfgs, levenberg_marquardt
 
 
-@family
 def slip_of_a_sign(rng):
     """A blend whose answer is a vertex. One entry of the gradient has the wrong sign."""
     n = rng.integers(3, 13)
@@ -33,7 +30,6 @@ def slip_of_a_sign(rng):
     )
 
 
-@family
 def narrow_resonance(rng):
     """The most gain that stays below 1 in a band of many decades, which has a light mode."""
     corner, top = spread(rng, 5.0), 10 ** rng.uniform(4, 7)
@@ -58,7 +54,6 @@ def narrow_resonance(rng):
     )
 
 
-@family
 def either_or(rng):
     """Of each pair of flows, only one may be open. Any choice of them is a local minimum."""
     pairs = rng.integers(2, 6)
@@ -80,7 +75,6 @@ def either_or(rng):
     )
 
 
-@family
 def masked_logarithm(rng):
     """NumPy masks the value where the model is undefined, and a first step lands there."""
     edges, floor = rng.uniform(0.5, 3, 2), spread(rng, 1.0)
@@ -96,7 +90,6 @@ def masked_logarithm(rng):
     )
 
 
-@family
 def loose_integrator(rng):
     """Predators and prey, counted with errors of 15%, through SciPy's integrator as it comes."""
     truth, years = spread(rng, [0.55, 0.027, 0.8, 0.025, 33, 4.5], 1.15), np.arange(21)
@@ -119,7 +112,6 @@ def loose_integrator(rng):
     )
 
 
-@family
 def depot_at_a_customer(rng):
     """One customer outweighs all the others, so the least haulage is at the tip of its cone."""
     count, n = rng.integers(3, 8), rng.integers(2, 4)
@@ -128,7 +120,6 @@ def depot_at_a_customer(rng):
     return Instance(lambda x: loads @ np.linalg.norm(x - towns, axis=1), towns.mean(0), towns[0])
 
 
-@family
 def closed_switch(rng):
     """The least power that feeds a load through a line and then a switch of tiny reactance."""
     line, switch = spread(rng, 0.2) + 1j * spread(rng, 0.3, 1.5), 1j * 10 ** rng.uniform(-9, -6)
@@ -160,7 +151,6 @@ def closed_switch(rng):
     )
 
 
-@family
 def summed_intrusions(rng):
     """Points must stay out of a disc, which is posed as one equality on the sum of the depths."""
     count = rng.integers(2, 4)
@@ -180,7 +170,6 @@ def summed_intrusions(rng):
     )
 
 
-@family
 def equal_shares_of_risk(rng):
     """Weights that give each asset the same share of the variance, posed with no objective."""
     n = rng.integers(3, 6)
@@ -203,7 +192,6 @@ def equal_shares_of_risk(rng):
     )
 
 
-@family
 def large_but_bounded(rng):
     """A yield in atoms, which starts at 0 and passes 1e20."""
     atoms, peak = 10 ** rng.uniform(20, 30), rng.uniform(0.5, 3)

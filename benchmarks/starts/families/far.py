@@ -4,11 +4,9 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from ...field.instance import Instance, spread
-from ..references import fit
-from . import family
+from ...field.references import fit
 
 
-@family
 def calibration_in_hertz(rng):
     """A raw polynomial of degree two or three."""
     top, degree = 10 ** rng.uniform(6, 10), rng.integers(2, 4)
@@ -17,7 +15,6 @@ def calibration_in_hertz(rng):
     return fit(rng, lambda x: np.polyval(x, hertz), truth / top ** np.arange(degree, -1, -1))
 
 
-@family
 def binding_curve(rng):
     """A saturating signal, with amounts in moles."""
     truth = 10 ** rng.uniform([-13, -10], [-8, -6])
@@ -25,7 +22,6 @@ def binding_curve(rng):
     return fit(rng, lambda x: x[0] * moles / (x[1] + moles), truth, lower=0)
 
 
-@family
 def series_impedance(rng):
     """Ohms, henries and farads, from the logarithm of the impedance about the resonance."""
     truth = spread(rng, [10, 3e-8, 2e-11])
@@ -37,7 +33,6 @@ def series_impedance(rng):
     return fit(rng, log_impedance, truth, lower=1e-15)
 
 
-@family
 def fluorescence(rng):
     """A decay of nanoseconds or microseconds, over a background."""
     truth = np.array([spread(rng, 3.0), 10 ** rng.uniform(-9, -5), spread(rng, 0.4)])
@@ -45,7 +40,6 @@ def fluorescence(rng):
     return fit(rng, lambda x: x[0] * np.exp(-t / x[1]) + x[2], truth, lower=[0, 1e-15, 0])
 
 
-@family
 def low_pass(rng):
     """The gain and the corner of a filter, in hertz: an answer far above the start."""
     truth = np.array([spread(rng, 20.0), 10 ** rng.uniform(5, 10)])
@@ -53,7 +47,6 @@ def low_pass(rng):
     return fit(rng, lambda x: x[0] / np.hypot(1, hertz / x[1]), truth, lower=1e-3)
 
 
-@family
 def tiny_can(rng):
     """The least surface of a cylinder that holds a droplet."""
     volume = 10 ** rng.uniform(-18, -8)
@@ -67,7 +60,6 @@ def tiny_can(rng):
     )
 
 
-@family
 def solubility(rng):
     """The cheapest concentrations whose product is a tiny constant."""
     count = rng.integers(2, 5)
@@ -81,7 +73,6 @@ def solubility(rng):
     )
 
 
-@family
 def point_on_a_fibre(rng):
     """The point of a circle, some microns across, that is nearest to a given one."""
     radius, angle = 10 ** rng.uniform(-8, -4), rng.uniform(0.1, 1.4)

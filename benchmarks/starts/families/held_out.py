@@ -4,11 +4,9 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, brentq
 
 from ...field.instance import Instance, spread
-from ..references import fit
-from . import family
+from ...field.references import fit
 
 
-@family
 def charging_capacitor(rng):
     """A charge of picocoulombs that rises in microseconds, over a leak, from ones."""
     charge, seconds = 10 ** rng.uniform([-13, -8], [-8, -4])
@@ -17,7 +15,6 @@ def charging_capacitor(rng):
     return fit(rng, lambda x: x[2] * t - x[0] * np.expm1(-t / x[1]), truth, lower=[0, 1e-15, 0])
 
 
-@family
 def two_acids(rng):
     """A titration curve with two steps, whose heights and midpoints start alike."""
     truth = np.r_[rng.uniform(0.5, 2, 2), rng.uniform([3, 8], [6, 11])]
@@ -32,7 +29,6 @@ def two_acids(rng):
     )
 
 
-@family
 def hanging_chain(rng):
     """Links of micrometres or of metres, which start on the straight line between the hooks."""
     links, length = 2 * rng.integers(2, 7), 10 ** rng.uniform(-6, 1)

@@ -5,11 +5,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.special import expit, logsumexp
 
 from ...field.instance import Instance, spread
-from ..references import bfgs, fit
-from . import family
+from ...field.references import bfgs, fit
 
 
-@family
 def twin_peaks(rng):
     """Two Gaussian lines of a spectrum, started alike."""
     t = np.linspace(-5, 5, 80)
@@ -21,7 +19,6 @@ def twin_peaks(rng):
     return fit(rng, lines, truth, [1, 1, 0, 0, 1, 1], lower=[0, 0, -np.inf, -np.inf, 0.05, 0.05])
 
 
-@family
 def twin_decays(rng):
     """A fast and a slow decay, started alike."""
     t = np.linspace(0, 8, 60)
@@ -29,7 +26,6 @@ def twin_decays(rng):
     return fit(rng, lambda x: np.exp(-np.outer(t, x[2:])) @ x[:2], truth, lower=0)
 
 
-@family
 def path_over_a_hill(rng):
     """Waypoints on the straight line through a hill: along an axis, a diagonal or neither."""
     count, height, width = rng.integers(6, 20), rng.uniform(2, 5), rng.uniform(0.4, 0.9)
@@ -47,7 +43,6 @@ def path_over_a_hill(rng):
     return Instance(cost, line.ravel(), bfgs(cost, (line + bow).ravel()), sizes=1)
 
 
-@family
 def masts_in_a_field(rng):
     """Two to four points as far apart as a square allows, all started at its centre."""
     count, side = rng.integers(2, 5), spread(rng, 3.0)
@@ -72,7 +67,6 @@ def masts_in_a_field(rng):
     )
 
 
-@family
 def equal_mixture(rng):
     """The likelihood of two normal populations, from equal shares, means and deviations."""
     share, means = rng.uniform(0.3, 0.7), rng.uniform(1.5, 2.5, 2) * [-1, 1]
@@ -96,7 +90,6 @@ def equal_mixture(rng):
     )
 
 
-@family
 def two_factors(rng):
     """The nearest matrix of rank two, with gradients, from factors of ones."""
     rows, columns = rng.integers(4, 9, 2)
@@ -120,7 +113,6 @@ def two_factors(rng):
     )
 
 
-@family
 def straight_strut(rng):
     """The angles of a chain of links and springs, pressed just past its buckling load."""
     count = rng.integers(9, 30)

@@ -13,7 +13,8 @@ import numpy as np
 import rfsqp
 from examples.problems.case import Array
 
-from .timing import race, require_agreement
+from ..harness.table import Options, Rows
+from ..harness.timing import race, require_agreement
 
 MEMBERS = 100_000
 
@@ -60,23 +61,19 @@ def _in_c(model: ctypes.CDLL, miter: int) -> tuple[float, int]:
     return f[0], stats["ncev"]
 
 
-def sweeps() -> None:
-    """Nanoseconds a member, on a set of 100,000."""
+def sweeps(_: Options) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_name("sweep_model.c"), Path(folder, "model.so")
         flags = ["-O2", "-shared", "-fPIC", "-I", rfsqp.get_include()]
         subprocess.run(["cc", *flags, source, "-o", built, "-lm"], check=True)
         model = ctypes.CDLL(built)
-    print(f"{'callback':20}{'bare loop':>11}{'added':>9}")
-    for name, solve, bare in (
-        ("Python, returning", partial(_in_python, _constr), partial(_bare_python, _constr)),
-        (
-            "Python, C style",
-            partial(_in_python, _constr_c_style),
-            partial(_bare_python, _constr_c_style),
-        ),
-        ("C", partial(_in_c, model), partial(model.bare_loop, model.constr)),
-    ):
+    styles = {
+        name: (partial(_in_python, constr), partial(_bare_python, constr))
+        for name, constr in (("Python, returning", _constr), ("Python, C style", _constr_c_style))
+    }
+    styles["C"] = partial(_in_c, model), partial(model.bare_loop, model.constr)
+    yield "callback", "bare loop", "added"
+    for name, (solve, bare) in styles.items():
         require_agreement(name, solve(100)[0], _in_c(model, 100)[0])
         # A small difference of two times needs many short pairs, each run back to back.
         calls = solve(2)[1]
@@ -84,4 +81,4 @@ def sweeps() -> None:
             race(partial(solve, 2), partial(bare, calls), seconds=0, least=1) for _ in range(31)
         ]
         whole, alone = 1e9 / calls * np.array(pairs).T
-        print(f"{name:20}{np.median(alone):11.1f}{np.median(whole - alone):9.1f}")
+        yield name, np.median(alone), np.median(whole - alone)

@@ -3,7 +3,6 @@
 It needs Debian's libnlopt-dev. Both solvers take forward differences and stop at a step of 1e-6.
 """
 
-import argparse
 import ctypes
 import math
 import os
@@ -21,11 +20,13 @@ import numpy as np
 
 import rfsqp
 
-from .timing import require_agreement
+from ..harness.table import Options, Row, Rows
+from ..harness.timing import require_agreement
 
 SOURCE = Path(__file__).with_name("link_model.c")
 SIZES = (10, 30, 90)
 BATCH, ROUNDS = 5, 10
+WATCHED = 10_000  # the solves over which the memory is watched
 # Takes the size and a number of solves. Returns the best time and the minimum.
 Solver = Callable[[int, int], tuple[float, float]]
 
@@ -70,13 +71,13 @@ def _in_program(
     return seconds, minimum
 
 
-def _compare(n: int, *solvers: Solver) -> None:
+def _compare(n: int, *solvers: Solver) -> Row:
     """They take turns, so that all meet the same machine. NLopt comes first."""
     rounds = np.array([[solver(n, BATCH) for solver in solvers] for _ in range(ROUNDS)])
     for minimum in rounds[..., 1].flat:
         require_agreement(f"{n} variables", minimum, rounds[0, 0, 1], 1e-7)
-    theirs, *ours = 1e3 * rounds[..., 0].min(axis=0)
-    print(f"{n:9}{theirs:10.3f}" + "".join(f"{ms:10.2f}{ms / theirs:7.2f}" for ms in ours))
+    theirs, loaded, linked = 1e3 * rounds[..., 0].min(axis=0)
+    return n, theirs, loaded, loaded / theirs, linked, linked / theirs
 
 
 def _server(folder: str) -> Path:
@@ -91,25 +92,17 @@ def _megabytes(process: Path) -> float:
     return int(re.findall(r"VmRSS:\s*(\d+)", (process / "status").read_text())[0]) / 1024
 
 
-def main(solves: int) -> None:
+def link(_: Options) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         model, pipe = _build(folder), subprocess.PIPE
         with subprocess.Popen(f"{folder}/program", stdin=pipe, stdout=pipe, env={}) as program:
             nlopt, linked = (partial(_in_program, program, name) for name in ("nlopt", "cfsqp"))
-            print(f"The first relinked call takes {linked(SIZES[0], 1)[0]:.2f} s.\n")
-            print("variables  NLopt ms loaded ms  ratio linked ms  ratio")
-            for n in SIZES:
-                _compare(n, nlopt, partial(_in_python, model), linked)
-            print()
+            yield f"The first relinked call takes {linked(SIZES[0], 1)[0]:.2f} s."
+            yield "variables", "NLopt ms", "loaded ms", "ratio", "linked ms", "ratio"
+            yield from (_compare(n, nlopt, partial(_in_python, model), linked) for n in SIZES)
             processes = Path(f"/proc/{program.pid}"), _server(folder)
             before = [_megabytes(process) for process in processes]
-            linked(SIZES[0], solves)
+            linked(SIZES[0], WATCHED)
             for name, process, old in zip(("program", "solver"), processes, before, strict=True):
                 new = _megabytes(process)
-                print(f"{name + ' memory':18}{old:8.1f} MB, and {new:.1f} MB {solves} solves later")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solves", type=int, default=10_000, help="over which to watch the memory")
-    main(parser.parse_args().solves)
+                yield f"The {name} holds {old:.1f} MB, and {new:.1f} MB {WATCHED} solves later."

@@ -1,17 +1,20 @@
 """Solves seeded convex fits with known minima, whose designs are badly conditioned by nature.
 
 The coefficients x* fit a signal of size 3, so even the flattest direction matters. The loss is
-taken of X (x - x*), to be accurate near x*. The judge is that of `benchmarks.generated`.
+taken of X (x - x*), to be accurate near x*. The judge is that of `generated`.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.special import expit
 
-from benchmarks.generated import Generated, Trial, report, solve
 from examples.problems.case import Array
+
+from ..harness.problems import Problems
+from .problem import Generated, trial_of
 
 SIZES = (2, 2, 2, 3, 3, 3, 4, 4, 5, 5, 6, 7, 8, 10, 12, 16, 25, 40, 60)
 TRAITS: dict[str, tuple[Any, ...]] = {
@@ -100,9 +103,5 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, lambda x: float(rows(x).max()))
 
 
-def trial(seed: int, method: str = "rfsqp") -> Trial:
-    return solve(generate(seed), method)
-
-
-if __name__ == "__main__":
-    report("generated_fits", __doc__, trial, 600)
+trial = partial(trial_of, generate)
+PROBLEMS = Problems(trial, seeds=600)

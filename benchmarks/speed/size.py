@@ -10,7 +10,8 @@ import rfsqp
 from examples.problems.case import Array
 from qld import solve_qp
 
-from .timing import race
+from ..harness.table import Options, Row, Rows
+from ..harness.timing import race
 
 Separable = tuple[Callable[[Array], float], Callable[[Array], Array]]
 
@@ -44,7 +45,7 @@ SHAPES = (
 )
 
 
-def _row(seed: int) -> str:
+def _row(seed: int) -> Row:
     kind, n, m, spread = SHAPES[seed]
     rng = np.random.default_rng(seed)
     rows, limits = rng.normal(size=(m, n)), rng.uniform(0.5, 1.5, m)
@@ -66,13 +67,9 @@ def _row(seed: int) -> str:
     (ours,) = race(solve, seconds=0, least=2)
     (unit,) = race(partial(np.linalg.qr, rows.T, mode="r"), seconds=0.2)
     active = np.count_nonzero(projected.ineq) + np.count_nonzero(projected.bounds)
-    counts = f"{n:6d}{m:6d}{active:8d}{result.nit:12d}"
-    return f"{kind.__name__:12}{counts}{1e3 * ours:10.0f}{1e3 * unit:8.1f}{ours / unit:8.0f}"
+    return kind.__name__, n, m, active, result.nit, 1e3 * ours, 1e3 * unit, ours / unit
 
 
-def size() -> None:
-    """Bounded variables, a separable convex objective and dense linear rows."""
-    counts = f"{'n':>6}{'rows':>6}{'active':>8}{'iterations':>12}"
-    print(f"{'objective':12}{counts}{'rfsqp ms':>10}{'QR ms':>8}{'QRs':>8}")
-    for seed in range(len(SHAPES)):
-        print(_row(seed), flush=True)
+def size(_: Options) -> Rows:
+    yield "objective", "n", "rows", "active", "iterations", "rfsqp ms", "QR ms", "QRs"
+    yield from map(_row, range(len(SHAPES)))

@@ -7,23 +7,18 @@ Right: reported as solved, feasible, and within 1e-6 of the least value. False s
 as solved, but more than 1e-4 above it. Both allow for what rounding x* does to the objective.
 """
 
-import argparse
-import warnings
-from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from functools import partial
-from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, brentq
 
-import rfsqp
 from examples.problems.case import Array
 
-RIGHT, WRONG, FEASIBLE = 1e-6, 1e-4, 1e-6
+from ..harness.problems import Problems
+from .problem import Generated, trial_of
+
 SIZES = {2: 0.2, 3: 0.2, 5: 0.17, 8: 0.13, 12: 0.1, 20: 0.08, 30: 0.06, 50: 0.04, 100: 0.02}
 CONSTRAINTS = ("none", "bounds", "linear", "curved", "equality", "minimax")
 
@@ -41,43 +36,6 @@ SHAPES: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
         lambda z: 2 * z + (_hyperbola(z) + z * z / np.hypot(1, z)) / 2,
     ),
 }
-
-
-@dataclass(frozen=True)
-class Generated:
-    traits: dict[str, Any]
-    fun: Callable[[Array], Any]  # a vector for a minimax
-    x0: Array
-    best: Array
-    keywords: dict[str, Any]
-    violation: Callable[[Array], float]
-
-    def objective(self, x: Array) -> float:
-        return float(np.max(self.fun(x)))
-
-    @property
-    def rounding(self) -> float:
-        """What a hundred roundings of x* do to the objective."""
-        errors = (
-            100 * np.spacing(self.best) * np.random.default_rng(0).normal(size=(8, len(self.x0)))
-        )
-        return max(abs(self.objective(self.best + e) - self.traits["least"]) for e in errors)
-
-
-class Trial(NamedTuple):
-    traits: dict[str, Any]
-    claimed: bool
-    excess: float  # over the least value and its rounding; infinite outside the constraints
-    points: int  # at which the model ran
-    message: str
-
-    @property
-    def is_right_and_reported(self) -> bool:
-        return self.claimed and self.excess <= RIGHT
-
-    @property
-    def is_false_success(self) -> bool:
-        return self.claimed and not self.excess <= WRONG
 
 
 def _rotation(rng: np.random.Generator, n: int) -> Array:
@@ -168,10 +126,8 @@ def generate(seed: int) -> Generated:
         sides = np.where(x0[held] <= best[held], 1.0, -1.0)
         normals = np.eye(n)[held] * (sides / units[held])[:, None]
         lower, upper = np.minimum(x0, best) - 5 * units, np.maximum(x0, best) + 5 * units
-        upper[held[sides > 0]], lower[held[sides < 0]] = (
-            best[held[sides > 0]],
-            best[held[sides < 0]],
-        )
+        above, below = held[sides > 0], held[sides < 0]
+        upper[above], lower[below] = best[above], best[below]
         keywords["bounds"] = Bounds(lower, upper)
     elif kind == "linear":
         keywords["constraints"] = LinearConstraint(normals, -np.inf, normals @ best)
@@ -195,57 +151,5 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, violation)
 
 
-def solve(problem: Generated, method: str = "rfsqp") -> Trial:
-    points = set()
-
-    def fun(x: Array) -> Any:
-        points.add(hash(x.tobytes()))
-        return problem.fun(x)
-
-    entry = rfsqp.minimax if problem.traits["constraints"] == "minimax" else rfsqp.minimize
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # the model overflows at a wild point
-        result = entry(fun, problem.x0, method=method, **problem.keywords)
-        excess = problem.objective(result.x) - problem.traits["least"] - problem.rounding
-        excess = excess if problem.violation(result.x) <= FEASIBLE else np.inf
-    return Trial(problem.traits, bool(result.success), excess, len(points), result.message)
-
-
-def trial(seed: int, method: str = "rfsqp") -> Trial:
-    return solve(generate(seed), method)
-
-
-def _line(title: str, trials: list[Trial]) -> str:
-    right = f"{sum(one.is_right_and_reported for one in trials)}/{len(trials)}"
-    false = sum(one.is_false_success for one in trials)
-    return f"{title:24}{right:>11}{false:7d}{median(one.points for one in trials):8.0f}"
-
-
-def report(module: str, about: str, task: Callable[..., Trial], count: int) -> None:
-    """The command line of each generated family."""
-    parser = argparse.ArgumentParser(f"python -m benchmarks.{module}", description=about)
-    parser.add_argument("--seeds", type=int, default=count, help="how many problems")
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--method", default="rfsqp")
-    parser.add_argument("--verbose", action="store_true", help="list the runs that missed")
-    parser.add_argument("--workers", type=int, help="processes (default: one a core)")
-    given = parser.parse_args()
-    seeds = range(given.first_seed, given.first_seed + given.seeds)
-    with ProcessPoolExecutor(given.workers) as pool:
-        trials = list(pool.map(partial(task, method=given.method), seeds, chunksize=4))
-
-    groups = defaultdict(list)
-    for seed, one in zip(seeds, trials, strict=True):
-        for trait in one.traits.items():
-            groups[trait].append(one)
-        if given.verbose and not one.is_right_and_reported:
-            verdict = "FALSE SUCCESS" if one.is_false_success else "missed"
-            print(seed, verdict, *one.traits.values(), f"{one.excess:.1e}", one.points, one.message)
-    print(f"{'':24}{'right':>11}{'false':>7}{'points':>8}")
-    for (name, value), some in sorted(groups.items()):
-        print(_line(f"{name} {value}", some))
-    print(_line("all", trials))
-
-
-if __name__ == "__main__":
-    report("generated", __doc__, trial, 3000)
+trial = partial(trial_of, generate)
+PROBLEMS = Problems(trial, seeds=3000)

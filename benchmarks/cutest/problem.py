@@ -4,6 +4,7 @@ The judge uses nothing of the solver's but its x.
 """
 
 import csv
+import re
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -16,6 +17,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, nnls
 
 from examples.problems.case import Array
 
+from ..harness.trial import Meter
 from .traced import trace
 
 FEASIBLE, OPTIMAL, OUTSIDE = 1e-6, 1e-5, 1e-9
@@ -34,7 +36,8 @@ def _read(name: str) -> dict[str, Entry]:
         }
 
 
-CATALOGUE, MEDIUM = _read("cutest.csv"), _read("cutest_medium.csv")
+CATALOGUE, MEDIUM = _read("small.csv"), _read("medium.csv")
+HS = [name for name in CATALOGUE if re.match(r"HS\d", name)]  # Hock and Schittkowski's
 
 
 @cache
@@ -65,31 +68,21 @@ class CutestProblem:
         self.source = source = load(name, traced)
         self.x0, self.lower, self.upper = source.x0, source.xl, source.xu
         self._cub, self._ceq = _remembered(source.cub), _remembered(source.ceq)
-        self.objective_calls = self.gradient_calls = self.calls_outside = 0
-        self.points: set[bytes] = set()  # where the model has had to run
+        self.meter = meter = Meter()
+        self.fun, self.jac = meter(self._fun), meter(source.grad, "jac")
+        self.cub = meter(lambda x: self._noisy(x, self._cub(x), 1), "constraints")
+        self.ceq = meter(lambda x: self._noisy(x, self._ceq(x), 2), "constraints")
+        self.outside = False
 
-    def _seen(self, x: Array, values: Any, salt: int) -> Array:
-        self.points.add(x.tobytes())
+    def _noisy(self, x: Array, values: Any, salt: int) -> Array:
         if not self.noise:
             return values
         errors = np.random.default_rng([zlib.crc32(x.tobytes()), salt]).random(np.shape(values))
         return values + self.noise * np.maximum(1, np.abs(values)) * (2 * errors - 1)
 
-    def fun(self, x: Array) -> float:
-        self.objective_calls += 1
-        self.calls_outside += not self.inequalities(x).max(initial=0) <= OUTSIDE
-        return float(self._seen(x, self.source.fun(x), 0))
-
-    def cub(self, x: Array) -> Array:
-        return self._seen(x, self._cub(x), 1)
-
-    def ceq(self, x: Array) -> Array:
-        return self._seen(x, self._ceq(x), 2)
-
-    def jac(self, x: Array) -> Array:
-        self.gradient_calls += 1
-        self.points.add(x.tobytes())
-        return np.asarray(self.source.grad(x), float)
+    def _fun(self, x: Array) -> float:
+        self.outside |= not self.inequalities(x).max(initial=0) <= OUTSIDE
+        return float(self._noisy(x, self.source.fun(x), 0))
 
     def inequalities(self, x: Array) -> Array:
         """The linear rows, the nonlinear ones, then the bounds, each as value <= 0."""

@@ -1,8 +1,11 @@
-"""Whole solves against SciPy's SLSQP, with the same functions and exact gradients."""
+"""Whole solves against SciPy's SLSQP, with the same functions and exact gradients.
 
-import time
+A ratio above 1 is a win.
+"""
+
 from collections.abc import Callable
 from functools import partial
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -14,9 +17,12 @@ from examples.problems.hock_schittkowski import TABLE_3_1
 from examples.problems.semi_infinite import OET, Approximation
 from examples.problems.signal_sets import NOISES, SignalSets
 
-from .timing import Stopwatch, geometric_mean, race, require_agreement
+from ..harness.table import Averaged, Options, Rows
+from ..harness.timing import race, require_agreement, timed
+from ..harness.trial import Meter
 
 slsqp = partial(scipy.optimize.minimize, method="SLSQP", options={"ftol": 1e-10, "maxiter": 1000})
+TIMES = "rfsqp ms", "SLSQP ms", Averaged("ratio")
 
 
 def slsqp_minimax(
@@ -61,26 +67,19 @@ def _fit_by_slsqp(problem: Approximation, mesh: Array) -> Any:
     )
 
 
-def meshes() -> None:
-    """oet1 to oet6 on 50,001 points."""
-    print(f"{'problem':9}{'rfsqp ms':>10}{'SLSQP ms':>10}{'ratio':>8}{'outside user code':>19}")
-    ratios, shares = [], []
+def meshes(_: Options) -> Rows:
+    yield "problem", *TIMES, Averaged("% outside user code")
     for problem in OET[:6]:
         mesh = problem.mesh(50_001)
         runners = partial(fit, problem, mesh), partial(_fit_by_slsqp, problem, mesh)
         require_agreement(problem.name, runners[0]().fun, runners[1]().fun)
         ours, theirs = race(*runners, least=2)
         ours = min(ours, *race(runners[0], seconds=0.2))
-        splits = []
-        for _ in range(9):
-            watch, began = Stopwatch(), time.perf_counter()
-            fit(problem, mesh, watch)
-            splits.append(1 - watch.seconds / (time.perf_counter() - began))
-        ratios.append(theirs / ours)
-        shares.append(float(np.median(splits)))
-        times = f"{1e3 * ours:10.2f}{1e3 * theirs:10.0f}"
-        print(f"{problem.name:9}{times}{ratios[-1]:8.0f}{shares[-1]:19.0%}")
-    print(f"{'mean':29}{geometric_mean(ratios):8.0f}{geometric_mean(shares):19.0%}")
+        shares = []
+        for meter in [Meter() for _ in range(9)]:
+            seconds = timed(partial(fit, problem, mesh, meter))[1]
+            shares.append(100 * (1 - meter.seconds / seconds))
+        yield problem.name, 1e3 * ours, 1e3 * theirs, theirs / ours, np.median(shares)
 
 
 def _design_by_slsqp(problem: SignalSets, x0: Array) -> Any:
@@ -93,10 +92,8 @@ def _design_by_slsqp(problem: SignalSets, x0: Array) -> Any:
     )
 
 
-def signal_sets() -> None:
-    """Signal sets with M = 16, from six random starts for each noise."""
-    print(f"{'noise':22}{'rfsqp ms':>10}{'SLSQP ms':>10}{'ratio':>8}{'mean F':>10}{'of SLSQP':>10}")
-    ratios = []
+def signals(_: Options) -> Rows:
+    yield "noise", *TIMES, "mean F", "of SLSQP"
     for noise in NOISES:
         problem, runs = SignalSets(16, noise, "sine-cosine"), []
         for x0 in problem.sample(np.random.default_rng(0), 6):
@@ -108,11 +105,8 @@ def signal_sets() -> None:
                 (*race(*runners, seconds=0), ours.fun, theirs.fun if theirs.success else np.nan)
             )
         ours, theirs = map(geometric_mean, np.array(runs).T[:2])
-        depth, their_depth = np.nanmean(np.array(runs)[:, 2:], axis=0)
-        ratios.append(theirs / ours)
-        times = f"{1e3 * ours:10.1f}{1e3 * theirs:10.1f}"
-        print(f"{noise:22}{times}{ratios[-1]:8.1f}{depth:10.3f}{their_depth:10.3f}")
-    print(f"{'mean':42}{geometric_mean(ratios):8.1f}")
+        depths = [f"{depth:.3f}" for depth in np.nanmean(np.array(runs)[:, 2:], axis=0)]
+        yield noise, 1e3 * ours, 1e3 * theirs, theirs / ours, *depths
 
 
 def ellipsoids(n: int, count: int) -> Case:
@@ -153,30 +147,25 @@ def call(case: Case, solver: Callable[..., Any]) -> Callable[[], Any]:
     )
 
 
-def _compare(cases: list[Case]) -> None:
-    print(f"{'problem':9}{'rfsqp ms':>10}{'SLSQP ms':>10}{'ratio':>8}{'iterations':>12}")
-    ratios = []
+def _compare(cases: list[Case]) -> Rows:
+    yield "problem", *TIMES, "iterations"
     for case in cases:
         runners = call(case, rfsqp.minimize), call(case, slsqp)
         first, second = (runner() for runner in runners)
         known = second.fun if np.isnan(case.optimum) else case.optimum
         require_agreement(case.name, first.fun, known)
         if not abs(second.fun - known) <= 1e-6 * max(1, abs(known)):
-            print(f"{case.name:9}left out: SLSQP ends at {second.fun:.8g}, not {known:.8g}")
+            yield case.name, "", "", "", f"left out: SLSQP ends at {second.fun:.8g}"
             continue
         ours, theirs = race(*runners, seconds=0.3, least=2)
-        ratios.append(theirs / ours)
-        counts = f"{first.nit}, {second.nit}"
-        print(f"{case.name:9}{1e3 * ours:10.2f}{1e3 * theirs:10.2f}{ratios[-1]:8.2f}{counts:>12}")
-    print(f"{'mean':29}{geometric_mean(ratios):8.2f}")
+        yield case.name, 1e3 * ours, 1e3 * theirs, theirs / ours, f"{first.nit}, {second.nit}"
 
 
-def small() -> None:
-    """Table 3.1, then convex problems with ellipsoid constraints, set-up included."""
-    _compare(TABLE_3_1)
-    _compare([ellipsoids(n, max(1, n // 2)) for n in (2, 5, 10, 20, 50)])
+def small(_: Options) -> Rows:
+    yield from _compare(TABLE_3_1)
+    yield ""
+    yield from _compare([ellipsoids(n, max(1, n // 2)) for n in (2, 5, 10, 20, 50)])
 
 
-def dense() -> None:
-    """Dense problems with half as many nonlinear constraints as variables."""
-    _compare([ellipsoids(n, n // 2) for n in (200, 500, 1000)])
+def dense(_: Options) -> Rows:
+    return _compare([ellipsoids(n, n // 2) for n in (200, 500, 1000)])

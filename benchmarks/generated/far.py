@@ -4,11 +4,13 @@ It takes those with up to 30 variables and no bounds, and judges them by the sam
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from . import generated
-from .generated import Generated, Trial, report, solve
+from ..harness.problems import Problems
+from . import convex
+from .problem import Generated, trial_of
 
 MOST_VARIABLES = 30
 
@@ -16,7 +18,7 @@ MOST_VARIABLES = 30
 def generate(seed: int) -> Generated:
     rng = np.random.default_rng([seed, 1])
     while True:
-        problem = generated.generate(int(rng.integers(2**31)))
+        problem = convex.generate(int(rng.integers(2**31)))
         if len(problem.x0) <= MOST_VARIABLES and "bounds" not in problem.keywords:
             break
     digits = int(rng.integers(3, 9))
@@ -24,9 +26,5 @@ def generate(seed: int) -> Generated:
     return replace(problem, x0=x0, traits=problem.traits | {"start": f"1e{digits}"})
 
 
-def trial(seed: int, method: str = "rfsqp") -> Trial:
-    return solve(generate(seed), method)
-
-
-if __name__ == "__main__":
-    report("generated_far", __doc__, trial, 1000)
+trial = partial(trial_of, generate)
+PROBLEMS = Problems(trial, seeds=1000)

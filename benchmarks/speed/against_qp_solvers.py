@@ -1,6 +1,7 @@
 """Cold QP solves against DAQP and quadprog, called from Python."""
 
 from functools import partial
+from statistics import geometric_mean
 
 import daqp
 import numpy as np
@@ -9,7 +10,8 @@ import quadprog
 from examples.problems.case import Array
 from qld import solve_qp
 
-from .timing import geometric_mean, race, require_agreement
+from ..harness.table import Averaged, Options, Rows
+from ..harness.timing import race, require_agreement
 
 
 def _problem(n: int, seed: int) -> tuple[Array, Array, Array, Array, Array]:
@@ -21,10 +23,8 @@ def _problem(n: int, seed: int) -> tuple[Array, Array, Array, Array, Array]:
     return hessian, -hessian @ x - rows.T @ multipliers, rows, rows @ x + slack, x
 
 
-def qp() -> None:
-    """solve_qp with 3 n rows and n / 2 active, five problems a size."""
-    print(f"{'n':>4}{'qld us':>11}{'DAQP us':>11}{'quadprog us':>13}{'ratio to the faster':>21}")
-    ratios = []
+def qp(_: Options) -> Rows:
+    yield "n", "qld us", "DAQP us", "quadprog us", Averaged("ratio to the faster")
     for n in (10, 30, 100, 300):
         times = []
         for seed in range(5):
@@ -38,6 +38,4 @@ def qp() -> None:
                 require_agreement(f"n = {n}", np.abs(answer - x).max(), 0)
             times.append(race(*runners, seconds=0.2))
         ours, first, second = (1e6 * geometric_mean(column) for column in zip(*times, strict=True))
-        ratios.append(min(first, second) / ours)
-        print(f"{n:4d}{ours:11.1f}{first:11.1f}{second:13.1f}{ratios[-1]:21.2f}")
-    print(f"{'mean':39}{geometric_mean(ratios):21.2f}")
+        yield n, ours, first, second, min(first, second) / ours

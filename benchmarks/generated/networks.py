@@ -1,16 +1,19 @@
 """Solves seeded convex networks and structures with known minima, badly conditioned by nature.
 
 Each is the energy of the strains A (x - x*), plus loads that the constraints bear at x*. A's
-condition number is at most 1e9. The judge is that of `benchmarks.generated`.
+condition number is at most 1e9. The judge is that of `generated`.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from benchmarks.generated import Generated, Trial, report, solve
 from examples.problems.case import Array
+
+from ..harness.problems import Problems
+from .problem import Generated, trial_of
 
 SIZES = (2, 3, 4, 5, 6, 8, 9, 12) * 5 + (16, 16, 20, 25, 36, 50, 100)
 TRAITS: dict[str, tuple[Any, ...]] = {
@@ -122,9 +125,5 @@ def generate(seed: int) -> Generated:
     return Generated(traits, fun, x0, best, keywords, violation)
 
 
-def trial(seed: int, method: str = "rfsqp") -> Trial:
-    return solve(generate(seed), method)
-
-
-if __name__ == "__main__":
-    report("generated_networks", __doc__, trial, 600)
+trial = partial(trial_of, generate)
+PROBLEMS = Problems(trial, seeds=600)

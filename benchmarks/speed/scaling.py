@@ -11,8 +11,9 @@ import numpy as np
 import rfsqp
 from examples.problems.semi_infinite import OET
 
+from ..harness.table import Options, Rows
+from ..harness.timing import race
 from .against_slsqp import call, ellipsoids, fit
-from .timing import race
 
 POINTS = (1_000, 10_000, 100_000, 1_000_000)
 VARIABLES = (50, 100, 200, 350, 500)
@@ -27,26 +28,20 @@ def _peak_memory(run: Callable[[], Any]) -> int:
     return peak
 
 
-def _by_mesh() -> list[float]:
-    problem, times, peaks = OET[3], [], []
-    print(
-        f"{'points':>9}{'ms an iteration':>17}{'peak MB':>9}{'bytes a member beyond the user':>32}"
-    )
+def _by_mesh(times: list[float]) -> Rows:
+    problem, peaks = OET[3], []
+    yield "points", "ms an iteration", "peak MB", "bytes a member beyond the user"
     for points in POINTS:
         mesh = problem.mesh(points)
         run = partial(fit, problem, mesh)
         times.append(race(run)[0] / run().nit)
         peaks.append(_peak_memory(run))
         own = peaks[-1] - _peak_memory(partial(problem.residual, np.zeros(3), mesh))
-        print(f"{points:9,d}{1e3 * times[-1]:17.3f}{peaks[-1] / 1e6:9.1f}{own / points:32.0f}")
+        yield points, 1e3 * times[-1], peaks[-1] / 1e6, own / points
     slower, larger = times[-1] / times[-2], peaks[-1] / peaks[-2]
-    print(f"The last step multiplies time by {slower:.1f}, and memory by {larger:.1f}.")
-    before, after = (
-        race(partial(problem.residual, np.ones(3), problem.mesh(points)))[0]
-        for points in POINTS[-2:]
-    )
-    print(f"It multiplies the time of a bare call of the user's function by {after / before:.1f}.")
-    return times
+    yield f"The last step multiplies time by {slower:.1f}, and memory by {larger:.1f}."
+    bare = [race(partial(problem.residual, np.ones(3), problem.mesh(q)))[0] for q in POINTS[-2:]]
+    yield f"A bare call of the user's function takes {bare[1] / bare[0]:.1f} times as long."
 
 
 def _settled_iteration(n: int) -> float:
@@ -58,25 +53,24 @@ def _settled_iteration(n: int) -> float:
     return float(np.median(np.diff(stamps[len(stamps) // 2 :])))
 
 
-def _by_variables() -> list[float]:
-    times = [min(_settled_iteration(n) for _ in range(3)) for n in VARIABLES]
-    print(f"{'variables':>9}{'ms an iteration':>17}")
-    for n, seconds in zip(VARIABLES, times, strict=True):
-        print(f"{n:9d}{1e3 * seconds:17.3f}")
-    whole, last = (
-        np.log(times[-1] / times[k]) / np.log(VARIABLES[-1] / VARIABLES[k]) for k in (0, 2)
-    )
-    print(f"The exponent is {whole:.2f} from 50 to 500, and {last:.2f} from 200.")
-    return times
+def _by_variables(times: list[float]) -> Rows:
+    yield "variables", "ms an iteration"
+    for n in VARIABLES:
+        times.append(min(_settled_iteration(n) for _ in range(3)))
+        yield n, 1e3 * times[-1]
+    whole, last = (np.log(times[-1] / times[k]) / np.log(n / VARIABLES[k]) for k in (0, 2))
+    yield f"The exponent is {whole:.2f} from 50 to 500, and {last:.2f} from 200."
 
 
-def scaling(plot: str | None = None) -> None:
-    """oet4 on finer meshes, then the dense problems."""
-    curves = (POINTS, _by_mesh(), "mesh points", 1), (VARIABLES, _by_variables(), "variables", 3)
-    if plot is None:
+def scaling(given: Options) -> Rows:
+    by_mesh, by_variables = list[float](), list[float]()
+    yield from _by_mesh(by_mesh)
+    yield from _by_variables(by_variables)
+    if not given.plot:
         return
     from matplotlib.figure import Figure
 
+    curves = (POINTS, by_mesh, "mesh points", 1), (VARIABLES, by_variables, "variables", 3)
     figure = Figure(figsize=(8, 3.3), layout="constrained")
     for axes, (sizes, times, label, power) in zip(figure.subplots(1, 2), curves, strict=True):
         axes.loglog(sizes, 1e3 * np.array(times), "o-", label="measured")
@@ -87,4 +81,4 @@ def scaling(plot: str | None = None) -> None:
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
         axes.legend()
-    figure.savefig(plot, dpi=100)
+    figure.savefig(given.plot, dpi=100)

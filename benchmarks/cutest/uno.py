@@ -2,13 +2,14 @@
 
 import numpy as np
 import unopy
+from scipy.optimize import OptimizeResult
 
 from examples.problems.case import Array
 
-from .cutest_problem import CutestProblem
+from .problem import CutestProblem
 
 
-def solve_with_uno(problem: CutestProblem, x0: Array, maxiter: int) -> tuple[Array, bool]:
+def solve(problem: CutestProblem, x0: Array, maxiter: int) -> OptimizeResult:
     source, n = problem.source, len(x0)
     below = source.m_linear_ub + source.m_nonlinear_ub
     count = below + source.m_linear_eq + source.m_nonlinear_eq
@@ -40,4 +41,5 @@ def solve_with_uno(problem: CutestProblem, x0: Array, maxiter: int) -> tuple[Arr
     solver.set_option("max_iterations", maxiter)
     result = solver.optimize(model)
     is_claimed = int(result.solution_status) == int(unopy.FEASIBLE_KKT_POINT)
-    return np.array(result.primal_solution)[:n], is_claimed
+    x, status = np.array(result.primal_solution)[:n], str(result.solution_status)
+    return OptimizeResult(x=x, fun=result.solution_objective, success=is_claimed, message=status)

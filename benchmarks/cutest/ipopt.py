@@ -5,10 +5,11 @@ from typing import Any
 
 import casadi
 import numpy as np
+from scipy.optimize import OptimizeResult
 
 from examples.problems.case import Array
 
-from .cutest_problem import CutestProblem
+from .problem import CutestProblem
 
 
 class _Callback(casadi.Callback):
@@ -47,7 +48,7 @@ class _Callback(casadi.Callback):
         return self.kept_alive
 
 
-def solve_with_ipopt(problem: CutestProblem, x0: Array, maxiter: int) -> tuple[Array, bool]:
+def solve(problem: CutestProblem, x0: Array, maxiter: int) -> OptimizeResult:
     source, n, x = problem.source, len(x0), casadi.MX.sym("x", len(x0))
     functions = [_Callback("f", [n], (1, 1), problem.fun, problem.jac)]
     rows = [casadi.DM(source.aub) @ x - source.bub] if source.m_linear_ub else []
@@ -74,4 +75,6 @@ def solve_with_ipopt(problem: CutestProblem, x0: Array, maxiter: int) -> tuple[A
     below = source.m_linear_ub + source.m_nonlinear_ub
     least = [-np.inf] * below + [0] * (source.m_linear_eq + source.m_nonlinear_eq)
     answer = solver(x0=x0, lbx=problem.lower, ubx=problem.upper, lbg=least, ubg=0)
-    return np.array(answer["x"]).ravel(), bool(solver.stats()["success"])
+    point, stats = np.array(answer["x"]).ravel(), solver.stats()
+    ending = {"success": stats["success"], "message": stats["return_status"]}
+    return OptimizeResult(x=point, fun=float(answer["f"]), **ending)

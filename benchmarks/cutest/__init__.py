@@ -1,0 +1,1 @@
+"""The CUTEst problems, from optiprofiler's S2MPJ."""

@@ -1,0 +1,1 @@
+"""Seeded convex problems with known minima."""
