@@ -54,7 +54,7 @@ $(C_PROGRAMS:=.run): %.run: %
 	$<
 
 bench: $(call environment,bench)
-	$(RUN) -m benchmarks.speed
+	$(RUN) -m benchmarks speed
 
 c-example fortran-example: %-example: $(call environment)
 	$(MAKE) -C examples/compiled $* BUILD="$(abspath $(BUILD))" \

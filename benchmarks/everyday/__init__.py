@@ -44,5 +44,5 @@ def trial(
     return _duel(family, size, seed, gradients)[solver]
 
 
-PROBLEMS = Problems(trial, [sorted(FAMILIES), SIZES], 2, SOLVERS, report, baseline="slsqp")
+PROBLEMS = Problems(trial, [sorted(FAMILIES), SIZES], 2, SOLVERS, report, is_a_race=True)
 DIFFERENCES = PROBLEMS._replace(trial=partial(trial, gradients=False))

@@ -26,8 +26,8 @@ def _ratios(results: Results, measure: str) -> Rows:
 
 
 def report(results: Results, _: Options) -> Rows:
-    for measure in ("runs", "own_seconds") if "rfsqp" in results else ():
-        yield from _ratios(results, measure)
+    yield from _ratios(results, "runs")
+    yield from _ratios(results, "own_seconds")
     for solver, trials in results.items():
         missed = {name: one for name, one in trials.items() if not one.is_right_and_reported}
         yield f"{solver} missed {len(missed)} of {len(trials)}"

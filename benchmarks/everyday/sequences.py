@@ -115,4 +115,4 @@ def report(results: Results, _: Options) -> Rows:
 
 
 MODES = ("gradients", "differences")
-PROBLEMS = Problems(follow, [SEQUENCES, MODES], solvers=SOLVERS, report=report, baseline="slsqp")
+PROBLEMS = Problems(follow, [SEQUENCES, MODES], solvers=SOLVERS, report=report, is_a_race=True)

@@ -14,7 +14,7 @@ from scipy.special import expit
 from examples.problems.case import Array
 
 from ..harness.problems import Problems
-from .problem import Generated, trial_of
+from .problem import Generated, drawn, trial_of
 
 SIZES = (2, 2, 2, 3, 3, 3, 4, 4, 5, 5, 6, 7, 8, 10, 12, 16, 25, 40, 60)
 TRAITS: dict[str, tuple[Any, ...]] = {
@@ -61,12 +61,8 @@ def _loss(kind: str, z: Array, base: Array) -> tuple[Array, Array]:
 
 def generate(seed: int) -> Generated:
     rng = np.random.default_rng(seed)
-    traits = {name: values[rng.integers(len(values))] for name, values in TRAITS.items()}
-    design = _design(rng, traits["design"])
-    while not (condition := np.linalg.cond(design)) <= 1e9:
-        design = _design(rng, traits["design"])
+    traits, design = drawn(rng, TRAITS, _design, "design")
     (m, n), kind = design.shape, traits["constraints"]
-    traits |= {"variables": n, "digits": round(np.log10(condition))}
     inverse, base = np.linalg.pinv(design), rng.uniform(-1, 1, m)
     best, size = inverse @ rng.normal(0, 3, m), 3 * np.linalg.norm(inverse, axis=1)
     x0 = {"zeros": np.zeros(n), "ones": np.ones(n), "random": rng.normal(0, size)}[traits["start"]]

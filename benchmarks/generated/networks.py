@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from examples.problems.case import Array
 
 from ..harness.problems import Problems
-from .problem import Generated, trial_of
+from .problem import Generated, drawn, trial_of
 
 SIZES = (2, 3, 4, 5, 6, 8, 9, 12) * 5 + (16, 16, 20, 25, 36, 50, 100)
 TRAITS: dict[str, tuple[Any, ...]] = {
@@ -77,12 +77,8 @@ def _energy(law: str, z: Array, flow: Array) -> tuple[float, Array]:
 
 def generate(seed: int) -> Generated:
     rng = np.random.default_rng(seed)
-    traits = {name: values[rng.integers(len(values))] for name, values in TRAITS.items()}
-    matrix = _structure(rng, traits["structure"])
-    while not (condition := np.linalg.cond(matrix)) <= 1e9:
-        matrix = _structure(rng, traits["structure"])
+    traits, matrix = drawn(rng, TRAITS, _structure, "structure")
     (m, n), kind = matrix.shape, traits["constraints"]
-    traits |= {"variables": n, "digits": round(np.log10(condition))}
     matrix = matrix / np.linalg.norm(matrix, -2) / 10 ** rng.uniform(-2, 3)  # the unit of x
     inverse, flow = np.linalg.pinv(matrix), rng.uniform(-2, 2, m)
     size = 3 * np.linalg.norm(inverse, axis=1)

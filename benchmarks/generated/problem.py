@@ -34,16 +34,23 @@ class Generated:
         return max(abs(self.objective(self.best + e) - self.traits["least"]) for e in errors)
 
 
+def drawn(
+    rng: np.random.Generator, choices: dict[str, Any], make: Callable[..., Array], kind: str
+) -> tuple[dict[str, Any], Array]:
+    """Traits, and a matrix made for the trait `kind` whose condition number is at most 1e9."""
+    traits = {name: values[rng.integers(len(values))] for name, values in choices.items()}
+    condition = np.inf
+    while not condition <= 1e9:
+        condition = np.linalg.cond(matrix := make(rng, traits[kind]))
+    return traits | {"variables": matrix.shape[1], "digits": round(np.log10(condition))}, matrix
+
+
 @ignoring(RuntimeWarning)
-def solve(problem: Generated, solver: str = "rfsqp") -> Trial:
+def trial_of(generate: Callable[[int], Generated], seed: int, solver: str = "rfsqp") -> Trial:
+    problem, meter = generate(seed), Meter()
     entry = rfsqp.minimax if problem.traits["constraints"] == "minimax" else rfsqp.minimize
-    meter = Meter()
     result = entry(meter(problem.fun), problem.x0, method=solver, **problem.keywords)
     excess = problem.objective(result.x) - problem.traits["least"] - problem.rounding
     excess = excess if problem.violation(result.x) <= FEASIBLE else np.inf
     verdict = Verdict(excess <= RIGHT, not excess <= WRONG, f"excess {excess:.1e}")
     return meter.trial(result, verdict, traits=problem.traits)
-
-
-def trial_of(generate: Callable[[int], Generated], seed: int, solver: str = "rfsqp") -> Trial:
-    return solve(generate(seed), solver)

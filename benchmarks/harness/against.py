@@ -55,9 +55,9 @@ def _built(commit: str) -> Path:
 
 
 def _earlier(task: Callable[[Any], Trial], jobs: list[Any], given: Options) -> list[Trial]:
-    """They are kept until the code in a folder of `benchmarks/`, or a list there, changes."""
+    """They are kept until the code or a list in `benchmarks/` changes."""
     folder, digest = _built(given.against), hashlib.sha256(pickle.dumps((task, jobs)))
-    for path in sorted([*ROOT.glob("benchmarks/*/**/*.py"), *ROOT.glob("benchmarks/*/*.csv")]):
+    for path in sorted([*ROOT.glob("benchmarks/**/*.py"), *ROOT.glob("benchmarks/**/*.csv")]):
         digest.update(path.read_bytes())
     kept = folder / f"{digest.hexdigest()[:12]}.pickle"
     if not kept.exists():

@@ -26,10 +26,12 @@ def tally(results: Results, _: Options) -> Rows:
         yield solver, "right, and reported so", "false successes", "median runs"
         for trait, some in [*sorted(groups.items()), (["all"], trials.values())]:
             right = f"{sum(one.is_right_and_reported for one in some)}/{len(some)}"
-            false, runs = sum(one.is_false_success for one in some), median(o.runs for o in some)
-            yield " ".join(map(str, trait)), right, false, round(runs)
+            runs = round(median(one.runs for one in some))
+            yield " ".join(map(str, trait)), right, sum(one.is_false_success for one in some), runs
+        false = [name for name, one in trials.items() if one.is_false_success]
         missed = [name for name, one in trials.items() if not one.is_right_and_reported]
-        yield f"{solver} missed {len(missed)}: {shorten(', '.join(missed), 300) or 'none'}\n"
+        for title, names in ("False", false), ("Missed", missed):
+            yield f"{title}: {shorten(', '.join(names), 300) or 'none'}"
 
 
 def _attempts(trial: Callable[..., Trial], solvers: Sequence[str], problem: Any) -> list[Trial]:
@@ -44,7 +46,7 @@ class Problems(NamedTuple):
     seeds: int = 0
     solvers: Sequence[str] = METHODS  # all that it supports
     report: Callable[[Results, Options], Rows] = tally
-    baseline: str | None = None  # a solver that the report needs, and times beside the others
+    is_a_race: bool = False  # so that every solver runs, and by default in one process
 
     def chosen(self, given: Options) -> dict[str, tuple[Any, ...]]:
         """By name. `--only` takes the first words of a name, or all of them."""
@@ -63,9 +65,8 @@ class Problems(NamedTuple):
             for solver in solvers:
                 yield from compare(partial(self.trial, solver=solver), problems, given)
             return
-        workers = given.workers
-        if self.baseline:
-            solvers, workers = list(dict.fromkeys([*solvers, self.baseline])), workers or 1
+        solvers = self.solvers if self.is_a_race else solvers
+        workers = given.workers or (1 if self.is_a_race else None)
         rows = shared_out(partial(_attempts, self.trial, solvers), [*problems.values()], workers)
         results: Results = defaultdict(dict)
         for name, trials in zip(problems, rows, strict=True):

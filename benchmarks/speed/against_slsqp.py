@@ -93,20 +93,17 @@ def _design_by_slsqp(problem: SignalSets, x0: Array) -> Any:
 
 
 def signals(_: Options) -> Rows:
-    yield "noise", *TIMES, "mean F", "of SLSQP"
+    yield "noise", *TIMES
     for noise in NOISES:
         problem, runs = SignalSets(16, noise, "sine-cosine"), []
         for x0 in problem.sample(np.random.default_rng(0), 6):
             runners = partial(problem.solve, x0), partial(_design_by_slsqp, problem, x0)
-            ours, theirs = (runner() for runner in runners)
+            ours = runners[0]()
             # They reach different local minima, so SLSQP is asked to improve on ours.
             require_agreement(noise, ours.fun, _design_by_slsqp(problem, ours.x).fun)
-            runs.append(
-                (*race(*runners, seconds=0), ours.fun, theirs.fun if theirs.success else np.nan)
-            )
-        ours, theirs = map(geometric_mean, np.array(runs).T[:2])
-        depths = [f"{depth:.3f}" for depth in np.nanmean(np.array(runs)[:, 2:], axis=0)]
-        yield noise, 1e3 * ours, 1e3 * theirs, theirs / ours, *depths
+            runs.append(race(*runners, seconds=0))
+        ours, theirs = map(geometric_mean, zip(*runs, strict=True))
+        yield noise, 1e3 * ours, 1e3 * theirs, theirs / ours
 
 
 def ellipsoids(n: int, count: int) -> Case:

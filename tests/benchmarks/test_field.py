@@ -59,7 +59,7 @@ def test_an_instance_of_each_family_is_solved(family):
 
 @pytest.mark.slow
 def test_the_command_line():
-    flags = "field --only truss_areas --seeds 2 --first-seed 5 --solver fsqp slsqp --workers 2 --verbose"
-    lines = python("-m", "benchmarks", *flags.split()).stdout.splitlines()
+    flags = "--only truss_areas --seeds 2 --first-seed 5 --solver fsqp slsqp --workers 2 --verbose"
+    lines = python("-m", "benchmarks", "field", *flags.split()).stdout.splitlines()
     totals = [line for line in lines if line.startswith("all")]
     assert [total.count("/2") for total in totals] == [1, 1]
