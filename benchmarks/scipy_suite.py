@@ -86,6 +86,12 @@ def _may_ask_for_slsqp(item: Any) -> bool:
     return "slsqp" in (item.name + inspect.getsource(item.function)).lower()
 
 
+def _forget_the_tests() -> None:
+    """Their modules would keep the `minimize` that they imported, for the next set."""
+    for name in [name for name in sys.modules if name.startswith("scipy.optimize.tests.")]:
+        del sys.modules[name]
+
+
 def _redirection() -> ExitStack:
     """Edits the one word, in the calls that the tests and SciPy's global optimizers make."""
     minimize = scipy.optimize.minimize
@@ -100,6 +106,7 @@ def _redirection() -> ExitStack:
         return minimize(*call.args, **call.kwargs)
 
     stack = ExitStack()
+    stack.callback(_forget_the_tests)
     for name, module in list(sys.modules.items()):
         if name.startswith("scipy.optimize") and vars(module).get("minimize") is minimize:
             stack.enter_context(mock.patch.object(module, "minimize", redirected))

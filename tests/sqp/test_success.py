@@ -194,10 +194,8 @@ def test_a_generated_problem_has_its_minimum_where_it_says(seed):
 
 
 def test_the_comparison_with_a_release_sees_each_way_to_get_worse():
-    right, missed = (
-        Trial(True, Verdict(is_right=True), 10),
-        Trial(False, Verdict(is_wrong=True), 10),
-    )
+    right = Trial(claimed=True, verdict=Verdict(is_right=True), runs=10)
+    missed = Trial(claimed=False, verdict=Verdict(is_wrong=True), runs=10)
     assert change(right, right._replace(runs=20)) == change(missed, missed) == ""
     assert change(right, right._replace(runs=21)) == "21 runs for 10"
     assert change(right, missed).startswith("LOST")
