@@ -24,7 +24,7 @@ from .harness.suites import Suite
 from .harness.table import Options, Rows
 from .harness.trial import Trial
 
-RECOVERY = "feasible.recovery.recovery.Recovery."
+RECOVERY = "feasible.recovery.Recovery."
 HARD_CASES = "hard_cases own_units rough_functions tight_rows random_problems keep_feasible tables"
 OTHER_METHODS = "not (pdsqp or etsqp or idsqp or another_qp or working_set_rules)"
 
@@ -41,27 +41,25 @@ def _start_plain_updates(hessian: Any, diagonal: float) -> None:
 # What to replace, below the package, to switch each off. With the function above, these are all
 # the internal names that this module uses.
 REMEDIES: dict[str, tuple[str, Any]] = {
-    "full-qp": ("feasible.correction.is_inconsistent", _nothing),
-    "prediction": ("feasible.correction.MOST_REMEMBERED", 0),
+    "prediction": ("sqp.variant.MOST_REMEMBERED", 0),
     "deep-cut": ("feasible.search.DEEPEST_CUT", 1.0),
-    "funnel": ("feasible.recovery.funnel.Funnel.narrow", _nothing),
-    "raise-tilt": (RECOVERY + "_raise_tilt", _nothing),
-    "cap-margin": (RECOVERY + "_cap_margin", _nothing),
+    "funnel": ("feasible.funnel.Funnel.narrow", _nothing),
+    "raise-tilt": ("feasible.recovery.COLLAPSED", 0.0),
+    "long-correction": ("feasible.correction.LONG_CORRECTION", 1.0),
+    "merits": ("feasible.tilt.MERITS", 0),
     "restore": (RECOVERY + "_restore_trials", _nothing),
     "reset-hessian": (RECOVERY + "_reset_hessian", _nothing),
-    "give-way": (RECOVERY + "_give_way", _nothing),
+    "relax": (RECOVERY + "_relax", _nothing),
     "rebuild": ("sqp.hessian.Hessian.reset", _start_plain_updates),
-    "long-correction": ("feasible.correction.LONGEST", 1.0),
-    "merits": ("feasible.tilt.MERITS", 0),
     "stall": ("sqp.stall.MOST_STALLS", -1),
     "wild-step": ("feasible.search.WILD", math.inf),
     "redundancy": ("feasible.equalities.redundant_rows", _nothing),
-    "slip": ("feasible.equalities.MOST_SLIPS", 0),
+    "open": ("feasible.equalities.MOST_OPENINGS", 0),
     "reweigh": ("feasible.start.LOPSIDED", math.inf),
     "restarts": ("param.RESTARTS", 0),
     "mend": ("derivatives.gradients.Gradients.mend", _nothing),
     "valley": ("sqp.valley.Valley.is_due", _nothing),
-    "measure": ("sqp.success.optimality.Optimality.is_slow", _nothing),
+    "measure": ("sqp.stopping.Stopping.is_slow", _nothing),
 }
 
 

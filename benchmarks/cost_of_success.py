@@ -20,7 +20,7 @@ from .harness.table import Options, Rows
 from .harness.trial import Meter
 
 # The method that makes the test, which is the only internal name that this module uses.
-THE_TEST = "rfsqp.sqp.success.optimality.Optimality.examine"
+THE_TEST = "rfsqp.sqp.stopping.Stopping.check"
 SIZES = (20, 50, 150)
 
 

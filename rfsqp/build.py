@@ -9,7 +9,7 @@ HEADERS = (
     "qld/src/qld.h",
     "rfsqp/src/core.h",
     "rfsqp/src/calls.h",
-    "rfsqp/src/success/success.h",
+    "rfsqp/src/termination/orthogonal.h",
 )
 
 

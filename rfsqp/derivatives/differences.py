@@ -101,13 +101,13 @@ class Differences:
         """Tries again for each variable that met a wall. Returns the steepest slope after that."""
         requests, n = moves.requests, len(x)
         targets, steepest = moves.targets.reshape(2, n)[:levels].copy(), moves.steepest[:n].copy()
-        slopes, bends = _gather(requests)
+        slopes, bends = gather(requests)
         if moves.sparsity is not None:
             # One variable at a wall can spoil the values for its whole group, so these move alone.
             groups = moves.sparsity.groups
             again = (np.bincount(groups, ~np.isnan(targets[0]))[groups] > 1) & ~(steepest < cliff)
             moves.repeat_alone(np.where(again, targets, np.nan), self.clock)
-            slopes, bends = np.where(again, _gather(requests), (slopes, bends))
+            slopes, bends = np.where(again, gather(requests), (slopes, bends))
             steepest[again] = moves.steepest[:n][again]
         for i in np.flatnonzero(~(steepest < cliff)).tolist():
             best, target = slopes[:, i], np.full((1, n), np.nan)
@@ -126,7 +126,7 @@ class Differences:
         return float(steepest.max())
 
 
-def _gather(requests: list[Request]) -> tuple[Array, Array]:
+def gather(requests: list[Request]) -> tuple[Array, Array]:
     """Their slopes and second differences. The first stand in for any that are not wanted."""
     bends = [request.out if request.bends is None else request.bends for request in requests]
     return np.vstack([request.out for request in requests]), np.vstack(bends)

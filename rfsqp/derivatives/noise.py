@@ -17,7 +17,7 @@ from ..base.margins import SNR
 PLACES = np.array([1.0, 1.93, 3.11, 3.87, 5.07, 6.19, 6.91, 8.03, 9.0])
 DEGREE = 4
 FIRST_SPACING, RATIO = 1e-4, 16.0  # relative to the radii, and from one line to the next
-SHORTEST, LONGEST = -8, 2  # lines, counted from the first
+FIRST_RUNG, LAST_RUNG = -8, 2  # lines, counted from the first
 SAME = 4.0  # two estimates within this factor agree
 NEGLIGIBLE = 1e-14  # of a function's size: no more than rounding
 SLIGHT = 1e-10  # of its value: too little to matter
@@ -88,16 +88,16 @@ def _noise(line: Callable[[int], _Line]) -> float:
         return line(rung).is_flat or short <= SAME * long <= SAME**2 * short
 
     first = 0
-    while line(first).is_far and first > SHORTEST and not line(first - 2).is_flat:
+    while line(first).is_far and first > FIRST_RUNG and not line(first - 2).is_flat:
         first -= 2
     if line(first).is_flat:  # The values are rounded, or constant.
-        changing = (line(rung) for rung in range(1, LONGEST + 1) if not line(rung).is_flat)
+        changing = (line(rung) for rung in range(1, LAST_RUNG + 1) if not line(rung).is_flat)
         found = next(changing, _Line(0.0))
         return found.deviation if found.deviation < np.inf else 0.0
     least = line(first).deviation
     if line(first).is_negligible:
         return least
-    for rung in (first - 1, first, *range(first - 2, SHORTEST, -1)):
+    for rung in (first - 1, first, *range(first - 2, FIRST_RUNG, -1)):
         # A kink can make two lines agree by chance, but hardly three.
         if agree(rung) and (rung == 0 or line(rung).is_flat or agree(rung - 1) or agree(rung + 1)):
             return max(line(rung).deviation, line(rung + 1).deviation)

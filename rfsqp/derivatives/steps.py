@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array, Flags
 
 RATIO = 4.0
-LONGEST, SHORTEST = 1 / 16, 1e-14  # relative to the radii
+LONGEST_STEP, SHORTEST_STEP = 1 / 16, 1e-14  # relative to the radii
 TRUNCATED = 30.0  # times the noise: the slopes' disagreement at which the step is too long
 LEAST_SNR = 1e3  # the signal-to-noise ratio of a change that is worth dividing by
 EXACT = 1e-10  # of a function's change: a disagreement that does not matter
@@ -45,8 +45,8 @@ def fit_steps(
         is_faint = ((response > 0) & (response < LEAST_SNR * noise)).any(axis=0) | ~response.any(
             axis=0
         )
-        shrinks = ~is_smooth & (steps > SHORTEST)
-        grows = is_smooth & is_faint & ~has_shrunk & (steps > 0) & (RATIO * steps <= LONGEST)
+        shrinks = ~is_smooth & (steps > SHORTEST_STEP)
+        grows = is_smooth & is_faint & ~has_shrunk & (steps > 0) & (RATIO * steps <= LONGEST_STEP)
         if not (shrinks | grows).any():
             is_parabola = np.abs(far.bends / RATIO**2 - near.bends) <= np.abs(near.bends) / 4
             return steps, near._replace(bends=np.where(is_parabola, near.bends, 0.0))

@@ -8,12 +8,16 @@ from ..sqp.local import Local
 from .restoration import Restoration
 from .search import Revise
 
+LONG_CORRECTION = 10.0  # times the direction
+
 
 class Correction:
     def __init__(self, local: Local, full_qp: bool) -> None:
         self.model, self.qp, self.arc, self.full_qp = local.model, local.qp, local.arc, full_qp
         self.tau = local.run.tunables.tau
         self.predicts, self.caps_margin = local.variant.predicts, local.variant.caps_margin
+        # As printed, one longer than d is dropped. It is still right for the arc's first part.
+        self.longest = LONG_CORRECTION if local.variant.keeps_long_correction else 1.0
         self.probe = Point(self.model.n, [])
         self.restoration = Restoration(self.qp, self.arc, self.margin)
 
@@ -64,4 +68,4 @@ class Correction:
         qp = self.qp
         qp.pose_correction(self.margin(self.arc.length), self.caps_margin)
         if (qp.solve() if self.full_qp else qp.solve_active()) == SOLVED:
-            qp.take_correction()
+            qp.take_correction(self.longest)

@@ -19,7 +19,7 @@ from ..sqp.local import Local
 from ..sqp.stall import unmet
 
 GROWTH = 10.0
-MOST_SLIPS = 2
+MOST_OPENINGS = 2
 HEAVIEST = 1e10
 
 
@@ -29,7 +29,7 @@ class Equalities:
         self.model, self.qp, self.arc, self.limit = model, local.qp, local.arc, run.penalty_limit
         self.tolerance = run.equality_tolerance
         self.merit, self.penalties = local.merit, local.merit.penalties
-        self.slips = 0
+        self.openings = 0
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @cached_property
@@ -45,8 +45,8 @@ class Equalities:
         """Solves the QP that `pose` sets up, and keeps the penalties above the multipliers."""
         if not self._solve_plain(pose):
             found = self._solve_one_sided(pose)
-        elif self.slips < MOST_SLIPS and self._is_near_rank_loss():
-            found = (self._slip_past(pose) and self.arc.slope < 0) or self._solve_plain(pose)
+        elif self.openings < MOST_OPENINGS and self._is_near_rank_loss():
+            found = (self._open_equalities(pose) and self.arc.slope < 0) or self._solve_plain(pose)
         else:
             found = True
         if not found:
@@ -65,7 +65,9 @@ class Equalities:
             if (redundant := redundant_rows(model)) and self._solve_without(pose, redundant):
                 self.qp.take_direction()
             kkt = model.kkt
-            if kkt.pull > 1e3 * kkt.gradient and self.arc.length > 1e3 * max(1.0, model.extent):
+            if kkt.multiplier_terms > 1e3 * kkt.gradient and self.arc.length > 1e3 * max(
+                1.0, model.extent
+            ):
                 return False
             self.merit.fit_penalties()
             # With too small a penalty gamma is positive, and tilts the direction outward.
@@ -94,12 +96,12 @@ class Equalities:
     def _is_near_rank_loss(self) -> bool:
         """Whether the iterates are closing in on a point where the gradients are dependent."""
         kkt = self.model.kkt
-        return bool(kkt.unmet <= 1e-6 and kkt.pull > 1e4 * max(kkt.gradient, 1e-2))
+        return bool(kkt.unmet <= 1e-6 and kkt.multiplier_terms > 1e4 * max(kkt.gradient, 1e-2))
 
-    def _slip_past(self, pose: Callable[[], None]) -> bool:
+    def _open_equalities(self, pose: Callable[[], None]) -> bool:
         """The linearisation cannot see through such a point, though the objective may fall beyond
         it. So each equality is opened on the side that its multiplier presses against."""
-        self.slips += 1
+        self.openings += 1
         sides = np.where(self.model.multipliers[self.rows] < 0, -1.0, 1.0)
         self.penalties[self.groups] = max(self.model.objective_norm, 1e-2) * self._inverse_norms()
         return self._solve_sides(pose, sides)

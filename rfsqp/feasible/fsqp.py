@@ -4,13 +4,12 @@ The monotone form is FSQP-MOC of Lawrence and Tits (1997), with the choices of i
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
 from ..model.status import SOLVED
-from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
+from ..problem.problem import NONLINEAR, OBJECTIVE
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
@@ -40,7 +39,7 @@ class ConvexRule(Rule):
         if (length := self._solve_for_d1()) is None:
             return Step(0.0, [])
         near, far = min(self.arc.length, 1e100) ** KAPPA, min(length, 1e100) ** TAU
-        self.qp.mix_feasible(near / (near + max(0.5, far)))
+        self.qp.mix_feasible(max(near / (near + max(0.5, far)), self.least_tilt))
         return None
 
     def update(self, step: Step) -> None:
@@ -64,10 +63,7 @@ class NonmonotoneRule(ConvexRule):
         is_curved = self.equalities is not None or any(
             b.kind == NONLINEAR for b in self.model.blocks
         )
-        # The objective and each |h| at this iterate and the last few, so that their merits can be
-        # taken with the latest penalties.
-        self.past: deque[tuple[float, Array]] = deque(maxlen=4 if is_curved else 3)
-        self.run, self.iteration = local.run, -1  # the one that was last added
+        self.memory = 3 if is_curved else 2
         self.depth = 0.01  # C: how far inside, times |d0|^2, the full step aims
 
     def bend(self) -> Step | None:
@@ -82,11 +78,11 @@ class NonmonotoneRule(ConvexRule):
             else:
                 d1 = self.qp.step.copy()
             local = self._least_feasible_mix(d0, d1, min(self.depth * length**2, length))
-            mix = self._greatest_descending_mix(d0, d1, local)
+            mix = self._greatest_descending_mix(d0, d1, max(local, self.least_tilt))
             if self.last_step < 1 or local > 0.5:
                 local = mix
 
-        self.reference = reference = self._worst_merit()
+        self.reference = reference = self.worst_merit()
         self.arc.aim(d0 + local * (d1 - d0))
         step = (
             search.try_full_step(reference + search.alpha * slope) if slope < 0 else Step(0.0, [])
@@ -101,16 +97,6 @@ class NonmonotoneRule(ConvexRule):
             return step
         self.arc.aim(d0 + mix * (d1 - d0))
         return None
-
-    def _worst_merit(self) -> float:
-        model, equalities = self.model, self.equalities
-        if self.iteration == self.run.iterations:  # It is being tried again.
-            self.past.pop()
-        self.iteration = self.run.iterations
-        violations = np.abs(model.values[model.rows_of(NONLINEAR_EQUALITY)])
-        self.past.append((model.point.objective, violations))
-        penalties = np.empty(0) if equalities is None else equalities.penalties[equalities.groups]
-        return max(objective + float(penalties @ sizes) for objective, sizes in self.past)
 
     def _least_feasible_mix(self, d0: Array, d1: Array, depth: float) -> float:
         model = self.model

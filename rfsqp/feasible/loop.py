@@ -16,9 +16,9 @@ from .tilt import TiltedRule
 class Descent:
     """Lowers the model's objective from a feasible point, through feasible points."""
 
-    def __init__(self, local: Local, leaps: bool = False) -> None:
+    def __init__(self, local: Local, extrapolates: bool = False) -> None:
         self.run, self.model, self.hessian = local.run, local.model, local.hessian
-        self.optimality, self.hessian_in_x = local.optimality, local.hessian.estimate.matrix
+        self.stopping, self.hessian_in_x = local.stopping, local.hessian.estimate.matrix
         self.stall = Stall(local.model, local.run.equality_tolerance)
         self.arc_search = ArcSearch(local)
         convex = NonmonotoneRule if local.run.nonmonotone else ConvexRule
@@ -26,7 +26,7 @@ class Descent:
             local, self.arc_search
         )
         self.correction = Correction(local, self.rule.corrects_by_full_qp)
-        valley = Valley(local, lambda inner: Descent(inner).iterate()) if leaps else None
+        valley = Valley(local, lambda inner: Descent(inner).iterate()) if extrapolates else None
         self.recovery = Recovery(local, self.rule, self.correction, self.arc_search, valley)
 
     def iterate(self) -> NoReturn:
@@ -39,16 +39,16 @@ class Descent:
                 recovery.after_failed_qp()
                 continue
             if is_new_point:
-                self.optimality.begin_iteration()
+                self.stopping.begin_iteration()
                 self.stall.check(self.rule.arc.is_boxed)
                 is_new_point = False
 
-            if self.optimality.may_stop():
+            if self.stopping.may_stop():
                 recovery.confirm_solution()
                 continue
 
-            if self.optimality.is_nearly_done():
-                recovery.examine()
+            if self.stopping.is_nearly_done():
+                recovery.check()
                 continue
 
             step = rule.bend()
@@ -66,8 +66,9 @@ class Descent:
             is_new_point = True
 
     def arrive(self, step: Step) -> None:
+        self.rule.depart()
         self.arc_search.trial = self.model.move_to(self.arc_search.trial)
-        self.optimality.accept(self.model.point, step.t)
+        self.stopping.accept(self.model.point, step.t)
 
     def working_set(self, step: Step) -> bool:
         """Chooses it at the new point, with the members that cut the step, and takes its

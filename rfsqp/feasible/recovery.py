@@ -8,8 +8,8 @@ from ..inform import Cause, Halt, Inform
 from ..problem.problem import NONLINEAR
 from ..sqp.local import Local
 from ..sqp.scaling import follow_scale
-from ..sqp.stall import is_far_from_met, unmet
-from ..sqp.thin import give_way, mark, may_be_thin
+from ..sqp.stall import unmet
+from ..sqp.thin import mark, may_be_thin, relax
 from ..sqp.valley import Valley
 from .correction import Correction
 from .rule import Rule
@@ -18,6 +18,9 @@ from .search import ArcSearch, Step
 PATIENCE = 5  # iterations that go nowhere before a remedy is tried
 RUN_OF_CUTS = 4  # so many shortened steps in a row mean a crawl
 TINY_CUT = 1e-3  # a step cut to this share had no business being that long
+# A step that a constraint cuts below this share shows that the direction runs too close along it.
+COLLAPSED = 0.1
+FAINTEST_TILT, FIRST_TILT, MOST_TILT = 1e-4, 1e-2, 0.1  # With more, the iterates would crawl.
 NEARLY_SPENT = 100.0  # a direction that promises this many noticeable gains has little to lose
 
 
@@ -30,7 +33,7 @@ class Recovery:
         search: ArcSearch,
         valley: Valley | None,
     ) -> None:
-        self.model, self.hessian, self.optimality = local.model, local.hessian, local.optimality
+        self.model, self.hessian, self.stopping = local.model, local.hessian, local.stopping
         self.arc, self.rule, self.correction, self.search = local.arc, rule, correction, search
         self.scale, self.valley = local.run.scale, valley
         self.tried: set[str] = set()  # the remedies used at this point
@@ -38,75 +41,80 @@ class Recovery:
         self.best_shortfall = math.inf
         self.steps_cut = 0
 
-    def accept_sliver(self) -> None:
+    def accept_relaxation(self) -> None:
         """Lets the rows give way that the search for a feasible point left barely violated."""
         model = self.model
         for block, request in zip(model.blocks, model.requests, strict=True):
             if block.kind == NONLINEAR and len(request.values) and request.values.max() > 0:
                 rows = model.rows_of(NONLINEAR)
                 mark(model, rows[model.values[rows] > 0].tolist())
-                self._give_way()
+                self._relax()
                 self._restore_trials()
                 return
 
     def confirm_solution(self) -> None:
         """Ends the run, or changes something so that the iteration can be tried again."""
-        if not self._try(self.examine, self._refine_differences):
-            raise self.optimality.failure()
+        if not self._try(self.check, self._refine_differences):
+            raise self.stopping.failure()
 
     def after_failed_qp(self) -> None:
-        if not self._try(self._reset_hessian, self._give_way, self._refine_differences):
+        if not self._try(self._reset_hessian, self._relax, self._refine_differences):
             raise Halt(Inform.QP_FAILED)
 
     def after_failed_search(self, step: Step) -> None:
         """Changes something, so that the iteration can be tried again, or ends the run."""
-        optimality, equalities = self.optimality, self.rule.equalities
-        is_spent = -self.arc.slope <= NEARLY_SPENT * optimality.tolerance.gain
-        is_spent = is_spent or self.arc.length <= optimality.tiny_step
-        if is_spent and self.optimality.qp.objective_share > 0 and self._try(self.examine):
+        stopping, equalities = self.stopping, self.rule.equalities
+        is_spent = -self.arc.slope <= NEARLY_SPENT * stopping.tolerance.gain
+        is_spent = is_spent or self.arc.length <= stopping.tiny_step
+        if is_spent and self.stopping.qp.objective_share > 0 and self._try(self.check):
             return
-        if self._try(self._refine_differences, self._give_way):
+        if self._try(self._refine_differences, self._relax):
             return
-        if self._try(self._restore_trials, self.examine, self._measure_noise):
+        if self._try(self._restore_trials, self.check, stopping.measure_noise):
             return
-        if equalities is not None and not optimality.meets_equalities:
+        if equalities is not None and not stopping.meets_equalities:
             raise unmet(self.model)
         if self.rule.second_qp_failed:
             raise Halt(Inform.QP_FAILED, "it found no feasible direction d1", Cause.SECOND_QP)
-        raise optimality.failure(cause=None if step.rejections else Cause.UNMOVED)
+        raise stopping.failure(cause=None if step.rejections else Cause.UNMOVED)
 
     def after_step(self, step: Step, was_in_working_set: bool) -> None:
         self.tried.clear()
-        is_spent = step.t < 1 and self.optimality.is_within_error()
+        is_spent = step.t < 1 and self.stopping.is_within_error()
         if step.t == 1:
             self.steps_cut = 0
+            self.rule.least_tilt *= 0.1 if self.rule.least_tilt > FAINTEST_TILT else 0.0
         elif was_in_working_set and step.rejections and not is_spent:
             self._after_cut(step)
-        if step.t < TINY_CUT or step.t * self.arc.length <= self.optimality.tiny_step:
+        if step.t < TINY_CUT or step.t * self.arc.length <= self.stopping.tiny_step:
             self._after_tiny_step(was_in_working_set)
         else:
             self.idle, self.best_shortfall = 0, math.inf
         follow_scale(self.scale, self.model)
-        if self.optimality.is_slow() or is_spent:
-            self.examine()
+        if self.stopping.is_slow() or is_spent:
+            self.check()
         if self.valley is not None and self.valley.is_due():
-            self.valley.leap()
+            self.valley.extrapolate()
 
     def _after_cut(self, step: Step) -> None:
         by_constraint = self.model.blocks[step.rejections[-1].block].kind == NONLINEAR
         self.steps_cut += 1
-        if self.steps_cut >= RUN_OF_CUTS and (by_constraint or self.rule.equalities is not None):
-            self._restore_trials()
+        if self.steps_cut >= RUN_OF_CUTS:
+            self.correction.caps_margin = True
+            if by_constraint or self.rule.equalities is not None:
+                self._restore_trials()
+        if by_constraint and step.t < COLLAPSED and self.hessian.updates > 1:
+            self.rule.least_tilt = min(max(10 * self.rule.least_tilt, FIRST_TILT), MOST_TILT)
 
     def _after_tiny_step(self, was_in_working_set: bool) -> None:
         """A short direction far from a solution means that the Hessian estimate has blown up."""
-        if (shortfall := self.optimality.shortfall()) < self.best_shortfall / 2:
+        if (shortfall := self.stopping.shortfall()) < self.best_shortfall / 2:
             self.idle, self.best_shortfall = 0, shortfall
         elif was_in_working_set:
             self.idle += 1
         if self.idle >= PATIENCE:
             self.idle = 0
-            self._try(self.examine, self._refine_differences)
+            self._try(self.check, self._refine_differences)
 
     def _try(self, *remedies: Callable[[], bool]) -> bool:
         """Applies the first remedy that is untried here and changes something."""
@@ -117,31 +125,24 @@ class Recovery:
                     return True
         return False
 
-    def examine(self) -> bool:
+    def check(self) -> bool:
         """The test for success may find a lower point, where every remedy is fresh again."""
         # In a set with no interior the direction is short at any point.
-        is_balanced = self.optimality.tolerance.imbalance <= COARSEST
-        if (not is_balanced or may_be_thin(self.model)) and self._give_way():
-            self.tried.discard("examine")
+        is_balanced = self.stopping.tolerance.imbalance <= COARSEST
+        if (not is_balanced or may_be_thin(self.model)) and self._relax():
+            self.tried.discard("check")
             return True
-        if has_moved := self.optimality.examine():
+        if has_moved := self.stopping.check():
             self.tried.clear()
         return has_moved
 
-    def _measure_noise(self) -> bool:
-        """Noise in an equality may be all that keeps it unmet."""
-        if self.optimality.noise.is_current or is_far_from_met(self.model):
-            return False
-        self.optimality.noise.fit_differences()
-        return True
-
     def _refine_differences(self) -> bool:
-        if is_refined := self.optimality.noise.refine_differences():
-            self.tried -= {"_refine_differences", "examine"}
+        if is_refined := self.stopping.refine_differences():
+            self.tried -= {"_refine_differences", "check"}
         return is_refined
 
-    def _give_way(self) -> bool:
-        if not give_way(self.model):
+    def _relax(self) -> bool:
+        if not relax(self.model):
             return False
         self._restore_trials()
         return True

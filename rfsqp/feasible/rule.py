@@ -2,7 +2,11 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
+from ..base.arrays import Array
 from ..model.status import SOLVED
+from ..problem.problem import NONLINEAR_EQUALITY
 from ..sqp.local import Local
 from .equalities import Equalities
 from .search import ArcSearch, Step
@@ -11,10 +15,14 @@ from .search import ArcSearch, Step
 class Rule(ABC):
     corrects_by_full_qp = True
     reference: float | None = None  # the merit that a step must beat, if not the present one
+    memory = 0  # how many earlier merits that may be the worst of
+    least_tilt = 0.0  # of a direction into the feasible set, against the gradients
     second_qp_failed = False
 
     def __init__(self, local: Local, search: ArcSearch) -> None:
         self.model, self.qp, self.arc, self.search = local.model, local.qp, local.arc, search
+        # At the last few iterates: the objective, and |h| for each nonlinear equality.
+        self.past: list[tuple[float, Array]] = []
         self.equalities = Equalities(local) if search.equalities else None
 
     def direction(self) -> bool:
@@ -28,6 +36,22 @@ class Rule(ABC):
             self.qp.take_direction()
         self.model.is_assessed = found
         return found
+
+    def depart(self) -> None:
+        """Notes the iterate, which the model is about to leave."""
+        if self.memory:
+            self.past = [*self.past, self._standing()][-self.memory :]
+
+    def _standing(self) -> tuple[float, Array]:
+        model = self.model
+        return model.point.objective, np.abs(model.values[model.rows_of(NONLINEAR_EQUALITY)])
+
+    def worst_merit(self) -> float:
+        """Of this iterate and those, with the latest penalties."""
+        equalities = self.equalities
+        penalties = np.empty(0) if equalities is None else equalities.penalties[equalities.groups]
+        standings = [*self.past, self._standing()]
+        return max([objective + float(penalties.dot(sizes)) for objective, sizes in standings])
 
     @abstractmethod
     def pose(self) -> None:

@@ -46,7 +46,7 @@ class ArcSearch:
         self.interpolates, self.limits_step = local.variant.interpolates, local.variant.limits_step
         self.funnel = Funnel(local)
         self.restore: Restore | None = None  # until the run is in trouble
-        self.tolerance = local.optimality.tolerance
+        self.tolerance = local.stopping.tolerance
         self.trial = Point(model.n, model.blocks)
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
         for b, block in enumerate(model.blocks):
@@ -118,7 +118,7 @@ class ArcSearch:
         self.arc.prepare()
         if rejection.block in self.objectives:
             model = self.model
-            slopes = model.kkt.gradient + model.kkt.pull + model.objective_norm
+            slopes = model.kkt.gradient + model.kkt.multiplier_terms + model.objective_norm
             return moved * slopes > rejection.excess
         return moved > 0
 
@@ -127,7 +127,7 @@ class ArcSearch:
         noise, or it is shorter than the differences that made the promise."""
         model, differences = self.model, self.model.differences
         if -t * self.arc.slope <= max(
-            EPSILON * abs(merit), model.kkt.gap_rounding, self.tolerance.harmless
+            EPSILON * abs(merit), model.kkt.value_error, self.tolerance.negligible
         ):
             return True
         return differences.in_use and not differences.central and t * self.arc.length < FORWARD_STEP

@@ -31,7 +31,7 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
         return Outcome(early.inform, early.message, point)
     outcome = descend(run, problem, point, _start)
     model = outcome.model
-    outcome.gave_way = max([entry.give for entry in model.table])
+    outcome.gave_way = max([entry.relaxation for entry in model.table])
     if model.point is point and not outcome.gave_way:  # It ended before any row was marked.
         outcome.gave_way = point.worst([k for k in model.blocks if k.kind == NONLINEAR])[0]
     return outcome
@@ -39,10 +39,10 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
 
 def _start(local: Local) -> Descent:
     warm = local.run.warm_start or WarmStart.cold()
-    descent = Descent(local, leaps=not local.model.equality_blocks)
+    descent = Descent(local, extrapolates=not local.model.equality_blocks)
     at_rest = local.start(warm.working_set.tolist())
     if local.run.iterations:  # The start was infeasible.
-        descent.recovery.accept_sliver()
+        descent.recovery.accept_relaxation()
     pairs = warm.pairs if warm.search_hessian is None else None
     local.hessian.start(at_rest if warm.hessian is None else warm.hessian, pairs)
     return descent

@@ -27,8 +27,8 @@ from ..sqp.linear_start import project, shifted
 from ..sqp.local import Local
 from ..sqp.scaling import scaled_model
 from ..sqp.state import DenseState
-from ..sqp.success.optimality import Optimality
-from ..sqp.thin import sliver
+from ..sqp.stopping import Stopping
+from ..sqp.thin import relaxation
 from .loop import Descent
 
 LOPSIDED = 1e6  # constraints whose sizes differ by more cannot be compared as they are
@@ -45,7 +45,14 @@ class _Lopsided(Halt):
         self.weights = weights
 
 
-class _Stationarity(Optimality):
+class _Seeking(Stopping):
+    """The objective is the largest violation."""
+
+    def accept(self, point: Point, step: float) -> None:
+        self.run.approach(point, step)
+        if point.objective <= 0:
+            raise _Feasible
+
     def may_stop(self) -> bool:
         """However short the step, it is worth taking while it promises to halve the violation."""
         return -self.arc.slope < 0.5 * self.model.point.objective and super().may_stop()
@@ -146,7 +153,9 @@ def _lower_violation(
         halt = _Feasible()
         if any(k.protected and model.point.parts[k.family].max() > 0 for k in model.blocks):
             # The rows that may give way do, so that the others can be met exactly.
-            model, halt = _descend(run, problem, *_compared(model, None, _least_sliver(model) / 2))
+            model, halt = _descend(
+                run, problem, *_compared(model, None, _least_relaxation(model) / 2)
+            )
     if model.blocks is blocks:
         return model.point, halt, model
     start.x[:] = model.point.x
@@ -158,17 +167,11 @@ def _lower_violation(
 def _descend(
     run: Run, problem: Problem, blocks: list[Block], start: Point, may_reweigh: bool = False
 ) -> tuple[Model, Halt]:
-    def accept(point: Point, step: float) -> None:
-        run.approach(point, step)
-        if point.objective <= 0:
-            raise _Feasible
-
     model = scaled_model(run, problem, blocks, start)
     run.show(DenseState(run, model))
     try:
-        accept(start, 0.0)
-        local = Local(run, model, _Stationarity)
-        local.optimality.accept = accept
+        local = Local(run, model, _Seeking)
+        local.stopping.accept(start, 0.0)
         descent = Descent(local)
         local.start()
         if may_reweigh and (weights := _weights(model)) is not None:
@@ -228,8 +231,8 @@ def _compared(
     return blocks, point
 
 
-def _least_sliver(model: Model) -> float:
-    return float(sliver(model.jacobian[model.rows_of(OBJECTIVE)], model.x).min())
+def _least_relaxation(model: Model) -> float:
+    return float(relaxation(model.jacobian[model.rows_of(OBJECTIVE)], model.x).min())
 
 
 def _is_on_the_edge(model: Model) -> bool:
@@ -237,4 +240,4 @@ def _is_on_the_edge(model: Model) -> bool:
     if not model.is_linearised:
         return False
     rows = model.rows_of(OBJECTIVE)
-    return bool((model.values[rows] <= sliver(model.jacobian[rows], model.x)).all())
+    return bool((model.values[rows] <= relaxation(model.jacobian[rows], model.x)).all())

@@ -2,10 +2,14 @@
 
 import math
 
-from ..problem.problem import NONLINEAR
+from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY
 from ..sqp.local import Local
 from .rule import Rule
 from .search import ArcSearch, Step
+
+# The penalty rejects good steps along curved equalities, so a step need only beat the worst of
+# this many earlier merits.
+MERITS = 3
 
 
 class TiltedRule(Rule):
@@ -20,9 +24,16 @@ class TiltedRule(Rule):
         self.level = run.tunables.eta_0 / run.tunables.c_0
         self.short = min(1.0, math.sqrt(run.tolerance))  # epsilon_l
         self.has_tilts = any(block.kind == NONLINEAR for block in model.blocks)
+        self.memory = MERITS if self.equalities and local.variant.is_nonmonotone else 0
 
     def pose(self) -> None:
-        self.qp.pose_direction(self.level)
+        self.qp.pose_direction(self.level, self.least_tilt)
+
+    def bend(self) -> None:
+        if self.memory:
+            rows = self.model.rows
+            is_curved = any(row.kind == NONLINEAR_EQUALITY and not row.straight for row in rows)
+            self.reference = self.worst_merit() if is_curved else None
 
     def update(self, step: Step) -> None:
         if not self.has_tilts:

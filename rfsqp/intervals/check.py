@@ -80,7 +80,7 @@ def check(
     successors, and the most by which a top is noticeably above both them and `level`:
     by more than the noise, and than this `share` of the level."""
     union, layout = mesh.union, mesh.locate(x)
-    mesh.moor(layout)
+    mesh.set_anchor(layout)
     tops, values, size = union.search(x, union.fine if finely else union.coarse)
     with np.errstate(invalid="ignore"):
         excess = union.heights(values) - max(union.heights(layout.values).max(), level)

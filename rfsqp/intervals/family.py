@@ -41,7 +41,9 @@ class MovingMesh(Mesh):
     union: Union
     homes: Sites
     on_grid: Indices  # the members that make up the first mesh
-    sentries: Indices  # those at peaks that the first mesh missed, from which a climb always starts
+    missed_peaks: (
+        Indices  # those at peaks that the first mesh missed, from which a climb always starts
+    )
     anchor: Layout  # where gradients were last taken; the followers set out from there
 
     def __init__(
@@ -58,9 +60,9 @@ class MovingMesh(Mesh):
         self.union = Union(self.function, self.pieces, len(x), self.is_absolute)
         self.homes = Sites(self.union.coarse.places, self.union.coarse.piece)
         self.size = len(self.homes.piece)
-        self.on_grid, self.sentries = np.arange(self.size), np.arange(0)
+        self.on_grid, self.missed_peaks = np.arange(self.size), np.arange(0)
         nowhere, unknown = np.full(len(x), math.inf), np.full(self.size, math.nan)
-        self.moor(Layout(nowhere, self.homes.places, unknown, unknown, np.arange(0)))
+        self.set_anchor(Layout(nowhere, self.homes.places, unknown, unknown, np.arange(0)))
 
     def label(self, member: int) -> str:
         return f"{self.function.name} at w = {self.points[member]}"
@@ -73,7 +75,7 @@ class MovingMesh(Mesh):
         return int(out.argmax())
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        self.moor(self.locate(x))
+        self.set_anchor(self.locate(x))
         super().gradients(x, members, out)
 
     def sample(self, x: Array, members: Indices) -> Array:
@@ -85,7 +87,7 @@ class MovingMesh(Mesh):
         # A difference leaves its base along as few axes as it can.
         base = min(known, key=lambda at: (np.count_nonzero(x != at.x), np.abs(x - at.x).max()))
         if (base.x != x).any():
-            self.moor(base)
+            self.set_anchor(base)
         return self.union.values(x, base.places[members])
 
     def locate(self, x: Array, level: float = math.inf) -> Layout:
@@ -111,7 +113,7 @@ class MovingMesh(Mesh):
         order = np.argsort(-union.heights(followed), kind="stable")
         left_off, followed = left_off.at(order), followed[order]
         fresh = self._unattended_peaks(at_home, left_off, followed)
-        climbers = np.concatenate((anchor.followers[order], self.sentries, fresh))
+        climbers = np.concatenate((anchor.followers[order], self.missed_peaks, fresh))
         starts = left_off.joined(self.homes.at(climbers[len(followed) :]))
         radii = union.fine_spacing(starts)
         radii[len(radii) - len(fresh) :] = union.coarse.spacing[self.homes.piece[fresh]] / 2
@@ -132,16 +134,18 @@ class MovingMesh(Mesh):
         known[members] = np.concatenate((layout.at_home, layout.values[layout.followers], values))
         self.homes, self.size, self._recent = every.at(first), len(first), ()
         self.on_grid = members[self.on_grid]
-        self.sentries = np.union1d(members[self.sentries], members[size + count :])
-        self.moor(Layout(layout.x, self.homes.places, known, known, np.unique(members[size:])))
+        self.missed_peaks = np.union1d(members[self.missed_peaks], members[size + count :])
+        self.set_anchor(
+            Layout(layout.x, self.homes.places, known, known, np.unique(members[size:]))
+        )
         successors = members[:size].copy()
         successors[layout.followers] = members[size : size + count]
         return successors
 
     def bookmark(self) -> Callable[[], None]:
-        return partial(self.moor, self.anchor)
+        return partial(self.set_anchor, self.anchor)
 
-    def moor(self, layout: Layout) -> None:
+    def set_anchor(self, layout: Layout) -> None:
         self.anchor, self.points = layout, self.union.shown(layout.places)
 
     def _remember(self, layout: Layout) -> Layout:

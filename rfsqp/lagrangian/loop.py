@@ -16,8 +16,8 @@ from ..sqp.linear_start import first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.method import descend
 from ..sqp.scaling import follow_scale
-from ..sqp.stall import Stall, check_bounded, is_far_from_met, unmet
-from ..sqp.thin import give_way
+from ..sqp.stall import Stall, check_bounded, unmet
+from ..sqp.thin import relax
 from ..sqp.valley import Valley
 from .curvature import DampedBfgs, Exact, SymmetricRankOne
 from .direction import Direction, Subproblem, convexified
@@ -41,7 +41,7 @@ def solve_by_merit(run: Run, problem: Problem, x0: Array) -> Outcome:
 
 def _start(local: Local) -> "MeritLoop":
     local.start()
-    return MeritLoop(local, leaps=True)
+    return MeritLoop(local, extrapolates=True)
 
 
 def _excursion(local: Local) -> None:
@@ -54,9 +54,9 @@ def _excursion(local: Local) -> None:
 
 
 class MeritLoop:
-    def __init__(self, local: Local, leaps: bool = False) -> None:
+    def __init__(self, local: Local, extrapolates: bool = False) -> None:
         run, model = local.run, local.model
-        self.run, self.model, self.optimality = run, model, local.optimality
+        self.run, self.model, self.stopping = run, model, local.stopping
         self.shared = local.hessian  # the estimate that the test for success reads and writes
         self.plain = plain = Plain(model)
         self.at = plain.linearisation(plain.start())
@@ -71,13 +71,13 @@ class MeritLoop:
         self.forgot_at = -1  # the iteration
         self.first_slope = model.objective_norm * max(model.extent, 1.0)
         # With curved constraints, which may be violated, a lower point need not be a better one.
-        self.valley = Valley(local, _excursion) if leaps and not len(plain.curved) else None
+        self.valley = Valley(local, _excursion) if extrapolates and not len(plain.curved) else None
         self.stall = Stall(model, run.equality_tolerance)
 
     def iterate(self) -> NoReturn:
         while True:
             direction = self._find_direction()
-            self.optimality.begin_iteration()
+            self.stopping.begin_iteration()
             self.stall.check(self.plain.arc.is_boxed)
             while not self._step_along(direction):
                 direction = self._find_direction()
@@ -97,8 +97,8 @@ class MeritLoop:
 
     def _step_along(self, direction: Direction) -> bool:
         """Takes a step, ends the run, or changes something and returns False."""
-        optimality, old = self.optimality, self.at
-        if optimality.may_stop():
+        stopping, old = self.stopping, self.at
+        if stopping.may_stop():
             return self._conclude()
         merit = self._merit(direction)
         if self.run.method != "pdsqp" and not merit.slope(0, old) < -abs(direction.curvature) / 4:
@@ -113,7 +113,7 @@ class MeritLoop:
             return self._recover(direction)
         alpha, self.at = found
         self.multipliers = merit.multipliers + alpha * merit.multiplier_step
-        optimality.accept(self.model.point, alpha)
+        stopping.accept(self.model.point, alpha)
         check_bounded(self.run, self.model)
         self.hessian.update(old, self.at, self.multipliers)
         self._after_step(alpha, fall=old.objective - self.at.objective)
@@ -121,8 +121,8 @@ class MeritLoop:
 
     def _after_step(self, alpha: float, fall: float) -> None:
         """Tries a remedy if the steps have been poor, or the run is slow."""
-        model, optimality, span = self.model, self.optimality, alpha * self.plain.arc.length
-        is_tiny = alpha < 1e-2 or span <= optimality.tiny_step
+        model, stopping, span = self.model, self.stopping, alpha * self.plain.arc.length
+        is_tiny = alpha < 1e-2 or span <= stopping.tiny_step
         # With no curvature to learn from, the estimate loses its scale.
         is_straight = model.curvature * max(1.0, model.extent) < 1e-6 * model.kkt.gradient
         is_swollen = model.kkt.stationarity > 1e2 * max(model.kkt.gradient, self.first_slope)
@@ -132,14 +132,13 @@ class MeritLoop:
         if self.poor_steps >= CRAWL:
             self.poor_steps = 0
             if not (
-                (is_tiny and self._lend(optimality.examine))
-                or self._lend(optimality.noise.refine_differences)
+                (is_tiny and self._lend(stopping.check)) or self._lend(stopping.refine_differences)
             ):
                 self._forget()
-        if optimality.is_slow():
-            self._lend(optimality.examine)
+        if stopping.is_slow():
+            self._lend(stopping.check)
         if self.valley is not None and self.valley.is_due():
-            self._lend(self.valley.leap)
+            self._lend(self.valley.extrapolate)
         scale = self.model.scale.copy()
         if follow_scale(self.run.scale, self.model):
             ratios = self.model.scale / scale
@@ -149,38 +148,31 @@ class MeritLoop:
         """Whether the elastic problem is solved, with constraints still violated."""
         is_short = bool(math.hypot(*direction.step) <= 1e-6 * max(1.0, self.model.extent))
         return (
-            direction.elastic_change is not None
-            and is_short
-            and not self.optimality.meets_equalities
+            direction.elastic_change is not None and is_short and not self.stopping.meets_equalities
         )
 
-    def _examine(self) -> bool:
-        if self.optimality.meets_equalities:  # The test needs room for feasible points.
-            give_way(self.model)
-        return self._lend(self.optimality.examine) or self._lend(
-            self.optimality.noise.refine_differences
-        )
+    def _check(self) -> bool:
+        if self.stopping.meets_equalities:  # The test needs room for feasible points.
+            relax(self.model)
+        return self._lend(self.stopping.check) or self._lend(self.stopping.refine_differences)
 
     def _conclude(self) -> bool:
-        if not (self._examine() or self._forget_once()):
-            raise self.optimality.failure()
+        if not (self._check() or self._forget_once()):
+            raise self.stopping.failure()
         return False
 
     def _recover(self, direction: Direction) -> bool:
-        optimality = self.optimality
-        if self._examine():
+        stopping = self.stopping
+        if self._check():
             return False
-        is_unmet = not optimality.meets_equalities
+        is_unmet = not stopping.meets_equalities
         if is_unmet and direction.elastic_change is not None and self.subproblem.raise_price():
             return False
         if self._forget_once():
             return False
-        if is_unmet and not (optimality.noise.is_current or is_far_from_met(self.model)):
-            self._lend(optimality.noise.fit_differences)
+        if is_unmet and self._lend(stopping.measure_noise):
             return False
-        if is_unmet:
-            raise unmet(self.model)
-        raise optimality.failure()
+        raise unmet(self.model) if is_unmet else stopping.failure()
 
     def hessian_in_x(self) -> Array:
         """A copy, without the row for the level of a minimax problem."""

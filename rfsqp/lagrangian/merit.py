@@ -107,7 +107,7 @@ class LineSearch:
                 break
             if alpha == 1 and self._only_mends(merit, value - base - slope, abs(base)):
                 break
-            noise = max(EPSILON * abs(base), model.kkt.gap_rounding)
+            noise = max(EPSILON * abs(base), model.kkt.value_error)
             if -alpha * slope <= noise or alpha * length <= EPSILON * reach:
                 return None
             longer_change, change = change, value - base

@@ -19,11 +19,19 @@ class Estimate:
 
     @np.errstate(all="ignore")
     def matrix(self) -> Array:
-        c, n = self._c, self.n
+        c = self._c
         if not (c.factor_only or c.learning == lib.RFSQP_REBUILT):
             return self._stored().copy()
-        factor: Array = view(c.factor, n * n).reshape(n, n)
-        return factor.T @ factor
+        return self.factor.T @ self.factor
+
+    @property
+    def factor(self) -> Array:
+        """The upper triangular R, with H = R'R."""
+        return view(self._c.factor, self.n**2).reshape(self.n, self.n)
+
+    def assign_factor(self, factor: Array) -> None:
+        self.factor[:] = factor
+        self._call(lib.rfsqp_take_factor, self._c)
 
     def assign(self, matrix: Array) -> bool:
         """Returns False, and leaves H unusable, if the matrix is not positive definite."""

@@ -185,6 +185,11 @@ class Model:
             rows = self._rows_by_kinds[kinds] = np.fromiter(chain(*spans), np.intp)
         return rows
 
+    def places_of(self, requests: list[Request]) -> Indices:
+        """Where the members that these request, one for each block, lie in a point's values."""
+        pairs = zip(self.table, requests, strict=True)
+        return np.concatenate([entry.start + request.members for entry, request in pairs])
+
     def label(self, row: int) -> str:
         return self.blocks[self.rows[row].block].family.label(self._c.members[row])
 
@@ -205,6 +210,11 @@ class Model:
     @cached_property
     def tilt_factors(self) -> Array:
         return view(self._c.tilt_factors, self._c.group_count)
+
+    @cached_property
+    def steepest(self) -> Array:
+        """The length of its longest gradient so far."""
+        return view(self._c.steepest, self._c.group_count)
 
     @cached_property
     def thin(self) -> Flags:

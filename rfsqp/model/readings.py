@@ -30,30 +30,6 @@ def binding_places(model: Model) -> Indices:
     return np.concatenate(found)
 
 
-def fading(model: Model) -> float:
-    """The most that the gradient of a constraint that matters has shrunk on the way here."""
-    steepest, least = model._c.steepest, 1e-2 * model.kkt.gradient
-    return max(
-        (
-            steepest[row.group] / row.norm
-            for row, multiplier in zip(model.rows, model.multipliers.tolist(), strict=False)
-            if row.kind != OBJECTIVE and abs(multiplier) * row.norm > least
-        ),
-        default=1.0,
-    )
-
-
-@np.errstate(all="ignore")
-def turning(model: Model) -> float:
-    """How much the Lagrangian's gradient, with today's multipliers, has changed for each radius of
-    the way here. It is infinite or NaN if that is not known."""
-    if model.first_rows is None:
-        return math.inf
-    changes = model.jacobian - model.first_rows.jacobian * model.scale
-    way = np.abs((model.point.x - model.first_x) / (model.scale * model.radii)).max()
-    return float(np.abs(model.multipliers[: model.count] @ changes).max() / way)
-
-
 def multipliers_by_family(model: Model) -> dict[Family, Array]:
     """Empty until there is a working set."""
     found: dict[Family, Array] = {}

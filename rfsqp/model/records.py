@@ -40,7 +40,7 @@ class Entry(Protocol):
     stop_row: int
     first_probe: int
     stop_probe: int
-    give: float
+    relaxation: float
     aim: float
     level: float
 
@@ -61,9 +61,9 @@ class Conditions(Protocol):
 
     stationarity: float
     gradient: float
-    pull: float
+    multiplier_terms: float
     gap: float
-    gap_rounding: float
-    reach: float
+    value_error: float
+    linear_gain: float
     terms: float
     unmet: float

@@ -11,7 +11,7 @@ from .model import NEAR, Model
 def redundant_rows(model: Model) -> list[int]:
     """Looks only if the model's multipliers cancel suspiciously."""
     kkt, differences = model.kkt, model.differences
-    if not kkt.pull > (10 if differences.in_use else 1e4) * kkt.gradient:
+    if not kkt.multiplier_terms > (10 if differences.in_use else 1e4) * kkt.gradient:
         return []
     error = max(1e-11, min(100 * differences.accuracy, 1e-3))
     rows = ffi.new("int[]", model.count)

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..base.native import doubles, ffi, lib
+from .model import Model
 
 
-class Rows(NamedTuple):
+class QpRows(NamedTuple):
     """normals d - tilts gamma <= limits, or = limits, to within `allowances`."""
 
     normals: Array
@@ -19,27 +20,24 @@ class Rows(NamedTuple):
 
 
 def solve_small_qp(
-    factor: Array, linear: Array, rows: Rows, lower: Array, upper: Array
+    model: Model,
+    factor: Array,
+    linear: Array,
+    rows: QpRows,
+    lower: Array,
+    upper: Array,
+    guess: Array | None = None,
 ) -> tuple[Array, Array] | None:
-    """Minimises |factor d|^2 / 2 + linear'd + gamma. Returns d and the rows' multipliers."""
+    """Minimises |factor d|^2 / 2 + linear'd + gamma. Returns d and the rows' multipliers, or None
+    if it fails. `guess` is nonzero for the rows, and then the bounds, that are likely to bind."""
     n, m = len(linear), len(rows.limits)
-    if not all(np.isfinite(part).all() for part in (factor, linear, *rows)):
-        return None
-    step, multipliers = np.zeros(n), np.zeros(m + n)
-    senses = np.where(rows.is_equality, lib.QLD_EQUALITY, lib.QLD_INEQUALITY).astype(np.int8)
-    arrays = {"factor": factor, "c": linear, "rows": rows.normals, "rhs": rows.limits}
-    arrays |= {"noise": rows.allowances, "lower": lower, "upper": upper}
-    if rows.tilts.any():
-        arrays["tilt"] = rows.tilts
-    fields = {name: doubles(np.ascontiguousarray(a, float)) for name, a in arrays.items()}
-    fields |= {"n": n, "m": m, "sense": ffi.from_buffer("signed char[]", senses)}
-    outputs = {"x": doubles(step), "multipliers": doubles(multipliers)}
-    workspace = lib.qld_create(n, m + 1)
-    if workspace == ffi.NULL:
-        raise MemoryError("there is not enough memory for this problem")
-    try:
-        problem, solution = ffi.new("qld_problem *", fields), ffi.new("qld_solution *", outputs)
-        status = lib.qld_solve(workspace, problem, ffi.NULL, solution)
-    finally:
-        lib.qld_destroy(workspace)
-    return (step, multipliers[:m]) if status == lib.QLD_SOLVED and np.isfinite(step).all() else None
+    step, multipliers = np.empty(n), np.empty(m + n)
+    senses = np.add(rows.is_equality, lib.QLD_INEQUALITY, dtype=np.int8)
+    tilts = doubles(rows.tilts) if np.count_nonzero(rows.tilts) else ffi.NULL
+    fields = [n, m, *map(doubles, (factor, linear, rows.normals, rows.limits)), tilts]
+    fields += [doubles(rows.allowances), ffi.from_buffer("signed char[]", senses)]
+    fields += [doubles(lower), doubles(upper)]
+    problem, marks = ffi.new("qld_problem *", fields), ffi.NULL if guess is None else doubles(guess)
+    outputs = doubles(step), doubles(multipliers)
+    is_solved = model.call(lib.rfsqp_solve_apart, model._c, problem, marks, *outputs)
+    return (step, multipliers[:m]) if is_solved else None

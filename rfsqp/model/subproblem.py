@@ -89,9 +89,9 @@ class Subproblem:
 
     # The direction
 
-    def pose_direction(self, level: float = 0.0) -> None:
-        """A row's tilt is its factor times `level`."""
-        lib.rfsqp_pose_direction(self._c, level)
+    def pose_direction(self, level: float = 0.0, least_tilt: float = 0.0) -> None:
+        """A tilt is its factor times `level`, and at least `least_tilt` against the gradients."""
+        lib.rfsqp_pose_direction(self._c, level, least_tilt)
 
     def take_direction(self) -> None:
         """Gives the answer to the arc and its multipliers to the model, which is assessed."""
@@ -180,9 +180,9 @@ class Subproblem:
     def pose_correction(self, margin: float, caps_margin: bool) -> None:
         lib.rfsqp_pose_correction(self._c, margin, caps_margin)
 
-    def take_correction(self) -> None:
-        """Gives the answer to the arc, or zero if it is longer than d."""
-        lib.rfsqp_take_correction(self._c)
+    def take_correction(self, longest: float) -> None:
+        """Gives the answer to the arc, or zero if it is over this many times d."""
+        lib.rfsqp_take_correction(self._c, longest)
 
     def pose_restoration(self, trial: Point, t: float, margin: float) -> float:
         """The least move that takes the trial point inside. Returns how far outside it is."""

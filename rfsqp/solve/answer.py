@@ -9,24 +9,24 @@ from ..base.arrays import EPSILON, Array, Flags
 from ..base.margins import SNR, TINY_STEP
 from ..model.estimate import Estimate
 from ..model.model import Model
-from ..model.tolerance import tolerance_of
 from ..problem.problem import EQUALITIES, OBJECTIVE, Block, Point
 from ..run.run import Run
-from ..sqp.success.finding import Minimum
+from ..termination.tolerance import tolerance_of
+from ..termination.verdicts import Converged
 
 
 class Answer:
     """Derivatives here are the model's: they are with respect to x over its scale."""
 
-    def __init__(self, run: Run, model: Model, minimum: Minimum) -> None:
+    def __init__(self, run: Run, model: Model, minimum: Converged) -> None:
         self.run, self.model, self.minimum = run, model, minimum
         self.problem, self.point, self.x = model.problem, model.point, model.point.x
         self.tolerance = tolerance = tolerance_of(model)
         # The least fall of the objective that is noticeable. The test asks for less where the run
         # has not fallen, or the objective has vanished into the rounding of its terms.
-        size = min(abs(self.point.objective), tolerance.stiffest)
+        size = min(abs(self.point.objective), tolerance.most_curvature)
         rounding = SNR * EPSILON * model.kkt.terms * tolerance.is_vanishing
-        self.gain = max(tolerance.gain, tolerance.step * size, rounding)
+        self.gain = max(tolerance.gain, tolerance.relative * size, rounding)
         jump = run.jumps.largest(self.point.objective) * (run.noise is None)
         self.noise = max(minimum.noise, jump * (jump > self.gain))  # if it limits the accuracy
 

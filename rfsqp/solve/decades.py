@@ -14,7 +14,7 @@ import numpy as np
 from ..base.arrays import Array, Flags
 from ..base.margins import COARSEST
 from ..problem.problem import EQUALITIES, LINEAR, NONLINEAR, Point
-from ..sqp.success.examination import SMALL
+from ..termination.check import SMALL
 from .answer import Answer
 
 MOST_DECADES = 15
@@ -55,7 +55,7 @@ def _is_firm(answer: Answer) -> bool:
     if not (minimum.is_isolated and minimum.was_probed):
         return minimum.is_isolated
     least = min((size for size in np.abs(answer.model.x).tolist() if size), default=1.0)
-    return tolerance.flattest * min(least, 1.0) ** 2 > COARSEST * tolerance.level
+    return tolerance.least_curvature * min(least, 1.0) ** 2 > COARSEST * tolerance.level
 
 
 @np.errstate(over="ignore")

@@ -9,13 +9,13 @@ import numpy as np
 from ..base.arrays import EPSILON, Array, Flags
 from ..base.margins import NOISE_MARGIN, SNR, TINY_STEP
 from ..derivatives.differences import FORWARD_STEP
-from ..model.looks import jacobian_at
+from ..model.jacobian import jacobian_at
 from ..model.model import Model
-from ..model.neighbourhood import Neighbourhood
 from ..problem.problem import LINEAR, NONLINEAR
 from ..problem.vector import Matrix
 from ..run.run import Run
-from ..sqp.inward import inward_direction
+from ..termination.inward import inward_direction
+from ..termination.neighbourhood import Neighbourhood
 from .answer import Answer
 
 # In radii. A wrong slope is wrong by the same at each of these, but noise or a bend is not.
@@ -91,10 +91,10 @@ def _slope_errors(near: Neighbourhood, step: Array, is_wanted: Flags) -> Array:
     point = near.at(step)
     # A wrong gradient of a constraint can lead outside. The objective's values then stay NaN.
     is_inside = not near.stays_inside or near.is_inside(point)
-    if is_inside and near.complete(point) is None:
+    if is_inside and near.with_objectives(point) is None:
         return np.zeros(model.count)
     step = near.step_to(point)
-    changes = point.values[rows.places] - near.centre.values[rows.places]
+    changes = near.changes(point)
     terms = np.abs(rows.normals * step)
     # A variable in large units may have only a slight share of each row, and yet decide the vertex.
     shares = np.nan_to_num(terms / terms.sum(axis=1, keepdims=True)).max(axis=0)

@@ -12,12 +12,13 @@ import numpy as np
 from ..base.arrays import Flags
 from ..base.margins import COARSEST, NOISE_MARGIN, NOISIEST
 from ..inform import Cause, Halt, Inform
-from ..problem.problem import Problem
+from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, Problem
 from ..run.outcome import Outcome
 from ..run.run import Method, Run
 from ..sqp.linear_start import shifted
 from ..sqp.stall import unmet
 from ..sqp.state import DenseOutcome, model_of
+from ..termination.multipliers import is_unbalanced, lacks_multipliers
 from . import small_variables, symmetry, tiny_rows
 from .answer import Answer
 from .decades import search_decades
@@ -84,7 +85,14 @@ class Doubts:
         """Tries each doubt in turn, until one changes the outcome."""
         best = self.restarts.best
         self._tiny_rows(answer)
-        for doubt in (self._scale, self._noise, self._plateau, self._symmetry, self._derivatives):
+        for doubt in (
+            self._scale,
+            self._noise,
+            self._plateau,
+            self._valley,
+            self._symmetry,
+            self._derivatives,
+        ):
             if self.restarts.best is best and self._is_new(doubt.__name__):
                 doubt(answer)
 
@@ -120,6 +128,16 @@ class Doubts:
         if lower is not None:
             has_own_size = small_variables.has_own_size(answer) | (lower.x != answer.x)
             self.restarts.challenge(answer, Start(lower.x, has_own_size=has_own_size), answer.gain)
+
+    def _valley(self, answer: Answer) -> None:
+        """A level valley may curve, so that no straight step stays on its floor. The run has
+        overshot onto it, so the way out lies toward the start."""
+        model, minimum = answer.model, answer.minimum
+        if minimum.is_quadratic or not minimum.has_hessian or answer.tolerance.is_vanishing:
+            return
+        if not model.multipliers[model.rows_of(NONLINEAR, NONLINEAR_EQUALITY)].any():
+            x = self.run.nearest((answer.x + model.first_x) / 2)
+            self.restarts.challenge(answer, Start(x, model.scale), answer.gain)
 
     def _symmetry(self, answer: Answer) -> None:
         if self.is_sequel:
@@ -175,6 +193,10 @@ class Doubts:
                 self.restarts.escape(Start(shifted(x, run, self.problem, 0, self.random)))
             else:
                 self.restarts.go_on(Start(x))
+                # The restart does not know how the gradients shrank on the way to x.
+                new = model_of(self.restarts.best)
+                if new and new.is_near(x) and is_unbalanced(new) and lacks_multipliers(model):
+                    self.restarts.best = self.restarts.best.ended_by(old)
 
     def _has_halved(self, old: Outcome, new: Outcome) -> bool:
         """Whether a failure's objective has, or its violation if that was the trouble."""

@@ -18,7 +18,7 @@ from ..run.outcome import Outcome
 from ..run.run import Method, Run, Screen
 from ..run.scale import Scale
 from ..sqp.state import model_of
-from ..sqp.success.optimality import WARM_UP
+from ..sqp.stopping import WARM_UP
 from .answer import Answer
 
 RETURNED = 1e-3  # of its distance: a restart that is back within this shows the answer to attract
@@ -37,13 +37,13 @@ class Restarts:
         self.attempt, self.run, self.problem, self.best = attempt, run, problem, first
 
     def go_on(self, start: Start) -> None:
-        """After a failure, which any step or success replaces. But where the inequalities gave
-        way, the restart first seeks a feasible point, and that may be a higher one."""
+        """After a failure, which any step or success replaces. But where the inequalities were
+        relaxed, the restart first seeks a feasible point, and that may be a higher one."""
         old = self.best.point
-        gave_way = 0 < old.worst(self.problem.constraints)[0] <= self.best.gave_way
+        was_relaxed = 0 < old.worst(self.problem.constraints)[0] <= self.best.gave_way
 
         def is_no_worse(point: Point) -> bool:
-            return not (gave_way and point.objective > old.objective)
+            return not (was_relaxed and point.objective > old.objective)
 
         self._restart(
             start,
@@ -62,7 +62,7 @@ class Restarts:
 
         def is_lower(point: Point) -> bool:
             """By the noise that the restart has found. The answer's may be the old frame's work."""
-            margin = max(tolerance.step * tolerance.level, NOISE_MARGIN * run.found_noise)
+            margin = max(tolerance.relative * tolerance.level, NOISE_MARGIN * run.found_noise)
             return answer.is_beaten_by(point, margin)
 
         def gains(point: Point) -> bool:

@@ -59,7 +59,7 @@ def _too_fine_for_scale(answer: Answer) -> Flags:
 def has_own_size(answer: Answer) -> Flags:
     """The variables whose values matter to the objective, and so are not what is left of a 0."""
     tolerance = answer.tolerance
-    return _changes(answer, np.abs(answer.model.x)) > tolerance.step * tolerance.level
+    return _changes(answer, np.abs(answer.model.x)) > tolerance.relative * tolerance.level
 
 
 @np.errstate(all="ignore")

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array, Flags, Indices
 from ..base.margins import COARSEST, TINY_STEP
-from ..model.readings import fading
 from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY
-from ..sqp.success.examination import FADED
+from ..termination.multipliers import VANISHED, gradient_shrinkage
 from .answer import Answer
 from .small_variables import is_small
 
@@ -38,9 +37,9 @@ def _factors_at_zero(answer: Answer) -> Flags:
     if not ((small := is_small(answer.x, model.scale)).any() and model.multipliers[rows].any()):
         return np.zeros(model.n, bool)
     slopes = np.abs(model.jacobian[rows[model.multipliers[rows] != 0]])
-    is_faint = slopes.max(axis=1) < 1 / FADED
+    is_faint = slopes.max(axis=1) < 1 / VANISHED
     is_faint &= slopes[:, ~small].sum(axis=1) <= COARSEST * slopes.max(axis=1)
-    return small & bool(is_faint.any() or fading(model) > FADED)
+    return small & bool(is_faint.any() or gradient_shrinkage(model) > VANISHED)
 
 
 def _parting(answer: Answer, free: Indices, first_slopes: Array | None) -> Array:

@@ -28,7 +28,7 @@ def unmet_in_own_terms(answer: Answer) -> Rows:
     blocks = answer.constraints
     if not point.worst(blocks)[0]:
         return {}
-    share = NOISE_MARGIN * max(run.equality_tolerance / ORDINARY, answer.tolerance.step)
+    share = NOISE_MARGIN * max(run.equality_tolerance / ORDINARY, answer.tolerance.relative)
     noise = answer.by_member(np.array([row.rounding for row in model.rows]))
     rows = _chosen(
         {k: point.violations(k) > share * answer.terms[k] + NOISE_MARGIN * noise[k] for k in blocks}

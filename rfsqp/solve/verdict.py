@@ -30,5 +30,5 @@ def _is_pinned(answer: Answer, accuracy: float) -> bool:
     """A least value of 0 has no digits to show. It is believed if it is 0 to the tolerance, or if
     the constraints, a kink or the curvature make the objective rise out of the noise every way."""
     tolerance = answer.tolerance
-    is_curved = tolerance.flattest > SNR * accuracy
-    return accuracy <= tolerance.step or is_curved or not answer.minimum.was_probed
+    is_curved = tolerance.least_curvature > SNR * accuracy
+    return accuracy <= tolerance.relative or is_curved or not answer.minimum.was_probed

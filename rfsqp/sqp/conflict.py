@@ -6,7 +6,7 @@ from ..base.arrays import EPSILON, Array
 from ..base.margins import COARSEST
 from ..inform import listed
 from ..model.model import Model
-from ..model.small_qp import Rows, solve_small_qp
+from ..model.small_qp import QpRows, solve_small_qp
 from ..problem.problem import LINEAR_EQUALITY, Block, Point
 
 
@@ -33,10 +33,10 @@ def linear_weights(model: Model) -> Array:
     limits = np.append(-model.values, model.values[equalities])
     norms = np.linalg.norm(normals, axis=1)
     norms[norms == 0] = 1
-    rows = Rows(normals, limits, norms, np.zeros(len(norms), bool), 0 * norms)
+    rows = QpRows(normals, limits, norms, np.zeros(len(norms), bool), 0 * norms)
     factor = np.eye(model.n) * (EPSILON**0.5 / np.abs(limits / norms).max()) ** 0.5
     lower, upper = model.bounds
-    found = solve_small_qp(factor, np.zeros(model.n), rows, lower - model.x, upper - model.x)
+    found = solve_small_qp(model, factor, np.zeros(model.n), rows, lower - model.x, upper - model.x)
     weights = 0 * norms if found is None else found[1]
     weights[equalities] -= weights[model.count :]
     return weights[: model.count]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..derivatives.differences import CENTRAL_STEP
-from ..model.looks import differenced
+from ..model.jacobian import differenced
 from ..model.model import Model
 
 # A gradient is right if any of these steps bears it out: the values may be noisy or rounded, or

@@ -65,6 +65,14 @@ class Hessian:
         if measured is None or not (np.isfinite(measured).all() and self.estimate.assign(measured)):
             self.start()
 
+    def factor_in_radii(self) -> Array:
+        factor: Array = self.estimate.factor * self.model.radii
+        return factor
+
+    def adopt_measured(self, factor_in_radii: Array) -> None:
+        self.estimate.assign_factor(factor_in_radii / self.model.radii)
+        self.updates = max(self.updates, 1)
+
     def reset(self, diagonal: float) -> None:
         self.estimate.reset(diagonal, self.variant.rebuilds_hessian)
         self.updates = 0

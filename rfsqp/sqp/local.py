@@ -1,6 +1,6 @@
 """The parts of an iteration that every method has."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..base.arrays import Array
 from ..model.arc import Arc
@@ -11,18 +11,20 @@ from ..run.run import Run
 from .gradient_check import check_gradients
 from .hessian import Hessian, hessian_at_rest
 from .scaling import settle_scale
-from .success.optimality import Optimality
+from .stopping import Stopping
 from .variant import Variant
 
 
 class Local:
-    def __init__(self, run: Run, model: Model, test: type[Optimality] = Optimality) -> None:
+    def __init__(
+        self, run: Run, model: Model, stopping: Callable[..., Stopping] = Stopping
+    ) -> None:
         self.run, self.model = run, model
         self.arc, self.merit = Arc(model), Merit(model)
         self.qp = Subproblem(model, run.qp_solver)
         self.variant = Variant.of(run, model)
         self.hessian = Hessian(model, self.variant)
-        self.optimality = test(run, model, self.arc, self.qp, self.hessian)
+        self.stopping = stopping(run, self.arc, self.qp, self.hessian)
 
     def start(self, working_set: Sequence[int] = ()) -> Array | None:
         """Linearises the model at its first point, and finds the scale there. Returns the Hessian,
@@ -38,5 +40,5 @@ class Local:
         if run.tunables.check_gradients and model.gradients.is_phase_two:
             check_gradients(model)
         if run.found_noise or model.differences.fitted is not None:
-            self.optimality.noise.fit_differences()
+            self.stopping.noise.fit_differences()
         return hessian

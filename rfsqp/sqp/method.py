@@ -39,4 +39,4 @@ def descend(
         run.show(state := DenseState(run, model, loop.hessian_in_x))
         loop.iterate()
     except Halt as halt:
-        return state.outcome(halt, local.optimality.residual())
+        return state.outcome(halt, local.stopping.residual())

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Array, Flags
 from ..base.margins import COARSEST
 from ..derivatives.differences import FORWARD_STEP
-from ..model.looks import differenced
+from ..model.jacobian import differenced
 from ..model.model import Model
 from ..model.records import Selection
 from ..problem.problem import OBJECTIVE, Block, Point, Problem

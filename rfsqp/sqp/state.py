@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from ..inform import Halt
+from ..inform import Halt, Inform
 from ..model.arc import Arc
 from ..model.estimate import Estimate
 from ..model.model import Model
@@ -23,13 +23,19 @@ from ..run.outcome import Outcome
 from ..run.run import Run
 from ..run.state import Table
 from ..run.warm_start import WarmStart
-from .success.finding import Converged, Minimum
+from ..termination.verdicts import Converged
+
+
+class Solved(Halt):
+    def __init__(self, minimum: Converged) -> None:
+        super().__init__(Inform.CONVERGED)
+        self.minimum = minimum
 
 
 @dataclass(eq=False, kw_only=True)
 class DenseOutcome(Outcome):
     model: Model  # whose point this is
-    minimum: Minimum | None  # what the test for success found there, if it passed
+    minimum: Converged | None  # what the test for success found there, if it passed
 
 
 def model_of(outcome: Outcome) -> Model | None:
@@ -99,7 +105,7 @@ class DenseState:
             self._learnt(),
             halt.cause,
             model=model,
-            minimum=halt.minimum if isinstance(halt, Converged) else None,
+            minimum=halt.minimum if isinstance(halt, Solved) else None,
         )
 
     def _learnt(self) -> WarmStart:

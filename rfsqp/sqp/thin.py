@@ -15,7 +15,7 @@ from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
 
 
-def sliver(normals: Array, x: Array) -> Array:
+def relaxation(normals: Array, x: Array) -> Array:
     """How far each of these rows may give way."""
     scale = np.abs(normals) @ np.maximum(np.abs(x), 1)
     # A row whose gradient vanishes has no scale of its own.
@@ -27,12 +27,12 @@ def sliver(normals: Array, x: Array) -> Array:
 def mark(model: Model, rows: list[int]) -> None:
     """A row that is kept feasible gives nothing. It aims into the room that the others give."""
     room = 0.0  # as a distance
-    for row, give in zip(rows, sliver(model.jacobian[rows], model.x), strict=True):
+    for row, give in zip(rows, relaxation(model.jacobian[rows], model.x), strict=True):
         model.thin[model.rows[row].group] = True
         block, entry = model.entries[model.rows[row].block]
         if not block.protected:
-            entry.give = max(min(entry.give or give, give), model.values[row])
-            entry.aim = entry.give / 2
+            entry.relaxation = max(min(entry.relaxation or give, give), model.values[row])
+            entry.aim = entry.relaxation / 2
             room = min(room or np.inf, entry.aim / (model.rows[row].norm or 1.0))
     for row in rows:
         block, entry = model.entries[model.rows[row].block]
@@ -42,13 +42,13 @@ def mark(model: Model, rows: list[int]) -> None:
 
 def may_be_thin(model: Model) -> bool:
     """Of two opposite rows, either the multipliers cancel, or one binds and has none."""
-    if not model.kkt.pull <= SNR * model.kkt.gradient:
+    if not model.kkt.multiplier_terms <= SNR * model.kkt.gradient:
         return True
     pairs = zip(model.values.tolist(), model.multipliers.tolist(), strict=False)
     return any(abs(value) <= GIVE and not multiplier for value, multiplier in pairs)
 
 
-def give_way(model: Model) -> bool:
+def relax(model: Model) -> bool:
     """Marks the active inequalities that leave no room between them. Returns whether any is new."""
     x = model.x
     rows = model.rows_of(NONLINEAR, LINEAR, *EQUALITIES)

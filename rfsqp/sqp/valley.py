@@ -1,27 +1,29 @@
-"""Leaps along a narrow, curved valley, where a quadratic model allows only tiny steps.
+"""Extrapolates along a narrow, curved valley, where a quadratic model allows only tiny steps.
 
-The path so far is extrapolated, and the method finds its way from there down to the valley's
-floor. Those points are no iterates: the run moves only once one of them is lower than its own.
+The method finds its way from the extrapolated point down to the valley's floor. The points of that
+excursion are no iterates: the run moves only once one of them is lower than its own.
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Flags
+from ..base.arrays import Array
 from ..inform import Halt, Inform
-from ..model.neighbourhood import Neighbourhood
 from ..model.readings import binding_places
 from ..problem.problem import Point
+from ..termination.neighbourhood import Neighbourhood
+from ..termination.steps import restore
 from .local import Local
 from .scaling import apply_scale, scaled_model
-from .success.optimality import WARM_UP, Optimality
+from .stopping import WARM_UP, Stopping
 
 WINDOW = 6  # iterations between the marks on the path
 STRAIGHT = 0.95  # the cosine of the angle between two legs of a path that is worth following
-LONGEST = 4.0  # of a leap, against the last leg
-LEGS = 4  # of a walk along a plateau
-GROWTH = 2.0  # of the next leap, after one that gained
+MOST_LEGS = 4.0  # the farthest extrapolation, against the last leg
+GROWTH = 2.0  # of the next one, after one that gained
 
 
 class Valley:
@@ -30,8 +32,7 @@ class Valley:
         self.local, self.iterate = local, iterate
         self.countdown = WARM_UP + 3 * local.model.n
         self.marks: list[Array] = []
-        self.stride = LONGEST
-        local.optimality.follow_valley = self.follow_plateau
+        self.legs = MOST_LEGS
 
     def is_due(self) -> bool:
         """Call this after each step."""
@@ -42,77 +43,59 @@ class Valley:
         self.marks = [*self.marks[-2:], self.local.model.point.x.copy()]
         return len(self.marks) == 3
 
-    def leap(self) -> bool:
-        """Returns whether the model has moved."""
-        model = self.local.model
-        near = Neighbourhood(model)
-        earlier, latest = np.diff(self.marks, axis=0) / near.units
-        before, after = float(np.linalg.norm(earlier)), float(np.linalg.norm(latest))
-        if not earlier @ latest > STRAIGHT * before * after:
-            return False
-        # The parabola through the marks, by the length along it.
-        distance = min(self.stride * after, 0.5)
-        bend = (latest / after - earlier / before) / (before + after)
-        start = near.visit(distance * (latest / after + (distance + after) * bend))
-        hessian = self.local.hessian.estimate.matrix()
-        if start is None or self._descend(start, hessian) is not model.point:
+    def extrapolate(self) -> None:
+        with np.errstate(all="ignore"):
+            near = Neighbourhood(self.local.model)
+            earlier, latest = np.diff(self.marks, axis=0) / near.units
+            before, after = float(np.linalg.norm(earlier)), float(np.linalg.norm(latest))
+            if not earlier @ latest > STRAIGHT * before * after:
+                return
+            # The parabola through the marks, by the length along it.
+            distance = min(self.legs * after, 0.5)
+            bend = (latest / after - earlier / before) / (before + after)
+            end = near.at(distance * (latest / after + (distance + after) * bend))
+            start = near.with_objectives(restore(near, end, near.rows))
+        if start is not None and self._gains_from(start):
+            self.legs = min(self.legs * GROWTH, MOST_LEGS)
+        else:
             self.countdown += WARM_UP
-            self.stride = max(self.stride / GROWTH**2, LONGEST / GROWTH**4)
-            return False
-        self.stride = min(self.stride * GROWTH, LONGEST)
-        return True
+            self.legs = max(self.legs / GROWTH**2, MOST_LEGS / GROWTH**4)
 
-    def follow_plateau(self, step: Array) -> Flags | None:
-        """Follows a level valley, in legs of a share of this step. Returns None if that led lower,
-        and otherwise the variables that moved with no effect."""
-        model, gain = self.local.model, self.local.optimality.tolerance.gain
-        near = Neighbourhood(model)
-        reached, leg = np.zeros(model.n), step / LEGS
-        for _ in range(LEGS):
-            if (start := near.visit(reached + leg)) is None:
-                break
-            floor = self._descend(start, None)
-            if floor is model.point:
-                return None
-            leg = near.step_to(floor) - reached
-            if floor.objective > model.point.objective + gain or leg @ step < step @ step / LEGS**2:
-                break
-            reached += leg
-        has_moved: Flags = np.abs(reached) > np.abs(step).max() / LEGS**2
-        return has_moved
-
-    def _descend(self, start: Point, hessian: Array | None) -> Point:
-        """Where the method gets from there. If that is noticeably lower, it is the new iterate."""
+    def _gains_from(self, start: Point) -> bool:
+        """Whether the method gets noticeably lower from there. That is then the new iterate."""
         outer, run, model = self.local, self.local.run, self.local.model
-        target = model.point.objective - outer.optimality.tolerance.gain
-        last = run.iterations + 2 * WINDOW + model.n
-
-        def accept(point: Point, step: float) -> None:
-            if point.objective < target or run.iterations >= last:
-                raise Halt(Inform.CONVERGED)
-
+        target = model.point.objective - outer.stopping.tolerance.gain
+        stopping = partial(_Excursion, target, run.iterations + 2 * WINDOW + model.n)
         inner = Local(
-            run, scaled_model(run, model.problem, model.blocks, start, model.selection), _Untested
+            run, scaled_model(run, model.problem, model.blocks, start, model.selection), stopping
         )
-        inner.optimality.accept = accept
         try:
-            accept(start, 0.0)
+            inner.stopping.accept(start, 0.0)
             inner.model.linearise(binding_places(model).tolist(), first=True)
-            inner.hessian.adopt(hessian)
+            inner.hessian.adopt(outer.hessian.estimate.matrix())
             self.iterate(inner)
         except Halt as halt:
             if halt.inform in (Inform.STOPPED, Inform.BUDGET_SPENT):
                 raise
         finally:
             apply_scale(run.scale, model)
-        if inner.model.point.objective < target:
+        if has_gained := inner.model.point.objective < target:
             if inner.hessian.updates:
                 outer.hessian.adopt(inner.hessian.estimate.matrix())
-            outer.optimality.move(inner.model.point, counts=False)
-        return inner.model.point
+            outer.stopping.move(inner.model.point)
+        return has_gained
 
 
-class _Untested(Optimality):
-    def examine(self) -> bool:
-        """An excursion claims nothing, so it just ends."""
+class _Excursion(Stopping):
+    """It reports no iterate and claims no success. It ends below a target, or at an iteration."""
+
+    def __init__(self, target: float, last_iteration: int, *parts: Any) -> None:
+        super().__init__(*parts)
+        self.target, self.last_iteration = target, last_iteration
+
+    def accept(self, point: Point, step: float) -> None:
+        if point.objective < self.target or self.run.iterations >= self.last_iteration:
+            raise Halt(Inform.CONVERGED)
+
+    def check(self) -> bool:
         raise Halt(Inform.SEARCH_FAILED)

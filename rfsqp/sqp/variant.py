@@ -16,6 +16,8 @@ class Variant(NamedTuple):
     limits_step: bool  # The first trial point is at most ten times as far as seems sensible.
     predicts: bool  # The values at x + d come from past gradients, and not from a call.
     caps_margin: bool  # The correction's margin shrinks where it would cost the step's gain.
+    keeps_long_correction: bool  # One that is longer than d is not dropped.
+    is_nonmonotone: bool  # Along curved equalities, a step need only beat a recent merit.
     starts_at_slope: bool  # The first H is scaled by the objective's slope.
     starts_at_curvature: bool  # Or it is the diagonal that the first differences show, if they do.
     rebuilds_hessian: bool  # H is built afresh from the last steps, from the first iteration on.
@@ -32,6 +34,8 @@ class Variant(NamedTuple):
             limits_step=run.saves_calls,
             predicts=departs and is_small and not is_guarded,
             caps_margin=departs,
+            keeps_long_correction=departs,
+            is_nonmonotone=departs,
             starts_at_slope=departs and not run.from_identity,
             starts_at_curvature=departs,
             rebuilds_hessian=departs or model.n > FEW,

@@ -13,10 +13,13 @@ static double crossing(double value, double slope, double bend)
 
 double rfsqp_prepare_arc(rfsqp_model *model)
 {
-    double longest = 1;
+    /* The arc is followed only while its correction is the lesser term. */
+    const double bent = qld_norm(model->n, model->correction);
+    const double whole = bent > model->length ? model->length / bent / 2 : 1;
+    double longest = whole;
     for (int b = 0; b < model->block_count; b++) {
         rfsqp_block *block = &model->blocks[b];
-        block->level = block->give;
+        block->level = block->relaxation;
         for (int r = block->first_row; rfsqp_is_linear(block->kind) && r < block->stop_row; r++) {
             const rfsqp_row *row = &model->rows[r];
             const double *normal = rfsqp_gradient(model, r), value = model->values[r];
@@ -35,7 +38,7 @@ double rfsqp_prepare_arc(rfsqp_model *model)
         }
     }
     /* A correction that crosses a linear row which binds would leave next to no step. */
-    if (longest < BLOCKED && qld_norm(model->n, model->correction) > 0) {
+    if (bent > 0 && longest < (whole < 1 ? whole : BLOCKED)) {
         qld_zero(model->n, model->correction);
         return rfsqp_prepare_arc(model);
     }

@@ -53,7 +53,7 @@ typedef struct {
     int first_group; /* a group, which is a set or one plain function, shares a tilt */
     int first_row, stop_row;
     int first_probe, stop_probe;
-    double give;  /* how far its members may give way where the set has no interior */
+    double relaxation; /* how far its members may exceed 0, where the set has no interior */
     double aim;   /* the value that such members aim at */
     double level; /* the most that a trial point may show */
 } rfsqp_block;
@@ -63,7 +63,7 @@ typedef struct {
     int kind, block, group;
     int kept;        /* stays in the working set, whatever its multiplier */
     int straight;    /* its gradient has not changed, whatever it is posed as */
-    double wobble;   /* but by this much */
+    double drift;   /* but by this much */
     double norm;     /* of its gradient */
     double rounding; /* of its value */
 } rfsqp_row;
@@ -72,38 +72,21 @@ typedef struct {
 typedef struct {
     double stationarity; /* the largest entry of the Lagrangian's gradient */
     double gradient;     /* the size of the objectives' part of it */
-    double pull;         /* the size of the constraints' part, before any cancellation */
+    double multiplier_terms; /* the size of the constraints' part, before any cancellation */
     double gap;          /* the sum of multiplier times slack */
-    double gap_rounding;
-    double reach; /* what the Lagrangian could lose, to first order, within the radii */
+    double value_error;  /* the sum of multiplier times the error of the value */
+    double linear_gain; /* what the Lagrangian could lose, to first order, within the radii */
     double terms; /* what the objectives could, if their terms did not cancel */
     double unmet; /* the sum of the constraints' violations, beyond rounding */
 } rfsqp_kkt;
 
-/* What the test for success allows. Slopes and curvatures are for a move of one radius. */
+/* What the test for success allows. rfsqp/termination/tolerance.py explains each field. */
 typedef struct {
-    double step, leeway; /* the user's tolerance, and KKT_FACTOR */
-    double unwanted;     /* a gain that the user has no care for */
-    double start;        /* the objective there */
-    double own_noise;    /* so much is known to be in its values, and no artefact of the test */
-    /* What the test last measured. */
-    double stiffest, flattest;
-    double rounding; /* the change of the objective for a move that x can barely tell */
-
-    /* The rest follows from those, the objective and the first-order conditions. */
-    double range; /* the most that the values alone say of the objective's size */
-    double size;  /* the largest of its terms here. Those of a pole are not believed. */
-    double level; /* the objective, or how much it varies if a constant swamps that */
-    /* It is below the tolerance, and below its square against the fall so far or the curvature. It
-     * is then on its way to 0, and has no digits to settle. */
-    int is_vanishing;
-    double noise;            /* of the Lagrangian's values */
-    double most_noise;       /* that leaves an answer worth the name */
-    int noise_dominates;     /* that, or the rounding of x at a pole or a wall, hides too much */
-    double gain;             /* the least that a solution must not leave behind */
-    double harmless;         /* an error or a gain so slight that the user has no care for it */
-    double first_order_gain; /* what the KKT conditions leave open, if nothing curves */
-    double residual, imbalance; /* that, against the objective's size and against its terms */
+    double relative, absolute, kkt_factor;
+    double start, known_noise, most_curvature, least_curvature, rounding;
+    double range, size, level;
+    int is_vanishing, noise_dominates;
+    double noise, most_noise, negligible, gain, first_order_gain, residual, imbalance;
 } rfsqp_tolerance;
 
 typedef struct {
@@ -210,15 +193,20 @@ void rfsqp_reset_hessian(rfsqp_model *model, double diagonal, int learning);
 void rfsqp_replay_pairs(rfsqp_model *model, const double *diagonal, int count, const double *pairs);
 /* Factors H after it was written. Returns 0 if it is not positive definite. */
 int rfsqp_factor_hessian(rfsqp_model *model);
+/* Takes H = R'R, after its factor R was written. */
+void rfsqp_take_factor(rfsqp_model *model);
 /* Learns from the step from last_x. Returns 0 if the estimate is lost. */
 int rfsqp_update_hessian(rfsqp_model *model, int was_full);
 
 /* direction.c */
 
-/* Poses the tilted QP, with eta = tilt_factor * level. */
-void rfsqp_pose_direction(rfsqp_model *model, double level);
+/* Poses the tilted QP, with eta = tilt_factor * level, and at least `least` against the gradients. */
+void rfsqp_pose_direction(rfsqp_model *model, double level, double least);
 int rfsqp_solve(rfsqp_model *model);
 int rfsqp_solve_marked(rfsqp_model *model);
+/* Solves another QP, on a workspace of its own. Returns 0 if it fails, or is not finite. */
+int rfsqp_solve_apart(rfsqp_model *model, const qld_problem *problem, const double *guess,
+                      double *x, double *multipliers);
 /* Takes the answer's multipliers and step, and checks the first-order conditions. */
 void rfsqp_take_direction(rfsqp_model *model);
 /* Measures `direction`, after it or the penalties were written. */
@@ -257,7 +245,7 @@ void rfsqp_fit_penalties(rfsqp_model *model);
 
 void rfsqp_assess(rfsqp_model *model);
 
-/* tolerance.c */
+/* termination/tolerance.c */
 
 void rfsqp_update_tolerance(rfsqp_model *model);
 
@@ -270,8 +258,8 @@ int rfsqp_probe_nearby(rfsqp_model *model);
 int rfsqp_probe_constraints(rfsqp_model *model);
 /* Poses the problem for direction + correction, given probe_values at x + direction. */
 void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin);
-/* Takes the answer, unless the correction would be longer than the direction. */
-void rfsqp_take_correction(rfsqp_model *model);
+/* Takes the answer, unless the correction would be over `longest` times the direction. */
+void rfsqp_take_correction(rfsqp_model *model, double longest);
 /* Poses the least move that takes the trial point for step t back inside, given
  * probe_values there. Returns how far outside it is, or infinity. */
 double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t, double margin);
@@ -281,8 +269,6 @@ double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t,
 /* Keeps x and the Jacobian, and marks the straight rows. The rows must be the same at each
  * point. Returns 0 if memory runs out. */
 int rfsqp_remember(rfsqp_model *model);
-/* What was kept of a point: its x, Jacobian and values. Age 0 is the latest. NULL if none. */
-const double *rfsqp_past(const rfsqp_model *model, int age);
 /* Fills probe_values without a call. Returns 0 if it cannot. */
 int rfsqp_predict_probes(rfsqp_model *model);
 /* Turns probe_values at the arc's end into those at x + direction, and drops the correction. */

@@ -10,7 +10,7 @@ static double target(const rfsqp_model *model, const rfsqp_row *row, double marg
 {
     if (model->thin[row->group])
         return rfsqp_thin_target(model, row);
-    const double error = row->wobble * model->length;
+    const double error = row->drift * model->length;
     return -qld_max(row->straight ? error : margin * unit(row), 2 * row->rounding);
 }
 
@@ -138,7 +138,7 @@ void rfsqp_pose_correction(rfsqp_model *model, double margin, int caps_margin)
     }
 }
 
-void rfsqp_take_correction(rfsqp_model *model)
+void rfsqp_take_correction(rfsqp_model *model, double longest)
 {
     double *correction = model->correction;
     for (int i = 0; i < model->n; i++) {
@@ -147,7 +147,7 @@ void rfsqp_take_correction(rfsqp_model *model)
         correction[i] = clipped - model->direction[i];
     }
     /* Clipping may carry the point off a linear equality, which no shorter step repairs. */
-    int usable = distance(model->n, model->answer.x, model->direction) <= model->length;
+    int usable = distance(model->n, model->answer.x, model->direction) <= longest * model->length;
     for (int r = 0; usable && r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         if (row->kind == RFSQP_LINEAR_EQUALITY)
@@ -177,7 +177,7 @@ double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t,
         const double aim =
             is_equality ? model->values[r] + t * model->products[r] : target(model, row, margin);
         const double excess = is_equality ? fabs(value - aim) - 4 * row->rounding
-                                          : value - model->blocks[row->block].give;
+                                          : value - model->blocks[row->block].relaxation;
         if (!isfinite(value))
             return INFINITY;
         model->rhs[r] = aim - value;

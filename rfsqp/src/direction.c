@@ -21,7 +21,7 @@ void rfsqp_pose(rfsqp_model *model, const double *origin)
     }
 }
 
-void rfsqp_pose_direction(rfsqp_model *model, double level)
+void rfsqp_pose_direction(rfsqp_model *model, double level, double least)
 {
     /* With equalities, gamma models the change of the penalised objective. */
     double penalty = 0, steepness = model->objective_norm;
@@ -43,9 +43,10 @@ void rfsqp_pose_direction(rfsqp_model *model, double level)
             model->rhs[r] += rfsqp_thin_target(model, row);
         } else if (row->kind == RFSQP_NONLINEAR) {
             const double ratio = steepness > 0 ? row->norm / steepness : 1;
-            const double bent = row->straight ? row->wobble / (row->norm + DBL_MIN) : 1;
-            model->tilt[r] =
+            const double bent = row->straight ? row->drift / (row->norm + DBL_MIN) : 1;
+            const double eta =
                 model->tilt_factors[row->group] * level * rfsqp_unit(ratio, 1e-2, 1e2) * bent;
+            model->tilt[r] = qld_max(eta, least * ratio);
         }
     }
     qld_copy(model->count + model->n, model->multipliers, model->marks);
@@ -59,6 +60,23 @@ int rfsqp_solve(rfsqp_model *model)
 int rfsqp_solve_marked(rfsqp_model *model)
 {
     return qld_solve_equalities(model->workspace, &model->qp, model->marks, &model->answer);
+}
+
+int rfsqp_solve_apart(rfsqp_model *model, const qld_problem *p, const double *guess, double *x,
+                      double *multipliers)
+{
+    const size_t n = (size_t)p->n, m = (size_t)p->m;
+    if (!(qld_all_finite(n * n, p->factor) && qld_all_finite(n, p->c) &&
+          qld_all_finite(m * n, p->rows) && qld_all_finite(m, p->rhs)))
+        return 0;
+    qld_workspace *workspace = qld_create(p->n, p->m + 1);
+    model->is_out_of_memory |= !workspace;
+    if (!workspace)
+        return 0;
+    qld_share_stop(workspace, qld_stop_flag(model->workspace));
+    const int status = qld_solve(workspace, p, guess, &(qld_solution){x, multipliers, 0, 0});
+    qld_destroy(workspace);
+    return status == QLD_SOLVED && qld_all_finite(n, x);
 }
 
 void rfsqp_measure_direction(rfsqp_model *model)
@@ -107,7 +125,7 @@ double rfsqp_estimate_length(rfsqp_model *model)
     for (int r = 0; r < model->count; r++)
         holds_highest |= model->rows[r].kind == RFSQP_OBJECTIVE && model->multipliers[r] > 0 &&
                          model->values[r] >= model->objective;
-    rfsqp_pose_direction(model, 0);
+    rfsqp_pose_direction(model, 0, 0);
     if (!holds_highest || rfsqp_solve_marked(model) != QLD_SOLVED)
         return INFINITY;
     for (int k = 0; k < model->count + model->n; k++) {
@@ -125,7 +143,7 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     const size_t n = (size_t)model->n;
     const int total = model->count + model->n;
     /* The QP with a multiple of the identity, which asks nothing of the equalities' values. */
-    rfsqp_pose_direction(model, 0);
+    rfsqp_pose_direction(model, 0, 0);
     memset(spare, 0, sizeof(double) * n * n);
     for (size_t i = 0; i < n; i++) {
         spare[i * (n + 1)] = sqrt((model->objective_norm + DBL_MIN) / qld_max(model->extent, 1));
@@ -134,10 +152,10 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     }
     model->qp.factor = spare;
     for (int r = 0; r < model->count; r++) {
-        /* Without their give, the errors of two opposite rows would make a corner of any point. */
+        /* Unless they are relaxed, the errors of two opposite rows make a corner of any point. */
         const int kind = model->rows[r].kind;
-        const double give = model->blocks[model->rows[r].block].give;
-        const double top = kind == RFSQP_OBJECTIVE ? model->objective : give;
+        const double most = model->blocks[model->rows[r].block].relaxation;
+        const double top = kind == RFSQP_OBJECTIVE ? model->objective : most;
         model->rhs[r] = rfsqp_is_equality(kind) ? 0 : qld_max(top - model->values[r], 0);
     }
     qld_forget(model->workspace);
@@ -148,11 +166,11 @@ void rfsqp_refit(rfsqp_model *model, double *spare)
     rfsqp_assess(model);
     if (status != QLD_SOLVED)
         return;
-    const double before = model->kkt.reach + model->kkt.gap;
+    const double before = model->kkt.linear_gain + model->kkt.gap;
     qld_copy(total, model->multipliers, model->marks);
     qld_copy(total, model->answer.multipliers, model->multipliers);
     rfsqp_assess(model);
-    if (!(model->kkt.reach + model->kkt.gap < before)) {
+    if (!(model->kkt.linear_gain + model->kkt.gap < before)) {
         qld_copy(total, model->marks, model->multipliers);
         rfsqp_assess(model);
     }

@@ -5,7 +5,7 @@ int rfsqp_pose_feasible(rfsqp_model *model, double attraction, int descends)
 {
     int is_tilted = 0;
     double penalty = 0;
-    rfsqp_pose_direction(model, 1);
+    rfsqp_pose_direction(model, 1, 0);
     for (int r = 0; r < model->count; r++) {
         const rfsqp_row *row = &model->rows[r];
         is_tilted |= row->kind == RFSQP_NONLINEAR && model->tilt[r] != 0;

@@ -41,6 +41,20 @@ void rfsqp_settle_hessian(rfsqp_model *model)
     qld_scale(n * n, -1, model->hessian);
 }
 
+void rfsqp_take_factor(rfsqp_model *model)
+{
+    const size_t n = (size_t)model->n;
+    /* If rounding would spoil H itself, only its factor is kept from here on. */
+    for (size_t j = 0; j < n; j++) {
+        double diagonal = 0;
+        for (size_t i = 0; i <= j; i++)
+            diagonal += pow(model->factor[i * n + j], 2);
+        model->factor_only |= pow(model->factor[j * n + j], 2) < sqrt(DBL_EPSILON) * diagonal;
+    }
+    rfsqp_settle_hessian(model);
+    qld_discard(model->workspace);
+}
+
 void rfsqp_replay_pairs(rfsqp_model *model, const double *diagonal, int count, const double *given)
 {
     rfsqp_pairs *pairs = &model->pairs;

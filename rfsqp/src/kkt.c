@@ -44,7 +44,7 @@ static double violation(const rfsqp_model *model, int r)
     if (rfsqp_is_linear(row->kind))
         excess -= qld_max(1e-9 * row->norm * qld_max(model->extent, 1), 1e3 * row->rounding);
     else
-        excess -= model->blocks[row->block].give + excused(row, model->first_sizes[row->group]);
+        excess -= model->blocks[row->block].relaxation + excused(row, model->first_sizes[row->group]);
     return excess <= 0 ? 0 : excess / unit_of(model, r);
 }
 
@@ -68,10 +68,10 @@ static double add_rows(rfsqp_model *model, double *residual, rfsqp_kkt *kkt)
             kkt->terms += multiplier * qld_magnitude(n, gradient, model->radii);
             kkt->gap += multiplier * (model->objective - value);
         } else {
-            kkt->pull += size;
+            kkt->multiplier_terms += size;
             kkt->gap += fabs(multiplier * value);
         }
-        kkt->gap_rounding += fabs(multiplier) * row->rounding;
+        kkt->value_error += fabs(multiplier) * row->rounding;
     }
     qld_add(n, 1, model->gradient, residual);
     return share;
@@ -99,12 +99,12 @@ void rfsqp_assess(rfsqp_model *model)
             kkt.gap += fabs(bound_multipliers[i] * slack);
         }
         const double room = residual[i] > 0 ? below : above;
-        kkt.reach += fabs(residual[i]) * qld_min(model->radii[i], room);
+        kkt.linear_gain += fabs(residual[i]) * qld_min(model->radii[i], room);
     }
     kkt.stationarity = largest(n, residual);
     /* Multipliers that leave the objectives out say nothing of optimality. */
     if (!(share > 0.5 && qld_all_finite((size_t)n, residual)))
-        kkt.stationarity = kkt.reach = INFINITY;
+        kkt.stationarity = kkt.linear_gain = INFINITY;
     model->kkt = kkt;
     rfsqp_update_tolerance(model);
 }

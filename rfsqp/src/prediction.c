@@ -15,17 +15,12 @@ static const double CAUTION = 0.2, UNSEEN_CAUTION = 0.5;
 
 static size_t past_size(const rfsqp_model *model)
 {
-    return (size_t)(model->n + 1) * (size_t)(model->count + 1);
+    return (size_t)model->n * (size_t)(model->count + 1);
 }
 
 static double *past(const rfsqp_model *model, int age)
 {
     return model->past + past_size(model) * (size_t)((model->past_total - 1 - age) % PAST);
-}
-
-const double *rfsqp_past(const rfsqp_model *model, int age)
-{
-    return age < PAST && age < model->past_total ? past(model, age) : NULL;
 }
 
 /* The sum of |a - b|, in parts that the compiler may take side by side. */
@@ -48,12 +43,12 @@ static void straighten(rfsqp_model *model, int r)
     const int n = model->n, count = model->past_total < PAST ? model->past_total : PAST;
     const double *now = rfsqp_gradient(model, r);
     rfsqp_row *row = &model->rows[r];
-    row->wobble = 0;
+    row->drift = 0;
     row->straight = count > 1;
     for (int age = 1; age < count && row->straight; age++) {
         const double *then = past(model, age) + (size_t)n * (size_t)(r + 1);
-        row->wobble += distance(n, then, now);
-        row->straight = row->wobble <= STRAIGHT * age * row->norm;
+        row->drift += distance(n, then, now);
+        row->straight = row->drift <= STRAIGHT * age * row->norm;
     }
 }
 
@@ -66,7 +61,6 @@ int rfsqp_remember(rfsqp_model *model)
         model->past_total++;
     memcpy(past(model, 0), model->x, bytes);
     memcpy(past(model, 0) + model->n, model->jacobian, bytes * (size_t)model->count);
-    qld_copy(model->count, model->values, past(model, 0) + model->n * (model->count + 1));
     for (int r = 0; r < model->count; r++)
         straighten(model, r);
     return 1;

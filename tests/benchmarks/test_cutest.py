@@ -10,7 +10,7 @@ from benchmarks.cutest import unconstrained
 from benchmarks.cutest.constrained import call_ratios, draw_profile, trial
 from benchmarks.cutest.problem import CATALOGUE, CutestProblem, Entry
 from examples.problems.hock_schittkowski import TABLE_3_1
-from rfsqp.sqp.success.examination import Examination
+from rfsqp.termination.check import check_optimality
 
 TROUBLES = {
     "a Hessian that blows up": ["CRESC4", "DEMBO7", "HS116"],
@@ -87,22 +87,22 @@ def test_each_method_solves_the_plain_ones(solver, change):
 
 def test_the_methods_own_calls_against_slsqp(tmp_path, monkeypatch):
     """Those of the test for success are counted apart, and come to a point a variable at most."""
-    problems, look = [], Examination.look
+    problems = []
 
     def load(*arguments):
         problems.append(CutestProblem(*arguments))
         return problems[-1]
 
-    def look_apart(*arguments):
+    def check_apart(*arguments):
         meter = problems[-1].meter
         before = meter.calls.copy(), set(meter.points)
-        finding = look(*arguments)
+        verdict = check_optimality(*arguments)
         assert len(meter.points) - len(before[1]) <= len(problems[-1].x0)
         meter.calls, meter.points = before
-        return finding
+        return verdict
 
     monkeypatch.setattr("benchmarks.cutest.constrained.CutestProblem", load)
-    monkeypatch.setattr(Examination, "look", look_apart)
+    monkeypatch.setattr("rfsqp.sqp.stopping.check_optimality", check_apart)
     results = {
         solver: {name: trial(name, solver=solver, traced=False) for name in PLAIN}
         for solver in ("rfsqp", "slsqp")

@@ -28,7 +28,5 @@ void test_differences(void);
 void test_orthogonal(void);
 void test_hessian(void);
 void test_merit(void);
-void test_neighbourhood(void);
-void test_survey(void);
 
 #endif

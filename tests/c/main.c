@@ -95,8 +95,6 @@ int main(void)
     test_orthogonal();
     test_hessian();
     test_merit();
-    test_neighbourhood();
-    test_survey();
     begin_case(0);
     printf("%d passed, %d failed\n", passed, failed);
     return failed > 0;

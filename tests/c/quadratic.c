@@ -2,8 +2,6 @@
 
 #include "check.h"
 
-static double radius(const quadratic *q, int i) { return fmax(fabs(q->centre[i]), 1); }
-
 /* Entry (i, j) of the Lagrangian's Hessian. */
 static double entry(const quadratic *q, int i, int j)
 {
@@ -26,10 +24,8 @@ static void fit_normals(quadratic *q)
     }
     for (int i = 0; i < n; i++) {
         g[i] -= q->multipliers[m + 1 + i];
-        for (int j = 0; j < n; j++) {
+        for (int j = 0; j < n; j++)
             g[i] -= entry(q, i, j) * q->step[j];
-            q->decrement += q->step[i] * entry(q, i, j) * q->step[j] / 2;
-        }
     }
 }
 
@@ -38,7 +34,7 @@ quadratic random_quadratic(int n, int m, int kind, int bounded, int factor_only)
     quadratic q = {.n = n, .m = m, .bounded = bounded, .bend = rfsqp_is_linear(kind) ? 0 : 0.5};
     double *lower = zeros(n), *upper = zeros(n);
     q.centre = zeros(n), q.step = zeros(n), q.x = zeros(n);
-    q.values = zeros(m + 1), q.centre_values = zeros(m + 1), q.multipliers = zeros(m + 1 + n);
+    q.values = zeros(m + 1), q.multipliers = zeros(m + 1 + n);
     q.jacobian = zeros((m + 1) * n);
     q.normals = randoms((m + 1) * n);
     q.hessian = random_hessian(n, 3);
@@ -56,11 +52,11 @@ quadratic random_quadratic(int n, int m, int kind, int bounded, int factor_only)
     const rfsqp_block blocks[] = {{.kind = kind, .size = m},
                                   {.kind = RFSQP_OBJECTIVE, .start = m, .size = 1}};
     q.model = rfsqp_create(n, lower, upper, 1 + (m > 0), blocks + (m == 0), factor_only);
-    q.model->tolerance = (rfsqp_tolerance){.step = 1e-8, .leeway = 10, .start = 2};
+    q.model->tolerance = (rfsqp_tolerance){.relative = 1e-8, .kkt_factor = 10, .start = 2};
     return q;
 }
 
-void evaluate_quadratic(const quadratic *q)
+static void evaluate_quadratic(const quadratic *q)
 {
     const int n = q->n;
     for (int r = 0; r <= q->m; r++) {
@@ -73,7 +69,7 @@ void evaluate_quadratic(const quadratic *q)
             q->jacobian[r * n + i] = q->normals[r * n + i] + change;
             rise += (q->normals[r * n + i] + change / 2) * s;
         }
-        q->values[r] = r < q->m ? rise : 1 + rise + q->kink * fabs(q->x[0] - q->centre[0]);
+        q->values[r] = r < q->m ? rise : 1 + rise;
     }
 }
 
@@ -90,24 +86,6 @@ void stand_at_centre(const quadratic *q)
 {
     qld_copy(q->n, q->centre, q->x);
     load_quadratic(q);
-    qld_copy(q->m + 1, q->values, q->centre_values);
     qld_copy(q->m + 1 + q->n, q->multipliers, q->model->multipliers);
     rfsqp_assess(q->model);
-}
-
-double curvature_between(const quadratic *q, const double *a, const double *b)
-{
-    double sum = 0;
-    for (int i = 0; i < q->n; i++)
-        for (int j = 0; j < q->n; j++)
-            sum += a[i] * radius(q, i) * entry(q, i, j) * radius(q, j) * b[j];
-    return sum;
-}
-
-double slope_of(const quadratic *q, int r, const double *step)
-{
-    double sum = 0;
-    for (int i = 0; i < q->n; i++)
-        sum += q->normals[r * q->n + i] * radius(q, i) * step[i];
-    return sum;
 }

@@ -16,7 +16,9 @@ static int learn_from(const quadratic *q, const double *step)
 static double secant_error(const quadratic *q, const double *step, double *spare)
 {
     const int n = q->n;
-    const double bend = q->bend * rfsqp_sum(q->m, q->multipliers);
+    double bend = 0;
+    for (int r = 0; r < q->m; r++)
+        bend += q->bend * q->multipliers[r];
     double *half = spare, *estimated = half + n, *exact = estimated + n;
     qld_multiply_gram(n, q->model->factor, step, half, estimated);
     for (int i = 0; i < n; i++)

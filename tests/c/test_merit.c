@@ -55,8 +55,8 @@ static void finds_a_repeated_equality(void)
 static rfsqp_tolerance tolerance_at(double start, double objective, double terms, double noise)
 {
     rfsqp_model model = {.objective = objective,
-                         .kkt = {.terms = terms, .gap_rounding = noise, .reach = terms / 8},
-                         .tolerance = {.step = 1e-6, .start = start}};
+                         .kkt = {.terms = terms, .value_error = noise, .linear_gain = terms / 8},
+                         .tolerance = {.relative = 1e-6, .start = start}};
     rfsqp_update_tolerance(&model);
     return model.tolerance;
 }

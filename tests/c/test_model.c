@@ -47,7 +47,7 @@ static void correct(rfsqp_model *model, int full_qp)
         model->probe_values[k] = constraint(model->probe_members[k], x);
     rfsqp_pose_correction(model, 0.01 * pow(model->length, 2.5), full_qp);
     if ((full_qp ? rfsqp_solve : rfsqp_solve_marked)(model) == QLD_SOLVED)
-        rfsqp_take_correction(model);
+        rfsqp_take_correction(model, 1);
 }
 
 /* Returns the member that last blocked the step. */
@@ -77,7 +77,7 @@ static void reaches_the_nearest_point(int rule, int factor_only, int full_qp)
     evaluate(x, values);
     linearise(model, x, values, rule, 0);
     for (int iteration = 0; iteration < 60; iteration++) {
-        rfsqp_pose_direction(model, qld_min(1e-2, pow(rfsqp_estimate_length(model), 2)));
+        rfsqp_pose_direction(model, qld_min(1e-2, pow(rfsqp_estimate_length(model), 2)), 0);
         CHECK(rfsqp_solve(model) == QLD_SOLVED);
         rfsqp_take_direction(model);
         if (model->length < 1e-7)

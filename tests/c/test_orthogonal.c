@@ -1,6 +1,7 @@
 /* The orthogonal factorisations, against the identities that define them. */
 #include "check.h"
-#include "quadratic.h"
+#include "linalg.h"
+#include "termination/orthogonal.h"
 
 static double *copy_of(int count, const double *a)
 {
@@ -16,7 +17,7 @@ static double *identity(int n)
 }
 
 /* The reflections take [A I] to [R Q']. In a far unit, the squares of A leave the range. */
-static void factors_q_r(rfsqp_model *model, int m, int n, double unit)
+static void factors_q_r(int m, int n, double unit)
 {
     const int width = n + m;
     double *a = randoms(m * n), *both = zeros(m * width), *r = zeros(m * n), *qt = zeros(m * m);
@@ -27,7 +28,7 @@ static void factors_q_r(rfsqp_model *model, int m, int n, double unit)
             both[i * width + j] = unit * (a[i * n + j] *= j != empty && i <= j + band);
         both[i * width + n + i] = 1;
     }
-    CHECK(rfsqp_triangularise(model, m, n, width, both));
+    CHECK(rfsqp_triangularise(m, width, n, both, NULL) == 0);
     int is_triangular = 1;
     for (int i = 0; i < m; i++) {
         qld_copy(m, both + i * width + n, qt + i * m);
@@ -42,20 +43,20 @@ static void factors_q_r(rfsqp_model *model, int m, int n, double unit)
 }
 
 /* Row 2 depends on those before it, as do any that come after n independent ones. */
-static void finds_the_dual_basis(rfsqp_model *model, int count, int n)
+static void finds_the_dual_basis(int count, int n)
 {
     double *rows = randoms(count * n);
     for (int i = 0; i < n; i++)
         rows[2 * n + i] = rows[i] - 3 * rows[n + i];
     const int rank = count - 1 < n ? count - 1 : n;
     double *dual = copy_of(count * n, rows), *basis = zeros((count < n ? count : n) * n);
-    CHECK(rfsqp_dualise(model, count, n, 1e-8, dual, basis) == rank);
+    CHECK(rfsqp_dualise(count, n, 1e-8, dual, basis, NULL) == rank);
     for (int k = 0; k < count; k++) {
         double gap = 0, spanned = 0;
         for (int j = 0; j <= rank; j++)
             if (j != 2)
                 gap += fabs(qld_dot(n, dual + k * n, rows + j * n) - (j == k));
-        CHECK(k == 2 || k > rank ? rfsqp_sum(n, dual + k * n) == 0 : gap < 1e-9);
+        CHECK(k == 2 || k > rank ? qld_norm(n, dual + k * n) == 0 : gap < 1e-9);
         for (int j = 0; j < rank; j++)
             spanned += pow(qld_dot(n, rows + k * n, basis + j * n), 2);
         CHECK(fabs(sqrt(spanned) - qld_norm(n, rows + k * n)) < 1e-12);
@@ -66,23 +67,23 @@ static void finds_the_dual_basis(rfsqp_model *model, int count, int n)
 }
 
 /* Some variables take no part in the rows. */
-static void completes_a_basis(rfsqp_model *model, int count, int n)
+static void completes_a_basis(int count, int n)
 {
     double *rows = randoms(count * n), *basis = zeros(n * n);
     for (int k = 0, idle = below(n); k < count * n; k++)
         rows[k] *= k % n % 5 != idle;
-    const int rank = rfsqp_dualise(model, count, n, 1e-8, rows, basis);
-    rfsqp_complete(model, rank, n, basis, basis + rank * n, zeros((rank + 1) * (rank + n)));
+    const int rank = rfsqp_dualise(count, n, 1e-8, rows, basis, NULL);
+    rfsqp_complete(rank, n, basis, basis + rank * n, NULL);
     CHECK(largest_gap(n * n, column_products(n, n, basis, n, basis), identity(n)) < 1e-13);
     for (int k = rank; k < n; k++)
-        CHECK(rfsqp_sum(n - k - 1, basis + k * n + k + 1) == 0);
+        CHECK(qld_norm(n - k - 1, basis + k * n + k + 1) == 0);
 }
 
 /* Rotations of the rows of A keep A'A. */
-static void makes_rows_orthogonal(const rfsqp_model *model, int count, int n)
+static void makes_rows_orthogonal(int count, int n)
 {
     double *rows = randoms(count * n), *before = column_products(count, n, rows, n, rows);
-    rfsqp_orthogonalise(model, count, n, 1e-10, rows);
+    rfsqp_orthogonalise(count, n, 1e-10, rows, NULL);
     CHECK(largest_gap(n * n, column_products(count, n, rows, n, rows), before) < 1e-11);
     for (int k = 0; k < count; k++)
         for (int j = 0; j < k; j++) {
@@ -91,18 +92,13 @@ static void makes_rows_orthogonal(const rfsqp_model *model, int count, int n)
         }
 }
 
-static void finds_eigenvectors(const rfsqp_model *model, int n)
+static void solves_with_a_transposed_triangle(int n, int width)
 {
-    double *matrix = random_hessian(n, 10), *vectors = zeros(n * n);
+    double *r = random_hessian(n, 1), *x = randoms(n * width), *right = copy_of(n * width, x);
     for (int i = 0; i < n; i++)
-        matrix[i * (n + 1)] -= 2; /* indefinite, with a repeated eigenvalue */
-    double *diagonal = copy_of(n * n, matrix);
-    rfsqp_diagonalise(model, n, diagonal, vectors);
-    double *scaled = copy_of(n * n, vectors);
-    for (int k = 0; k < n; k++)
-        qld_scale(n, diagonal[k * (n + 1)], scaled + k * n);
-    CHECK(largest_gap(n * n, column_products(n, n, vectors, n, vectors), identity(n)) < 1e-13);
-    CHECK(largest_gap(n * n, column_products(n, n, vectors, n, scaled), matrix) < 1e-12);
+        qld_zero(i, r + i * n);
+    CHECK(rfsqp_solve_transposed(n, width, n, r, x, NULL) == 0);
+    CHECK(largest_gap(n * width, column_products(n, n, r, width, x), right) < 1e-12);
 }
 
 void test_orthogonal(void)
@@ -110,13 +106,11 @@ void test_orthogonal(void)
     const double units[] = {1, 1e200, 1e-200};
     for (int n = 1; n <= 40; n++) {
         begin_case(n);
-        rfsqp_model *model = random_quadratic(n, 0, RFSQP_LINEAR, 0, 0).model;
-        factors_q_r(model, n + below(5), n, units[n % 3]);
+        factors_q_r(n + below(5), n, units[n % 3]);
         if (n > 2)
-            finds_the_dual_basis(model, 3 + below(n + 2), n);
-        completes_a_basis(model, below(n + 1), n);
-        makes_rows_orthogonal(model, 1 + below(n), n);
-        finds_eigenvectors(model, n);
-        rfsqp_destroy(model);
+            finds_the_dual_basis(3 + below(n + 2), n);
+        completes_a_basis(below(n + 1), n);
+        makes_rows_orthogonal(1 + below(n), n);
+        solves_with_a_transposed_triangle(n, 1 + below(n));
     }
 }

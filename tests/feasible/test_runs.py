@@ -49,15 +49,6 @@ def test_linear_rows_given_as_a_function_are_met_as_exactly_and_as_soon():
     assert hidden.nit <= declared.nit + 1
 
 
-def test_the_last_steps_serve_as_probes():
-    weights = np.array([1.0, 3.0, 7.0])
-    result = minimize(
-        lambda x: weights @ np.cosh(x - 1), np.zeros(3), jac=lambda x: weights * np.sinh(x - 1)
-    )
-    assert result.x == pytest.approx(1, abs=1e-6)
-    assert result.njev < result.nit + len(weights)
-
-
 def test_a_start_at_the_least_effort_needs_no_gradient_to_leave():
     """A difference there is all error, and says nothing of the curvature."""
     reach = {"type": "eq", "fun": lambda u: np.sin(u).sum() - 3}

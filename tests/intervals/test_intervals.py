@@ -260,7 +260,7 @@ def test_a_top_keeps_its_member_when_a_stray_one_climbs_to_it():
     mesh.measure(np.array([0.7]))
     layout = mesh.locate(np.array([0.7]))
     (follower,) = layout.followers
-    mesh.moor(layout._replace(followers=np.array([1, follower])))
+    mesh.set_anchor(layout._replace(followers=np.array([1, follower])))
     assert mesh.locate(np.array([0.7001])).followers.tolist() == [follower]
 
 

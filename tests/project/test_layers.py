@@ -13,6 +13,7 @@ LAYERS = [
     {"problem", "result"},
     {"derivatives"},
     {"model", "run"},
+    {"termination"},
     {"sqp"},
     {"feasible", "lagrangian"},
     {"solve"},
@@ -45,7 +46,7 @@ def faults(module, source):
         return ours
     others = [name for name in ours if name[1:2] != [layer]]
     found = [name for name in others if HEIGHT.get([*name, ""][1], 99) >= HEIGHT[layer]]
-    if HEIGHT["model"] < HEIGHT[layer] and layer != "build":
+    if HEIGHT["termination"] < HEIGHT[layer] and layer != "build":
         found += [name for name in ours if {"_core", "native", "lib", "ffi"} & set(name)]
         found += re.findall(r"\._c\b|\b(?:lib|ffi)\.\w+\(", source)
     return found

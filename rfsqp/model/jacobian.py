@@ -1,4 +1,4 @@
-"""Other looks at the working set's gradients: at other steps or points, and at their noise."""
+"""The working set's gradients at other steps or points, and the noise of its values."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from ..base.arrays import Array, Indices
 from ..base.native import lib, view
 from ..derivatives.differences import WALL
 from ..derivatives.steps import Stencil
-from ..problem.problem import NONLINEAR, Point
+from ..problem.problem import Point
 from .model import Model
 
 
@@ -51,20 +51,10 @@ def replace_jacobian(model: Model, jacobian: Array) -> None:
     lib.rfsqp_measure(model._c)
 
 
-def drop_slack_multipliers(model: Model, widest_gap: float) -> bool:
-    """Those of curved inequalities, where multiplier times slack is more. Returns whether any."""
-    if not model.kkt.gap > widest_gap:
-        return False
-    rows = model.rows_of(NONLINEAR)
-    slack = rows[model.multipliers[rows] * -model.values[rows] > widest_gap]
-    model.multipliers[slack] = 0
-    model.assess()
-    return bool(len(slack))
-
-
 def set_noise(model: Model, noise: Array) -> None:
     """Takes the error of each row's values. The members of a set share the largest."""
     errors = view(model._c.errors, model._c.group_count)
     errors.fill(0)
     np.maximum.at(errors, [row.group for row in model.rows], noise)
     lib.rfsqp_measure(model._c)
+    model.assess()

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..derivatives.interior import way_inside
-from ..model.neighbourhood import Neighbourhood
 from ..problem.problem import LINEAR_EQUALITY, NONLINEAR_EQUALITY, OBJECTIVE
+from .neighbourhood import Neighbourhood
 
 
 def inward_direction(near: Neighbourhood, reach: float) -> Array:

@@ -1,52 +1,52 @@
-"""When the test is due, and what follows from it. Every success is raised in `examine`."""
+"""When a method runs the test for success, and what it does with the verdict."""
 
 import math
-from collections.abc import Callable
 
-from ...base.arrays import Array, Flags
-from ...base.margins import NOISE_MARGIN, TINY_STEP
-from ...derivatives.differences import CENTRAL_STEP, FORWARD_STEP
-from ...inform import Cause, Halt, Inform
-from ...model.arc import Arc
-from ...model.model import Model
-from ...model.subproblem import Subproblem
-from ...model.tolerance import set_tolerance, share
-from ...problem.problem import Point
-from ...run.run import Run
-from ..hessian import Hessian
-from ..scaling import follow_scale
-from ..stall import check_bounded
-from ..state import DenseState
-from .examination import SMALL, Examination
-from .finding import Converged, Lower, Minimum, Unproven
-from .noise import Noise
+import numpy as np
+
+from ..base.margins import COARSEST, NOISE_MARGIN, TINY_STEP
+from ..derivatives.differences import CENTRAL_STEP, FORWARD_STEP
+from ..inform import Cause, Halt, Inform
+from ..model.arc import Arc
+from ..model.subproblem import Subproblem
+from ..problem.problem import Point
+from ..run.run import Run
+from ..termination.check import SMALL, Context, check_optimality
+from ..termination.multipliers import lacks_multipliers
+from ..termination.tolerance import relative_gain, set_tolerance
+from ..termination.verdicts import BetterPoint, Converged, Unknown
+from .hessian import Hessian
+from .scaling import follow_scale
+from .stall import check_bounded, is_far_from_met
+from .state import DenseState, Solved
 
 WARM_UP = 30  # iterations, and a few for each variable, before a run counts as slow
 
 
-class Optimality:
+class Stopping:
     certified = math.inf  # the residual, once the test has passed
     reason = ""  # why the last one did not
     last_span = 0.0  # of the direction before this one
-    # Returns None if it found a lower iterate, or else the variables that had no effect.
-    follow_valley: Callable[[Array], Flags | None] | None = None
+    left_at = math.inf  # the objective, when the test last handed back
 
-    def __init__(self, run: Run, model: Model, arc: Arc, qp: Subproblem, hessian: Hessian) -> None:
-        self.run, self.model, self.arc, self.qp = run, model, arc, qp
-        self.state = DenseState(run, model)
+    def __init__(self, run: Run, arc: Arc, qp: Subproblem, hessian: Hessian) -> None:
+        self.run, self.model, self.arc, self.qp, self.hessian = run, qp.model, arc, qp, hessian
+        self.state = DenseState(run, self.model)
         self.equality_tolerance = max(run.equality_tolerance, 1e-14)
         self.tiny_step = min(100 * run.tolerance, TINY_STEP)  # a run of such steps is going nowhere
         self.tolerance = set_tolerance(
-            model, run.tolerance, run.tunables.kkt_factor, run.objective_tolerance
+            self.model, run.tolerance, run.objective_tolerance, run.tunables.kkt_factor
         )
-        self.noise = Noise(run, model, hessian, self.tolerance)
-        self.examination = Examination(self.noise, qp)
-        self.accept: Callable[[Point, float], None] = run.accept
+        self.context = Context(run, qp)
+        self.noise = self.context.noise
         self.measured_at = run.iterations  # when `is_slow` last was so
-        self.left_at = math.inf  # the objective, when the test last handed back
 
     def begin_iteration(self) -> None:
         self.run.begin_iteration(self.state, self.residual())
+
+    def accept(self, point: Point, step: float) -> None:
+        """Reports a new iterate."""
+        self.run.accept(point, step)
 
     def residual(self) -> float:
         return min(self.tolerance.residual, self.certified)
@@ -60,13 +60,15 @@ class Optimality:
     def meets_equalities(self) -> bool:
         return self.model.kkt.unmet <= self.equality_tolerance
 
+    # When the test is due
+
     def may_stop(self) -> bool:
         """The printed test, a short direction; or no gain that the user wants."""
         tolerance, promise = self.tolerance, -self.arc.slope
         if self.arc.length <= self.run.tolerance:
             is_due = self.left_at == math.inf or promise <= tolerance.gain
         else:
-            is_due = tolerance.unwanted > 0 and promise <= min(tolerance.unwanted, tolerance.gain)
+            is_due = tolerance.absolute > 0 and promise <= min(tolerance.absolute, tolerance.gain)
         return is_due and self.meets_equalities and not self.arc.is_boxed
 
     def is_nearly_done(self) -> bool:
@@ -78,10 +80,11 @@ class Optimality:
         rate = arc.span / self.last_span if model.n > SMALL and arc.span < self.last_span else 1.0
         self.last_span = arc.span
         is_first = self.run.may_choose_tolerance and self.left_at == math.inf
-        if not (is_first and -NOISE_MARGIN * arc.slope <= tolerance.step * tolerance.level):
+        if not (is_first and -NOISE_MARGIN * arc.slope <= tolerance.relative * tolerance.level):
             return False
         # The test's differences are central, so its step gains more than the method's would.
-        longest = self.tiny_step if model.gradients.estimated else tolerance.leeway * tolerance.step
+        by_gradients = tolerance.kkt_factor * tolerance.relative
+        longest = self.tiny_step if model.gradients.estimated else by_gradients
         return self.meets_equalities and rate * arc.span <= longest and not arc.is_boxed
 
     def is_within_error(self) -> bool:
@@ -89,63 +92,57 @@ class Optimality:
         model = self.model
         if model.differences.central or not model.gradients.estimated:
             return False
-        error = model.kkt.gap_rounding / FORWARD_STEP * math.sqrt(model.n)
+        error = model.kkt.value_error / FORWARD_STEP * math.sqrt(model.n)
         return -self.arc.slope <= min(error * self.arc.length, self.tolerance.gain)
 
     def is_slow(self) -> bool:
         """Whether the run is so long that measuring every curvature is a small share of it."""
         if self.run.iterations < self.measured_at + WARM_UP + 2 * self.model.n:
             return False
-        self.measured_at, self.examination.wanted = self.run.iterations, self.model.n
+        self.measured_at, self.context.least_budget = self.run.iterations, self.model.n
         return True
 
-    def examine(self) -> bool:
-        """Raises `Halt` at a solution. Otherwise returns whether it found a lower point."""
+    # What follows from it
+
+    def check(self) -> bool:
+        """Raises `Solved` at a solution. Otherwise returns whether it moved to a lower point."""
         model, before = self.model, self.model.point
         by_method = self.left_at - before.objective
         while self.meets_equalities:
-            finding = self.examination.look(self.move)
-            if isinstance(finding, Unproven):
-                self.reason = finding.reason
+            with self.run.testing(), np.errstate(all="ignore"):
+                verdict = check_optimality(self.context, self.hessian.factor_in_radii())
+                if verdict.factor is not None:
+                    self.hessian.adopt_measured(verdict.factor)
+            if isinstance(verdict, Converged) and self.meets_equalities:  # Their noise may be less.
+                raise self._solved(verdict)
+            if isinstance(verdict, Unknown):
+                self.reason = verdict.reason
+            if not isinstance(verdict, BetterPoint):
                 break
-            if isinstance(finding, Lower):
-                gain = model.point.objective - finding.point.objective
-                self.move(finding.point)
-                if by_method > gain:  # Otherwise the method is stuck, and the test goes on alone.
-                    break
-            else:
-                self._conclude(finding)
+            gain = model.point.objective - verdict.point.objective
+            self.begin_iteration()
+            self.move(verdict.point)
+            # If the method gained less since the last test, it is stuck. The test goes on alone.
+            if by_method > gain and not verdict.is_kink:
                 break
         self.left_at = model.point.objective
         return model.point is not before
 
-    def _conclude(self, minimum: Minimum) -> None:
-        model, tolerance = self.model, self.tolerance
-        if not self.meets_equalities:  # Their noise is less than it was.
-            return
-        if minimum.valley is not None and self.follow_valley is not None:
-            with self.run.testing():
-                has_moved = self.follow_valley(minimum.valley)
-            if has_moved is None:
-                return
-            minimum = minimum._replace(is_level=has_moved | minimum.is_level)
-        minimum = minimum._replace(noise=tolerance.noise * self.noise.is_worth_stating)
-        residual = share(tolerance, minimum.gain)
-        if (last := minimum.polished) is not None:
+    def _solved(self, verdict: Converged) -> Solved:
+        model, residual = self.model, relative_gain(self.tolerance, verdict.gain)
+        if (last := verdict.last_point) is not None:
             # Within the width of a difference, another would be no more exact.
             if model.gradients.estimated and model.is_near(last.x, CENTRAL_STEP):
                 model.point = last
                 self.accept(last, 1.0)
             else:
-                self.move(last, counts=False)
+                self.move(last)
         self.certified = residual
-        raise Converged(minimum)
+        return Solved(verdict)
 
-    def move(self, point: Point, counts: bool = True) -> None:
+    def move(self, point: Point) -> None:
         """Makes an iterate of a point that the method did not find itself."""
         model = self.model
-        if counts:
-            self.begin_iteration()
         model.move_to(point)
         self.accept(point, 1.0)
         model.linearise()
@@ -153,12 +150,36 @@ class Optimality:
         check_bounded(self.run, model)
         follow_scale(self.run.scale, model)
 
+    # When there is no step to be found. Each remedy returns whether it changed anything.
+
+    def refine_differences(self) -> bool:
+        """Makes forward differences central, or else fits their steps to the noise."""
+        model, noise = self.model, self.noise
+        if not model.gradients.estimated or (noise.has_fitted and noise.is_current):
+            return False
+        is_far_off = not self.tolerance.residual <= COARSEST
+        if not (model.differences.central or is_far_off):
+            model.differences.refine()
+            model.linearise()
+            return True
+        noise.fit_differences()
+        if is_far_off:  # H has learnt from gradients that were wrong.
+            self.hessian.start()
+        return True
+
+    def measure_noise(self) -> bool:
+        """Noise in an equality may be all that keeps it unmet."""
+        if self.noise.is_current or is_far_from_met(self.model):
+            return False
+        self.noise.fit_differences()
+        return True
+
     def failure(self, cause: Cause | None = None) -> Halt:
-        """The end of a run that can find no step, and has nothing left to try."""
+        """The end of a run that has nothing left to try."""
         if (objective := self.model.point.objective) < -self.run.lowest:  # as at a pole
             return Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g}")
         detail = self.reason or f"the KKT residual is {self.residual():.2g}"
-        if self.examination.lacks_multipliers:
+        if lacks_multipliers(self.model):
             detail += ", and the multipliers are huge, as at a minimum that has none"
         has_given = any(k.family.has_gradients and not k.affine for k in self.model.blocks)
         return Halt(Inform.SEARCH_FAILED, detail, cause, suspects_gradients=has_given)
