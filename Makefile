@@ -6,11 +6,13 @@ RUN ?= $(VENV)/bin/python
 # The interpreters that test-wheel tries.
 PYTHONS ?= $(PYTHON)
 # One process to a core, with one thread each. A file's tests stay together, to share its fixtures.
-# A test that hangs fails, with its stack.
-PYTEST = OMP_NUM_THREADS=1 $(RUN) -m pytest -q -n auto --maxprocesses 4 --dist loadfile --timeout 240
+# A test that hangs fails, with its stack. Many start a Python of their own, which bytecode speeds up.
+PYTEST = OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(RUN) -m pytest -q \
+	-n auto --maxprocesses 4 --dist loadfile --timeout 240
 
 C_SOURCES := $(wildcard qld/src/*.c rfsqp/src/*.c rfsqp/src/*/*.c)
 C_HEADERS := $(wildcard qld/src/*.h rfsqp/src/*.h rfsqp/src/*/*.h)
+KERNELS := qld/src/kernels.c
 C_TESTS := $(wildcard tests/c/*) $(C_SOURCES) $(C_HEADERS)
 # Optimized as qld/build.py has it, since that is the code that users run.
 CROSS := -std=c99 -O3 -ffp-contract=fast -fno-math-errno -Wall -Wextra -Werror \
@@ -110,13 +112,16 @@ $(VENV)/.with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) | $(VENV)/bin
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@ $(VENV)/.built
 
-$(BUILD)/c-tests: $(C_TESTS)
+# Only the kernels depend on the vector width, so all else is compiled once.
+$(BUILD)/c-tests.o: $(C_TESTS)
 	mkdir -p $(BUILD)
-	$(CC) $(STRICT) tests/c/*.c $(C_SOURCES) -o $@ -lm
+	$(CC) $(STRICT) -r -nostdlib tests/c/*.c $(filter-out $(KERNELS),$(C_SOURCES)) -o $@
 
-$(BUILD)/c-tests-%: $(C_TESTS)
-	mkdir -p $(BUILD)
-	$(CC) $(STRICT) -DQLD_LANES=$* tests/c/*.c $(C_SOURCES) -o $@ -lm
+$(BUILD)/c-tests: $(BUILD)/c-tests.o
+	$(CC) $(STRICT) $< $(KERNELS) -o $@ -lm
+
+$(BUILD)/c-tests-%: $(BUILD)/c-tests.o
+	$(CC) $(STRICT) -DQLD_LANES=$* $< $(KERNELS) -o $@ -lm
 
 $(TOOLS)/bin/python:
 	$(PYTHON) -m venv $(TOOLS)

@@ -37,10 +37,7 @@ GROUPS["speed"] = {
     "signals": ("speed.against_slsqp:signals", "Signal sets with M = 16, from six starts a noise"),
     "small": ("speed.against_slsqp:small", "Table 3.1, then small convex problems, with set-up"),
     "dense": ("speed.against_slsqp:dense", "200 to 1,000 variables, and half as many ellipsoids"),
-    "size": ("speed.size:size", "Bounds, a separable convex objective and dense linear rows"),
     "qp": ("speed.against_qp_solvers:qp", "QPs with 3 n rows and n / 2 active, five a size"),
-    "sweeps": ("speed.sweeps:sweeps", "Nanoseconds a member, on a set of 100,000"),
-    "scaling": ("speed.scaling:scaling", "oet4 on finer meshes, then the dense problems"),
 }
 GROUPS["signal-sets"] = {
     "robustness": ("signal_sets:robustness", "50 feasible starts for each M, noise and basis"),

@@ -2,7 +2,7 @@
 
 Each step minimises the objective plus weight |x - centre|^2 / 2, which is strictly convex, and
 the answer becomes the next centre. That answer meets the true QP's optimality conditions but for
-the pull, weight (x - centre), in the gradient, so the steps end when the pull is negligible.
+a bias, weight (x - centre), in the gradient, so the steps end when that bias is negligible.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ INDEFINITE = 1e-9
 FIRST_WEIGHT, LEAST_WEIGHT = 1e-6, 1e-12
 STAGE = 4  # steps at each weight, before it falls tenfold
 MOST_STEPS = 400
-# The pull is negligible at this share of each variable's own gradient.
+# The bias is negligible at this share of each variable's own gradient.
 STATIONARY = 1e-10
 # Multipliers that leave more than this share of the gradient's terms have lost their accuracy.
 INACCURATE = 1e-7
@@ -53,7 +53,7 @@ def solve_semidefinite(qp: Program, guess: Array | None, stop: Any) -> tuple[int
                 steps.multipliers[:] = guess
             status = steps.run()
             if status == lib.QLD_SOLVED and not (qp.c.any() or diagonal.any()):
-                steps.multipliers[:] = 0  # With no objective, they balance only the pull.
+                steps.multipliers[:] = 0  # With no objective, they balance only the bias.
             x = out[:n] = steps.x * units
             out[n:-4] = steps.multipliers
             out[n + m : -4] /= units
@@ -151,13 +151,13 @@ class _Steps:
         return status
 
     def _step_from(self, centre: Array) -> int:
-        pulled = self.qp._replace(c=self.qp.c - self.weight * centre)
-        status = self._solve(pulled, self.noise, self.x, self.multipliers)
+        proximal = self.qp._replace(c=self.qp.c - self.weight * centre)
+        status = self._solve(proximal, self.noise, self.x, self.multipliers)
         if status > lib.QLD_INCONSISTENT and not self.noise.any():
             # A right side that should be 0 may hold the rounding of its neighbours.
             size = min(self.typical_size, np.abs(self.x).max())
             self.noise = 16 * EPSILON * size * self.row_sizes.sum(axis=1)
-            status = self._solve(pulled, self.noise, self.x, self.multipliers)
+            status = self._solve(proximal, self.noise, self.x, self.multipliers)
         return status
 
     def _finds_ray(self) -> bool:
@@ -181,16 +181,16 @@ class _Steps:
         return FIRST_WEIGHT * scale, LEAST_WEIGHT * max(curvature, 1e-6 * scale)
 
     def _stopping_status(self, step: Array) -> int | None:
-        qp, x, pull = self.qp, self.x, self.weight * step
+        qp, x, bias = self.qp, self.x, self.weight * step
         of_rows, of_bounds = np.split(self.multipliers, [len(qp.rhs)])
         curved, slopes, sizes = qp.H @ x, np.abs(qp.c), np.abs(x)
         terms = slopes + self.H_sizes @ sizes + np.abs(of_rows) @ self.row_sizes
         allowed = STATIONARY * (slopes + np.abs(curved)) + 4 * EPSILON * terms.max()
-        if not (np.abs(pull) <= allowed).all():
+        if not (np.abs(bias) <= allowed).all():
             return None
         residual = np.abs(curved + qp.c + of_rows @ qp.rows + of_bounds).max()
         is_accurate = residual <= INACCURATE * (terms + self.weight * sizes).max()
-        # Far enough out on a ray, the rounding of H x would excuse any pull.
+        # Far enough out on a ray, the rounding of H x would excuse any bias.
         forces = (slopes + np.abs(curved)).max()
         is_lost = slopes.any() and 4 * EPSILON * (self.H_sizes @ sizes).max() > INACCURATE * forces
         return int(lib.QLD_SOLVED if is_accurate and not is_lost else lib.QLD_ACCURACY_LOST)

@@ -1,4 +1,4 @@
-"""The door to differences.c: where each variable moves, and the slopes from the values there."""
+"""Where each variable moves for a difference, and the slopes from the values there. It is in C."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,6 @@ from ..base.clock import Clock
 from ..base.native import doubles, ffi, indices, lib
 from ..problem.family import Family
 from ..problem.sampler import Sampler
-from ..problem.sparsity import Sparsity
 
 
 class Request(NamedTuple):
@@ -76,9 +75,11 @@ class Moves:
             start, start + n, start + 2 * n, start + 4 * n, places, doubles(self._points),
         )  # fmt: skip
         self._c: Any = ffi.new("rfsqp_moves *", (n, len(table), *self._held))
-        self.sparsity = _sparsity(requests)
+        self.sparsity = self.leader.sparsity
         if self.sparsity is not None:
-            self._c.pattern = ffi.from_buffer(self.sparsity.pattern)
+            own = [r.family.sparsity.rows(r.members) for r in requests if r.family.sparsity]
+            self._pattern = np.vstack([sparsity.dense() for sparsity in own])
+            self._c.pattern = ffi.from_buffer(self._pattern)
             self._c.groups = indices(self.sparsity.groups)
 
     def differentiate(self, x: Array, scheme: Scheme, clock: Clock) -> float:
@@ -100,11 +101,3 @@ class Moves:
 
     def _sample(self, count: int, clock: Clock) -> None:
         lib.rfsqp_find_slopes(self._c, doubles(self.sampler(self._points[:count], clock)))
-
-
-def _sparsity(requests: list[Request]) -> Sparsity | None:
-    """That of the requested members, in their order."""
-    if (first := requests[0].family.sparsity) is None:
-        return None
-    patterns = [r.family.sparsity.pattern[r.members] for r in requests if r.family.sparsity]
-    return Sparsity(np.ascontiguousarray(np.vstack(patterns)), first.groups)

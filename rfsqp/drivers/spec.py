@@ -15,6 +15,7 @@ from ..intervals.family import MovingMesh
 from ..intervals.union import Sites, Union
 from ..problem.function import Function, MeshFunction
 from ..problem.returned import real_array
+from ..problem.sparsity import dense_rows
 from ..problem.vector import Mesh, Vector
 from ..scipy_style.call import Jacobian
 from ..scipy_style.meshes import Domain, mesh_family, read_domain
@@ -172,7 +173,7 @@ class _ScaledOnMesh(MeshFunction, NotesNonFinite):
 
     def jacobian_at(self, x: Array, points: Any) -> Array:
         good, bad = limits_at(self.spec, points)
-        return super().jacobian_at(x, points) / (bad - good)[:, None]
+        return dense_rows(super().jacobian_at(x, points)) / (bad - good)[:, None]
 
 
 def scaled_family(spec: Spec, x0: Array) -> Vector | Mesh:

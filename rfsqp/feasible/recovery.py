@@ -42,7 +42,7 @@ class Recovery:
         self.steps_cut = 0
 
     def accept_relaxation(self) -> None:
-        """Lets the rows give way that the search for a feasible point left barely violated."""
+        """Relaxes the rows that the search for a feasible point left barely violated."""
         model = self.model
         for block, request in zip(model.blocks, model.requests, strict=True):
             if block.kind == NONLINEAR and len(request.values) and request.values.max() > 0:

@@ -46,6 +46,7 @@ class Rule(ABC):
         model = self.model
         return model.point.objective, np.abs(model.values[model.rows_of(NONLINEAR_EQUALITY)])
 
+    @np.errstate(over="ignore")
     def worst_merit(self) -> float:
         """Of this iterate and those, with the latest penalties."""
         equalities = self.equalities

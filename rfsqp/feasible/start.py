@@ -152,7 +152,7 @@ def _lower_violation(
     if not isinstance(halt, _Feasible) and _is_on_the_edge(model):
         halt = _Feasible()
         if any(k.protected and model.point.parts[k.family].max() > 0 for k in model.blocks):
-            # The rows that may give way do, so that the others can be met exactly.
+            # The rows that may be relaxed are, so that the others can be met exactly.
             model, halt = _descend(
                 run, problem, *_compared(model, None, _least_relaxation(model) / 2)
             )
@@ -236,7 +236,7 @@ def _least_relaxation(model: Model) -> float:
 
 
 def _is_on_the_edge(model: Model) -> bool:
-    """Whether all that is left is the sliver by which a set with no interior gives way."""
+    """Whether all that is left is the relaxation that a set with no interior may have."""
     if not model.is_linearised:
         return False
     rows = model.rows_of(OBJECTIVE)

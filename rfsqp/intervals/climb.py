@@ -126,9 +126,9 @@ def _quadratic_top(rises: Array, least: Array, most: Array) -> tuple[Array, Arra
     least, most = np.maximum(least, -REACH), np.minimum(most, REACH)
     move, is_free = np.zeros_like(slope), np.ones_like(slope, bool)
     for _ in range(k):  # Each pass holds the axes that met a limit, and solves for the rest.
-        pull = (slope + np.einsum("pij,pj->pi", curvature, move)) * is_free
+        gradient = (slope + np.einsum("pij,pj->pi", curvature, move)) * is_free
         bends, axes = np.linalg.eigh(-curvature * is_free[:, None] * is_free[:, :, None])
-        along = np.einsum("pij,pi->pj", axes, pull)
+        along = np.einsum("pij,pi->pj", axes, gradient)
         along /= np.maximum(bends, np.abs(along) / (2 * REACH) + EPSILON)
         wanted = move + np.einsum("pij,pj->pi", axes, along)
         move = np.clip(wanted, least, most)

@@ -36,8 +36,8 @@ class Merit:
         self.multipliers, self.multiplier_step = multipliers, direction.multipliers - multipliers
         self.elastic_change = direction.elastic_change or 0.0
         if direction.elastic_change is None:
-            pull = np.divide(multipliers, penalty, out=np.zeros(len(penalty)), where=penalty > 0)
-            self.slacks = np.where(plain.is_equality, 0.0, np.maximum(-at.values - pull, 0))
+            shift = np.divide(multipliers, penalty, out=np.zeros(len(penalty)), where=penalty > 0)
+            self.slacks = np.where(plain.is_equality, 0.0, np.maximum(-at.values - shift, 0))
         else:  # The elastic variables are slacks of either sign, with a price.
             self.slacks = -at.values
         self.slack_step = -(at.values + at.jacobian @ self.step) - self.slacks

@@ -73,7 +73,7 @@ def _compile(scratch: Path) -> Path:
 def _description_of_python(folder: Path) -> str:
     """C that holds the server's command and environment, which owe nothing to the program's."""
     command = [sys.executable, "-I", "-X", "utf8", "-c", BOOTSTRAP, str(PROTOCOL), *_homes()]
-    # The server forks, which is safe with one thread. The solver's own arithmetic uses no BLAS.
+    # The server forks, which is safe with one thread.
     environment = ["OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1"]
     # An empty or relative entry would load libraries from wherever the program is run.
     entries = re.split("[:;]", os.environ.get("LD_LIBRARY_PATH", ""))

@@ -1,1 +1,1 @@
-"""The local model of a problem, and the one door to the C of an iteration."""
+"""The local model of a problem, and the typed calls of the C that works on it."""

@@ -93,6 +93,8 @@ class Mirrored(Family):
     def measure(self, x: Array) -> None:
         self.inner.measure(x)
         self.size = 2 * self.inner.size
+        if self.inner.sparsity is not None:
+            self.sparsity = self.inner.sparsity.rows(np.arange(self.size) % self.inner.size)
 
     def label(self, member: int) -> str:
         return self.inner.label(member % self.inner.size)

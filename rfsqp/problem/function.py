@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
 from .returned import real_array
-from .sparsity import Sparsity
+from .sparsity import AnyMatrix, Sparsity, is_sparse
 
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100
@@ -121,12 +121,14 @@ class _UserFunction:
         columns = [np.imag(self.call_at(x + step, *more)).ravel() for step in steps]
         jacobian: Array = np.column_stack(columns) / COMPLEX_STEP
         if self.sparsity is not None:
-            return np.where(self.sparsity.pattern, jacobian[:, groups], 0.0)
+            return np.where(self.sparsity.dense(), jacobian[:, groups], 0.0)
         return jacobian
 
-    def _matrix(self, returned: Any, rows: int, n: int) -> Array:
-        """A checked Jacobian. A single row may stay a vector."""
+    def _matrix(self, returned: Any, rows: int, n: int) -> AnyMatrix:
+        """A checked Jacobian. A single row may stay a vector, and a sparse matrix stays sparse."""
         self.jacobian_calls += 1
+        if is_sparse(returned) and returned.shape == (rows, n) and returned.dtype.kind in "fiu":
+            return returned.tocsr().astype(FLOAT)
         if type(returned) is not np.ndarray or returned.dtype is not FLOAT:
             returned = real_array(self.jac_name, returned)
         if (shape := returned.shape) != (rows, n) and (rows != 1 or shape != (n,)):
@@ -136,8 +138,7 @@ class _UserFunction:
                     f"{self.jac_name} returned shape {shape}, but {expected} was expected"
                 )
             returned = returned.reshape(rows, n)
-        jacobian: Array = returned
-        return jacobian
+        return returned
 
     def checked(self, returned: Any, size: int | None) -> Array:
         """What `fun` returned, as a vector of this size."""
@@ -156,7 +157,7 @@ class Function(_UserFunction):
 
     # Each is replaced whole, so that threads that take differences see a matching set.
     _last: tuple[bytes, Array, Any] = (b"", np.empty(0), None)
-    _last_jacobian: tuple[bytes, Array] = (b"", np.empty(0))
+    _last_jacobian: tuple[bytes, AnyMatrix] = (b"", np.empty(0))
 
     def label(self, row: int) -> str:
         return self.name if self.size == 1 else f"row {row} of {self.name}"
@@ -209,7 +210,7 @@ class Function(_UserFunction):
             self.has_varied = rows.tobytes() != (last if key else rows[0]).tobytes() * len(rows)
         self._last = self.called_at, rows[-1].copy(), None
 
-    def jacobian(self, x: Array) -> Array:
+    def jacobian(self, x: Array) -> AnyMatrix:
         key, last = x.tobytes(), self._last_jacobian
         if key == last[0]:
             return last[1]
@@ -239,7 +240,7 @@ class MeshFunction(_UserFunction):
             return values
         return self.checked(values, len(points))
 
-    def jacobian_at(self, x: Array, points: Any) -> Array:
+    def jacobian_at(self, x: Array, points: Any) -> AnyMatrix:
         if self.jac is not None:
             if self.call_hook is not None:
                 self.call_hook.before_jacobian(x)

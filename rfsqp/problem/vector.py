@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..base.native import doubles, lib
-from .family import AffineMap, Family, Mirrored
+from .family import AffineMap, Family
 from .function import Function, MeshFunction
+from .sparsity import AnyMatrix, dense_rows
 
 
 def _blocking_member(values: Array, level: float, first: int) -> int:
@@ -49,8 +49,8 @@ class Vector(Family):
         return 0 if len(out) == 1 else _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        jacobian = self.function.jacobian(x)
-        out[:] = jacobian if len(members) == self.size else jacobian[members]
+        is_all = len(members) == self.size
+        out[:] = dense_rows(self.function.jacobian(x), None if is_all else members)
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.function.batch(count)
@@ -94,9 +94,8 @@ class Sides(Vector):
         return 0 if self.size == 1 else _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        rows = self.function.jacobian(x)
-        if len(members) != self.function.size:
-            rows = rows[self.chosen[members]]
+        is_all = len(members) == self.function.size
+        rows = dense_rows(self.function.jacobian(x), None if is_all else self.chosen[members])
         if self.is_upper:
             out[:] = rows
         else:
@@ -123,21 +122,10 @@ class Mesh(Family):
         return _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        out[:] = self.function.jacobian_at(x, self.points[members])
+        out[:] = dense_rows(self.function.jacobian_at(x, self.points[members]))
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.function.batch(count)
-
-
-class MirroredMesh(Mirrored):
-    """On a fine mesh each pass over the values counts, so this sweep makes one."""
-
-    inner: Mesh
-
-    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
-        values = np.ascontiguousarray(self.inner.function.at(x, self.inner.points))
-        highest: int = lib.rfsqp_mirror(len(values), doubles(values), doubles(out))
-        return _blocking_member(out, level, first) if out.item(highest) > level else highest
 
 
 class Matrix(Family):
@@ -146,12 +134,12 @@ class Matrix(Family):
     has_gradients = True
 
     def __init__(
-        self, rows: Array, limits: Array, name: str, numbers: Indices, side: float = 1.0
+        self, rows: AnyMatrix, limits: Array, name: str, numbers: Indices, side: float = 1.0
     ) -> None:
         """`side` is -1 for rows that are the negatives of the user's."""
         self.rows, self.limits, self.name, self.numbers = rows, limits, name, numbers
         self.side = side
-        self.size = len(rows)
+        self.size = len(limits)
 
     def label(self, member: int) -> str:
         return f"row {self.numbers[member]} of {self.name}"
@@ -160,7 +148,8 @@ class Matrix(Family):
         return self.side
 
     def values(self, x: Array, members: Indices) -> Array:
-        return self.rows[members] @ x - self.limits[members]
+        values: Array = self.rows[members] @ x - self.limits[members]
+        return values
 
     def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
         self._fill(x, out)
@@ -172,11 +161,12 @@ class Matrix(Family):
     @np.errstate(all="ignore")
     def at_each(self, points: Array) -> Array:
         """A row of all the values for each point."""
-        return points @ self.rows.T - self.limits
+        values: Array = points @ self.rows.T - self.limits
+        return values
 
     @np.errstate(all="ignore")
     def _fill(self, x: Array, out: Array) -> None:
         np.subtract(self.rows.dot(x), self.limits, out)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        out[:] = self.rows[members]
+        out[:] = dense_rows(self.rows, members)

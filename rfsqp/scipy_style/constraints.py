@@ -13,7 +13,7 @@ from ..base.arrays import Array, Indices
 from ..problem.family import Family
 from ..problem.function import Function
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, NONLINEAR_EQUALITY
-from ..problem.sparsity import Sparsity
+from ..problem.sparsity import AnyMatrix, Sparsity, is_sparse
 from ..problem.vector import Matrix, Sides
 from ..tunables import suggestion
 from .constraint import Constraint, spread
@@ -67,14 +67,8 @@ class _Linear(Constraint):
 
     def __init__(self, name: str, given: Any, n: int) -> None:
         super().__init__(name)
-        matrix = given.A
-        if len(getattr(matrix, "shape", ())) == 2:
-            limits.check_rows(matrix.shape[0], n, name)
-        matrix = matrix.toarray() if hasattr(matrix, "toarray") else matrix
-        matrix = checks.finite(f"{name}.A", np.atleast_2d(checks.reals(f"{name}.A", matrix)))
-        if matrix.shape[1:] != (n,):
-            raise ValueError(f"{name}.A has shape {matrix.shape}, but (m, {n}) was expected")
-        self.size = len(matrix)
+        matrix = _read_matrix(f"{name}.A", given.A, n)
+        self.size = matrix.shape[0]
         self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
 
         def family(rows: Indices, sign: float, limit: Array) -> Family:
@@ -101,9 +95,9 @@ class _Nonlinear(Constraint):
 
     def _check_pattern(self, size: int, source: str) -> None:
         sparsity = self.function.sparsity
-        if sparsity is not None and len(sparsity.pattern) != size:
+        if sparsity is not None and sparsity.shape[0] != size:
             raise ValueError(
-                f"{self.name}.finite_diff_jac_sparsity has shape {sparsity.pattern.shape}, but "
+                f"{self.name}.finite_diff_jac_sparsity has shape {sparsity.shape}, but "
                 f"{(size, len(sparsity.groups))} was expected, a row for each value that {source}"
             )
 
@@ -117,15 +111,26 @@ class _Nonlinear(Constraint):
         )
 
 
-def _read_sparsity(name: str, given: Any, n: int) -> Sparsity:
-    """A dense or sparse pattern. A single row may be a vector."""
+def _read_matrix(name: str, given: Any, n: int) -> AnyMatrix:
+    """A sparse one stays sparse. A single row may be a vector."""
     if len(getattr(given, "shape", ())) == 2:
         limits.check_rows(given.shape[0], n, name)
-    entries = checks.reals(name, given.toarray() if hasattr(given, "toarray") else given)
-    pattern = np.atleast_2d(checks.finite(name, entries) != 0)
-    if pattern.shape[1:] != (n,):
-        raise ValueError(f"{name} has shape {entries.shape}, but (m, {n}) was expected")
-    return Sparsity.of(pattern)
+    if is_sparse(given) and given.ndim == 2:
+        matrix = given.tocsr(copy=True)
+        matrix.data = checks.finite(f"{name}.data", checks.reals(name, matrix.data))
+        matrix.sum_duplicates()
+    else:
+        entries = checks.reals(name, given.toarray() if hasattr(given, "toarray") else given)
+        matrix = checks.finite(name, np.atleast_2d(entries))
+    if matrix.shape[1:] != (n,):
+        raise ValueError(f"{name} has shape {matrix.shape}, but (m, {n}) was expected")
+    return matrix
+
+
+def _read_sparsity(name: str, given: Any, n: int) -> Sparsity:
+    matrix = _read_matrix(name, given, n)
+    rows, columns = (places.astype(np.intp) for places in matrix.nonzero())
+    return Sparsity.of(rows, columns, matrix.shape)
 
 
 class _FromDict(Constraint):

@@ -5,24 +5,16 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array
 from ..intervals.family import MovingMesh
 from ..problem.family import Family, Mirrored
 from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block
-from ..problem.vector import MirroredMesh, Vector
+from ..problem.vector import Vector
 from ..result import Result
 from ..run.outcome import Outcome
 from ..run.run import Run
 from .call import Call, Jacobian
 from .meshes import Domain, mesh_family
-
-
-class _Objectives(Vector):
-    def measure(self, x: Array) -> None:
-        super().measure(x)
-        if not self.size:
-            raise ValueError("fun returned no values, so there is no largest to minimise")
 
 
 class _MinimaxCall(Call):
@@ -99,16 +91,13 @@ def minimax(
     function: Function | MeshFunction
     if mesh is None:
         function = Function("fun", fun, jac, call.args)
-        family: Family = _Objectives(function)
+        family: Family = Vector(function)
     else:
         function = MeshFunction("fun", fun, jac, call.args)
         family = mesh_family("mesh", function, mesh, bool(absolute))
         family.measure(call.x0)
-    is_moving = isinstance(family, MovingMesh)
-    if is_moving and callable(hess):
+    if isinstance(family, MovingMesh) and callable(hess):
         raise ValueError("hess cannot be used over an Interval, whose mesh moves with x")
-    role = call.family = family
-    if absolute:
-        role = Mirrored(family) if mesh is None or is_moving else MirroredMesh(family)
+    call.family, role = family, Mirrored(family) if absolute else family
     objective = Block(role, OBJECTIVE, 0 if mesh is None else 2 if absolute else 1)
     return call.solve(objective, function, jac, hess, bounds, constraints, callback)

@@ -34,7 +34,7 @@ class Report(Observer):
         point, is_seeking = state.point, state.is_seeking
         violation = point.worst([block for block in state.blocks if block.kind != OBJECTIVE])[0]
         objective = "" if is_seeking else f"{point.objective:.12e}"
-        phase = "start" if is_seeking else "descent" if point is run.latest else "leap"
+        phase = "start" if is_seeking else "descent" if point is run.latest else "valley"
         phase = phase if run.screen is None else "restart"
         step = f"{self.step:.2e}" if self.step else ""
         print(

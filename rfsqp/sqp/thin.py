@@ -1,7 +1,7 @@
 """Feasible sets with no interior, such as an equality written as two inequalities.
 
 No tilt can point into such a set, and rounding alone takes a trial point out of it. The rows
-at fault lose their tilt, and may give way by a sliver.
+at fault lose their tilt, and are relaxed slightly.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
 
 
 def relaxation(normals: Array, x: Array) -> Array:
-    """How far each of these rows may give way."""
+    """How far each of these rows may be relaxed."""
     scale = np.abs(normals) @ np.maximum(np.abs(x), 1)
     # A row whose gradient vanishes has no scale of its own.
     scale = np.where(scale > 0, scale, 1e-3)

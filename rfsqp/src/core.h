@@ -283,10 +283,4 @@ int rfsqp_arc_point(const rfsqp_model *model, double t, double *out);
 /* Moves a point by the answer, within the bounds. */
 void rfsqp_apply_answer(const rfsqp_model *model, double *point);
 
-/* mirror.c */
-
-/* Writes the values, of which there is at least one, and then their negatives. Returns the
- * place in `out` of the highest, or of a NaN. */
-intptr_t rfsqp_mirror(intptr_t count, const double *values, double *out);
-
 #endif

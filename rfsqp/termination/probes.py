@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -33,8 +32,9 @@ class Parabola(NamedTuple):
     """The Lagrangian along a step, as its values at a multiple of that step show it."""
 
     length: float  # the multiple
-    slope: float
-    second_difference: float
+    second_difference: float  # over that length
+    slope: float  # over the step itself
+    agrees: bool  # with the curvature of the probe
     is_two_sided: bool
 
 
@@ -89,14 +89,11 @@ class Prober(ABC):
         if self.has_gradients and error > abs(second) + COARSEST * terms:
             self.has_wrong_gradient = True
         elif not self.not_smooth:
-            parabolas = []
-            for parabola in self._longer_parabolas(step, abs(second)):
-                # If the values confirm the curvature, the error was their rounding over too short a
-                # step, or a bias of the gradient, as the user's own forward differences have.
-                agrees = abs(parabola.second_difference - second) <= MISFIT * abs(second)
-                if agrees and self.has_gradients:
-                    return probe._replace(slope=parabola.slope)
-                parabolas.append(parabola)
+            parabolas = self._longer_parabolas(step, second)
+            if self.has_gradients and parabolas and parabolas[-1].agrees:
+                # So the error was the values' rounding over too short a step, or a bias of the
+                # gradient, as the user's own forward differences have.
+                return probe._replace(slope=parabolas[-1].slope)
             if self._growth(parabolas, abs(second)) > 3:
                 return probe._replace(is_higher_order=True)
         if not self.knows_noise:
@@ -119,35 +116,39 @@ class Prober(ABC):
                 line.length = 0.0
 
     def _longer_parabolas(
-        self, step: Array, size: float, least_span: float = 0.0
-    ) -> Iterator[Parabola]:
-        """Two that are fitted to values farther out, on the line of a step whose second difference
-        has this size. There are none if that is too small to matter, or if there is no room."""
+        self, step: Array, second: float, least_span: float = 0.0
+    ) -> list[Parabola]:
+        """One that is fitted far out on a step's line, and a nearer one unless that agrees with
+        the step's second difference. There are none if this is too small to matter."""
         near, (line,) = self.near, self.lines(step[None])
         stride = min(max(STRIDE, least_span / largest(step)), line.longest)
-        if stride < math.sqrt(STRIDE) or size < self.band.low:
-            return
-        other, sign = line.other_point(stride), np.sign(line.direction.dot(step))
-        for length in math.sqrt(stride), stride:
+        if stride < math.sqrt(STRIDE) or abs(second) < self.band.low:
+            return []
+        other, sign, parabolas = line.other_point(stride), np.sign(line.direction.dot(step)), []
+        for length in stride, math.sqrt(stride):
             steps = np.outer([length, other * length], line.direction)
             rises = self._changes_at(steps) @ near.multipliers + steps @ near.bound_multipliers
-            second = rises[1] - other * rises[0]
-            slope = sign * (rises[0] - second / 2)
-            yield Parabola(length, slope / length, second / length**2, is_two_sided=other < 0)
+            bend = rises[1] - other * rises[0]
+            slope = sign * (rises[0] - bend / 2) / length
+            agrees = abs(bend / length**2 - second) <= MISFIT * abs(second)
+            parabolas.append(Parabola(length, bend, slope, agrees, is_two_sided=other < 0))
+            if agrees or abs(bend) <= abs(second) * length:  # Then the nearer could add nothing.
+                break
+        return parabolas
 
     def _growth(self, parabolas: list[Parabola], size: float) -> float:
         """The power of the length with which the second difference grows, from this size at length
         1. It is 2 on a parabola, and more along a curved valley. It is 1 at a kink and 0 at a
         jump, and this notes those in `not_smooth`."""
-        if not parabolas:
+        if not parabolas or parabolas[0].agrees:
             return 2.0
-        middle, far = (abs(each.second_difference) * each.length**2 for each in parabolas)
-        stride, _, _, is_two_sided = parabolas[-1]
-        power = float(2 * np.log(far / middle) / math.log(stride))
-        if power > 1.5 and far > size * stride:
-            return power
+        stride, far = parabolas[0].length, abs(parabolas[0].second_difference)
+        power = 2 * np.log(far / abs(parabolas[-1].second_difference)) / math.log(stride)
+        if power > 1.5:
+            return float(power)
         # To points on one side only, a kink before the nearest of them looks like a jump.
-        self.not_smooth = NotSmooth(size if is_two_sided and far < size * stride**0.5 else 0.0)
+        is_jump = parabolas[0].is_two_sided and far < size * math.sqrt(stride)
+        self.not_smooth = NotSmooth(size if is_jump else 0.0)
         return 2.0
 
     def _point_at(self, step: Array) -> Point | None:

@@ -103,8 +103,8 @@ class ValueProber(Prober):
             if line := self._random_line(2):
                 if line.second_difference < -self.band.low:  # It breaks every symmetry at once.
                     self.downhill_lines = [line]
-                size, span = abs(line.second_difference), 0 if self.knows_noise else FIRST_SPACING
-                self._growth([*self._longer_parabolas(line.step, size, span)], size)
+                second, span = line.second_difference, 0 if self.knows_noise else FIRST_SPACING
+                self._growth(self._longer_parabolas(line.step, second, span), abs(second))
         except NotSmooth as not_smooth:
             self.not_smooth = not_smooth
 

@@ -162,19 +162,6 @@ static void judges_the_scale(double slope)
     rfsqp_destroy(model);
 }
 
-static void mirrors(int size)
-{
-    double *values = randoms(size), *out = zeros(2 * size);
-    const int place = below(size), is_negative = below(2);
-    values[place] = is_negative ? -2 : 2;
-    CHECK(rfsqp_mirror(size, values, out) == place + is_negative * size);
-    CHECK(largest_gap(size, out, values) == 0);
-    qld_scale(size, -1, values);
-    CHECK(largest_gap(size, out + size, values) == 0);
-    values[below(size)] = NAN;
-    CHECK(isnan(out[rfsqp_mirror(size, values, out)]));
-}
-
 /* It overwrites x, and sets nothing for j = 50. */
 static void careless(int n, int j, double *x, double *out)
 {
@@ -208,7 +195,6 @@ void test_model(void)
         begin_case(seed);
         reaches_the_nearest_point(seed % 3, seed / 3 % 2, seed / 6 % 2);
         thins_a_noisy_set(1 + seed * seed * seed);
-        mirrors(1 + seed * seed * seed);
         predicts_a_quadratic();
         judges_the_scale(ldexp(1, seed - 18));
     }

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from helpers import Recorder, python, seeded
 from scipy import optimize, sparse
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rfsqp
 from rfsqp.derivatives.differences import Differences
 from rfsqp.derivatives.gradients import Gradients
 from rfsqp.derivatives.moves import Request
-from rfsqp.problem.family import Weighted
+from rfsqp.problem.family import Mirrored, Weighted
 from rfsqp.problem.problem import Block, Point, Problem
 from rfsqp.problem.sparsity import Sparsity
 from rfsqp.run.run import Run
@@ -60,7 +60,7 @@ def differenced(constraints, x, bounds=(-np.inf, np.inf), scheme=None, wrap=lamb
 @seeded(10)
 def test_no_two_variables_of_a_group_share_a_row(seed):
     pattern = np.random.default_rng(seed).random((15, 30)) < 0.1
-    groups = Sparsity.of(pattern).groups
+    groups = Sparsity.of(*pattern.nonzero(), pattern.shape).groups
     assert groups.shape == (30,) and groups.dtype == np.intp
     assert all(pattern[:, groups == group].sum(axis=1).max() <= 1 for group in groups)
 
@@ -81,7 +81,9 @@ def test_the_differences_are_those_without_a_pattern(seed, central):
         found.append(differenced(constraint(fun, given, *sides), x, bounds, scheme))
     np.testing.assert_array_equal(*found)
     moves = (bounds[0] < bounds[1]) & (scheme.steps(x) > 0) & pattern.any(axis=0)
-    assert len(fun.calls) == 1 + (1 + central) * len(set(Sparsity.of(pattern).groups[moves]))
+    assert len(fun.calls) == 1 + (1 + central) * len(
+        set(Sparsity.of(*pattern.nonzero(), pattern.shape).groups[moves])
+    )
     assert ((bounds[0] <= fun.points) & (fun.points <= bounds[1])).all()
 
 
@@ -312,3 +314,23 @@ def test_collocation_takes_a_tenth_of_the_calls(has_jac):
     assert expected.success and found.success
     np.testing.assert_allclose(found.x, expected.x, atol=1e-6)
     assert sum(grouped.calls.values()) < sum(dense.calls.values()) / 10
+
+
+def test_both_sides_of_an_equality_keep_its_pattern():
+    (read,) = read_constraints(constraint(lambda x: np.diff(x) ** 2, BAND, 1, 1), N, None)
+    read.measure(np.zeros(N))
+    both = Mirrored(read.blocks[0].family)
+    both.measure(np.zeros(N))
+    assert np.array_equal(both.sparsity.dense(), np.vstack([BAND, BAND]))
+
+
+def test_sparse_matrices_stay_sparse_until_a_method_asks_for_rows():
+    band = sparse.coo_array(1.0 * BAND)
+    given = NonlinearConstraint(band.dot, 0, 1, lambda x: band), LinearConstraint(band, 0, 1)
+    nonlinear, linear = read_constraints(given, N, None)
+    nonlinear.measure(np.zeros(N))
+    assert sparse.issparse(nonlinear.function.jacobian(np.zeros(N)))
+    assert sparse.issparse(linear.blocks[0].family.rows)
+    for each in nonlinear, linear:
+        each.blocks[1].family.gradients(np.zeros(N), np.array([0, 2]), rows := np.empty((2, N)))
+        assert np.array_equal(rows, -1.0 * BAND[[0, 2]])

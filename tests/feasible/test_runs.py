@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
+import smooth
 from scipy import optimize
 from scipy.optimize import LinearConstraint
 
-from benchmarks import cost_of_success
 from rfsqp import minimize, replacing_slsqp
 
 
 def test_one_slight_slope_costs_nothing():
-    problem = cost_of_success.ellipsoids(50)
-    values, rows = problem.curved
-    inside = {"type": "ineq", "fun": lambda x: -values(x), "jac": lambda x: -rows(x)}
+    problem = smooth.ellipsoids(50)
+    inside = problem.constraints
     plain, unscaled = (
         minimize(problem.fun, problem.x0, jac=problem.jac, constraints=inside, options=options)
         for options in ({}, {"x_scale": 1})

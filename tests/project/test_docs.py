@@ -40,6 +40,12 @@ def test_every_option_and_field_is_documented():
     assert [name for name in [*DEFAULTS, *result] if f"`{name}`" not in text] == []
 
 
+def test_every_public_name_is_listed():
+    text = (ROOT / "docs/names.md").read_text(encoding="utf-8")
+    exported = {f"{module.__name__}.{name}" for module in (rfsqp, qld) for name in module.__all__}
+    assert set(re.findall(r"`((?:rfsqp|qld)\.\w+)`", text)) == exported
+
+
 def test_every_outcome_is_documented():
     text = (ROOT / "docs/outcomes.md").read_text(encoding="utf-8")
     assert all(f"| {inform.value} | `{inform.name}` |" in text for inform in rfsqp.Inform)

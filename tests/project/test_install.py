@@ -10,6 +10,7 @@ from helpers import ROOT, python_blocks
 
 pytestmark = pytest.mark.slow
 
+INSTALL = sys.executable, "-m", "pip", "--python", "env/bin/python", "install", "--no-compile"
 CHECK = """
 import importlib.util, pathlib, rfsqp, param
 from rfsqp import param as ours
@@ -33,15 +34,15 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("install")
     litter = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "*.so", "__pycache__")
     shutil.copytree(ROOT, folder / "source", ignore=litter)
-    run(sys.executable, "-m", "venv", "env", cwd=folder)
-    run("env/bin/python", "-m", "pip", "install", "param", "numpy", "cffi", cwd=folder)
+    run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=folder)
+    run(*INSTALL, "param", "numpy", "cffi", cwd=folder)
     return folder
 
 
 def test_the_readme_example_runs_installed(home):
     run(sys.executable, "-m", "build", "--outdir", "dist", "source", cwd=home)
     (wheel,) = home.glob("dist/*.whl")
-    run("env/bin/python", "-m", "pip", "install", "--no-deps", wheel, cwd=home)
+    run(*INSTALL, "--no-deps", wheel, cwd=home)
     example = python_blocks(ROOT / "README.md")[0]
     printed = run("env/bin/python", "-I", "-c", example + CHECK, cwd=home)
     assert printed.splitlines() == re.findall(r"(?m)^print\(.*\)  # (.*)$", example) != []

@@ -1,4 +1,4 @@
-"""The architecture: imports point downward, and the C has one door."""
+"""The architecture: imports point downward, and only the lower layers call the C."""
 
 import ast
 import re

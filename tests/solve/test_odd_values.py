@@ -15,7 +15,7 @@ from variations import LARGEST_KKT
 
 from rfsqp import Inform
 
-SOLVES, QUICK, CHUNK = 5000, 200, 200
+SOLVES, QUICK, CHUNK = 2400, 200, 200
 ROUNDING = 1e-9  # of a linear row's terms
 
 

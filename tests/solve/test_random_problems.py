@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BY_MERIT, METHODS
+from helpers import ALL_METHODS, BY_MERIT
 from random_problems import RandomProblem
 
 import rfsqp
@@ -22,7 +22,7 @@ def assert_solved(seed, method):
     assert violation <= 1e-6 and residual <= 1e-4, seed
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_random_problems(method):
     for seed in range(60):
         assert_solved(seed, method)

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import METHODS
+from helpers import ALL_METHODS
 from scipy.optimize import LinearConstraint, rosen
 
 import rfsqp
 from rfsqp import minimize
 
-every_method = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize("method", ALL_METHODS)
 
 
 def rippled(x):
@@ -120,7 +120,7 @@ def test_a_restart_still_says_that_the_rows_gave_way():
 
 @pytest.mark.parametrize("value", [0.0, 1e-320, 3.0])
 @pytest.mark.parametrize("options", [{}, {"noise": 0}])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_a_constant_objective_reports_no_noise(value, options, method):
     circle = {"type": "eq", "fun": lambda x: x @ x - 2}
     for constraints in ((), circle):

@@ -7,7 +7,7 @@ import pytest
 from helpers import METHODS
 from scipy.optimize import rosen
 
-from rfsqp import minimax, minimize
+from rfsqp import Inform, minimax, minimize
 
 
 def two_scales(x, large, small):
@@ -67,9 +67,11 @@ def test_a_slanting_wall_is_not_taken_for_curvature(wall, method):
     result = minimize(
         lambda x: (x - 2) @ (x - 2) if x.sum() <= 2 else wall, [-1, 0.5], method=method
     )
-    assert not result.success or result.fun == pytest.approx(2)
+    assert result.status == Inform.SEARCH_FAILED and "not smooth" in result.message
+    assert result.x.sum() == pytest.approx(2) and 2 < result.fun < 2.3
 
 
 def test_nor_is_a_jump():
     result = minimize(lambda x: (x - 2) @ (x - 2) + 10 * (x.sum() > 2), [-1, 0.5])
-    assert not result.success or result.fun in (pytest.approx(2), pytest.approx(10))
+    assert result.status == Inform.SEARCH_FAILED and "jumps by 10" in result.message
+    assert result.x.sum() == pytest.approx(2) and 2 < result.fun < 2.3

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import smooth
 from helpers import METHODS
 from scipy.optimize import NonlinearConstraint
 
@@ -202,7 +203,7 @@ def test_the_comparison_with_a_release_sees_each_way_to_get_worse():
     assert change(missed, missed._replace(claimed=True)).startswith("NEWLY FALSE")
 
 
-@pytest.mark.parametrize("family", cost_of_success.FAMILIES, ids=lambda family: family.__name__)
+@pytest.mark.parametrize("family", smooth.FAMILIES, ids=lambda family: family.__name__)
 @pytest.mark.parametrize("n", [20, 50])
 def test_the_cost_is_a_share_of_the_run(family, n):
     runs = [cost_of_success.cost(family(n), has_gradients) for has_gradients in (True, False)]
@@ -216,18 +217,27 @@ def test_the_cost_is_a_share_of_the_run(family, n):
 @pytest.mark.parametrize("n", [300, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("entry", ["minimize", "cfsqp"])
 def test_no_call_is_made_for_every_pair_of_directions(n, entry):
-    problem, calls = cost_of_success.ball(n), []
+    problem, calls = smooth.ball(n), []
 
     def fun(x):
         calls.append(None)
         return problem.fun(x)
 
+    def outside(x):
+        return x @ x - n
+
     if entry == "minimize":
-        inside = NonlinearConstraint(problem.curved[0], -np.inf, 0)
+        inside = NonlinearConstraint(outside, -np.inf, 0)
         result = minimize(fun, problem.x0, constraints=inside)
         status, value = result.status, result.fun
     else:
-        case = Case("ball", problem.x0, 0, [Functions(fun)], [Functions(problem.curved[0])])
+        case = Case(
+            "ball",
+            problem.x0,
+            0,
+            [Functions(fun)],
+            [Functions(outside)],
+        )
         result = case.solve_with_cfsqp(differences=True)
         status, value = result.inform, result.value
     assert status == 0

@@ -14,7 +14,9 @@ import rfsqp
 ROOT = Path(__file__).resolve().parents[2]
 FEASIBLE = ("rfsqp", "fsqp")
 BY_MERIT = ("pdsqp", "etsqp", "idsqp")
-METHODS = FEASIBLE + BY_MERIT
+ALL_METHODS = FEASIBLE + BY_MERIT
+# The last three share a loop. tests/lagrangian and the random problems run each of them.
+METHODS = (*FEASIBLE, "pdsqp")
 
 
 def python(*arguments, cwd=ROOT, check=True):

@@ -1,7 +1,7 @@
 """Tiny seeded problems with values that are huge, tiny, infinite, NaN, constant or broken."""
 
 import numpy as np
-from helpers import FEASIBLE, METHODS, Recorder
+from helpers import ALL_METHODS, FEASIBLE, Recorder
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from variations import quiet
 
@@ -16,7 +16,7 @@ class OddProblem:
     def __init__(self, seed):
         rng = self.rng = np.random.default_rng(seed)
         n = self.n = rng.integers(1, 4)
-        self.method = METHODS[seed % len(METHODS)]
+        self.method = ALL_METHODS[seed % len(ALL_METHODS)]
         self.is_minimax, self.absolute, self.nonmonotone = rng.random(3) < [0.4, 0.3, 0.2]
         self.keep = rng.random() < (0.5 if self.method in FEASIBLE else 0.03)
         self.recorders = []

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import METHODS
+from helpers import ALL_METHODS
 
 LARGEST_KKT = 1e-3
 
-every_method = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize("method", ALL_METHODS)
 every_seed = pytest.mark.parametrize("seed", [0, 1, 2, 3])
 # For the cases that take long.
 slow_seeds = pytest.mark.parametrize(
