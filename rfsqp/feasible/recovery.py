@@ -64,7 +64,7 @@ class Recovery:
     def after_failed_search(self, step: Step) -> None:
         """Changes something, so that the iteration can be tried again, or ends the run."""
         stopping, equalities = self.stopping, self.rule.equalities
-        is_spent = -self.arc.slope <= NEARLY_SPENT * stopping.tolerance.gain
+        is_spent = -self.arc.slope <= NEARLY_SPENT * stopping.tolerance.noticeable
         is_spent = is_spent or self.arc.length <= stopping.tiny_step
         if is_spent and self.stopping.qp.objective_share > 0 and self._try(self.check):
             return

@@ -26,7 +26,7 @@ class Answer:
         # has not fallen, or the objective has vanished into the rounding of its terms.
         size = min(abs(self.point.objective), tolerance.most_curvature)
         rounding = SNR * EPSILON * model.kkt.terms * tolerance.is_vanishing
-        self.gain = max(tolerance.gain, tolerance.relative * size, rounding)
+        self.gain = max(tolerance.noticeable, tolerance.relative * size, rounding)
         jump = run.jumps.largest(self.point.objective) * (run.noise is None)
         self.noise = max(minimum.noise, jump * (jump > self.gain))  # if it limits the accuracy
 

@@ -61,7 +61,7 @@ def _is_firm(answer: Answer) -> bool:
 @np.errstate(over="ignore")
 def _level_variables(answer: Answer) -> Flags:
     """Those that the test found to have next to no effect, and that have a decade of room."""
-    model, is_level = answer.model, answer.minimum.is_level
+    model, is_level = answer.model, answer.minimum.has_no_effect
     if answer.minimum.has_hessian:
         curvatures = answer.hessian.diagonal() * model.radii**2
         is_slight = curvatures < COARSEST * answer.tolerance.level

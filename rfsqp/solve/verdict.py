@@ -14,7 +14,7 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
         names = listed([f"x[{i}]" for i in np.flatnonzero(had_no_effect)])
         remarks.append(f"it lies on a plateau, where moving {names} had no effect")
     if noise := answer.noise:
-        accuracy = max(answer.tolerance.gain, NOISE_MARGIN * noise)
+        accuracy = max(answer.tolerance.noticeable, NOISE_MARGIN * noise)
         limits = f"noise of {noise:.1e} in the values limits the objective's accuracy"
         if accuracy <= abs(answer.point.objective):
             remarks.append(f"{limits} to {accuracy:.1e}")

@@ -66,9 +66,11 @@ class Stopping:
         """The printed test, a short direction; or no gain that the user wants."""
         tolerance, promise = self.tolerance, -self.arc.slope
         if self.arc.length <= self.run.tolerance:
-            is_due = self.left_at == math.inf or promise <= tolerance.gain
+            is_due = self.left_at == math.inf or promise <= tolerance.noticeable
         else:
-            is_due = tolerance.absolute > 0 and promise <= min(tolerance.absolute, tolerance.gain)
+            is_due = tolerance.absolute > 0 and promise <= min(
+                tolerance.absolute, tolerance.noticeable
+            )
         return is_due and self.meets_equalities and not self.arc.is_boxed
 
     def is_nearly_done(self) -> bool:
@@ -93,7 +95,7 @@ class Stopping:
         if model.differences.central or not model.gradients.estimated:
             return False
         error = model.kkt.value_error / FORWARD_STEP * math.sqrt(model.n)
-        return -self.arc.slope <= min(error * self.arc.length, self.tolerance.gain)
+        return -self.arc.slope <= min(error * self.arc.length, self.tolerance.noticeable)
 
     def is_slow(self) -> bool:
         """Whether the run is so long that measuring every curvature is a small share of it."""

@@ -64,7 +64,7 @@ class Valley:
     def _gains_from(self, start: Point) -> bool:
         """Whether the method gets noticeably lower from there. That is then the new iterate."""
         outer, run, model = self.local, self.local.run, self.local.model
-        target = model.point.objective - outer.stopping.tolerance.gain
+        target = model.point.objective - outer.stopping.tolerance.noticeable
         stopping = partial(_Excursion, target, run.iterations + 2 * WINDOW + model.n)
         inner = Local(
             run, scaled_model(run, model.problem, model.blocks, start, model.selection), stopping

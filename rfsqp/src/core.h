@@ -86,7 +86,7 @@ typedef struct {
     double start, known_noise, most_curvature, least_curvature, rounding;
     double range, size, level;
     int is_vanishing, noise_dominates;
-    double noise, most_noise, negligible, gain, first_order_gain, residual, imbalance;
+    double noise, most_noise, negligible, noticeable, first_order_gain, residual, imbalance;
 } rfsqp_tolerance;
 
 typedef struct {

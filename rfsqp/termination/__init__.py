@@ -7,12 +7,24 @@ differenced gradients. It never moves the iterate or changes the method's Hessia
 These terms are used throughout.
 
 radius   The unit of each variable: its size, and at least its scale. Steps are in radii.
-gain     A decrease of the objective. One above `Tolerance.gain` is noticeable.
-row      A function in the working set, which is an objective or a constraint.
+gain     A decrease of the objective. It counts if it is above `Tolerance.noticeable`.
+member   One scalar function. A block holds the members of one kind, and a place is where a
+         member lies in a point's array of values.
+row      A member that is in the working set. It is an objective or a constraint.
+terms    A function's size before any cancellation: the sum of |slope| * radius over the variables.
 tangent  A direction that keeps the active constraints active, to first order.
 probe    A short step s from x, with the change y of the Lagrangian's gradient along it. The
          product s'y is its second difference.
 factor   An upper triangular R, such that R'R is a Hessian in radii.
+wall     A value that is NaN or a huge penalty, by which a model says that it is not defined.
+
+The test also serves the search for a feasible point, whose objective is the largest violation.
+`is_phase_two` is then False. Its thresholds are multiples of these margins, from base/margins.py:
+
+NOISE_MARGIN = 10   A difference of so many times an error is real,
+SNR = 100           and one of so many times is worth dividing by.
+COARSEST = 1e-3     A greater relative error is no matter of last digits.
+MISFIT = 0.02       Values follow a parabola if they do so to this relative error.
 
 The files, in the order of reading:
 

@@ -63,7 +63,7 @@ def check_optimality(context: Context, factor: Array) -> Verdict:
         verdict.noise = tolerance.noise * context.noise.limits_accuracy
         is_coarse = relative_gain(tolerance, verdict.gain) > max(COARSEST, tolerance.relative)
         if is_coarse or tolerance.noise_dominates:
-            verdict = Unknown("the objective changes too fast here for its values to be told apart")
+            verdict = Unknown("noise or rounding hides the objective's first digits here")
         elif lacks_multipliers(context.model):
             verdict = Unknown()
     verdict.factor = context.measured
@@ -82,23 +82,23 @@ def _check(context: Context, factor: Array) -> Verdict:
     while True:  # Each turn but the last learns something new about the noise.
         try:
             verdict = _check_smooth(context, factor)
-            if not (isinstance(verdict, Converged) and noise.is_curvature()):
+            if not (isinstance(verdict, Converged) and noise.retract_if_false()):
                 return verdict
         except NotSmooth as sign:
+            is_new_jump = not noise.jump and sign.jump > tolerance.noise
             if not noise.is_current:
                 noise.learn()
-            elif noise.jump or sign.jump <= tolerance.noise:  # The noise does not explain it.
-                if not noise.is_curvature():
-                    return context.kinks.check()
-            elif sign.jump > tolerance.most_noise:
+            elif is_new_jump and sign.jump > tolerance.most_noise:
                 return Unknown(f"a function jumps by {sign.jump:.2g} here")
-            else:  # Small jumps are noise, as from an adaptive integrator.
+            elif is_new_jump:  # Small jumps count as noise, as those of an adaptive integrator.
                 noise.estimate(sign.jump)
+            elif not noise.retract_if_false():  # The noise is known, and was allowed for.
+                return context.kinks.check()
 
 
 def _check_smooth(context: Context, factor: Array) -> Verdict:
-    """Where a flat direction rises on both sides, it may have met the walls of a valley that runs
-    far beyond the radii. Longer probes then find that valley's direction more exactly."""
+    """A flat direction that rises on both sides may only be a little askew in a valley that falls
+    far beyond the radii. Longer probes find that valley's direction more exactly."""
     tolerance, longest = context.tolerance, LONGEST_PROBE
     last_step, context.valley_step = context.valley_step, 0.0
     if last_step > LONGEST_PROBE:  # Probes as long as the last step allow a far longer one.
@@ -107,9 +107,10 @@ def _check_smooth(context: Context, factor: Array) -> Verdict:
                 return verdict
     verdict = _take_passes(context, factor, longest)
     while isinstance(verdict, Converged) and not tolerance.is_vanishing:
-        keeps_up = longest == LONGEST_PROBE or verdict.floor * STRIDE**2 > longest
-        longest = max(verdict.floor, STRIDE * longest)
-        if not (keeps_up and longest <= LONGEST_VALLEY * tolerance.relative):
+        # In a true valley the level stretch grows with the probes. Otherwise it falls behind them.
+        is_valley = longest == LONGEST_PROBE or verdict.level_length > longest / STRIDE**2
+        longest = max(verdict.level_length, STRIDE * longest)
+        if not (is_valley and longest <= max(LONGEST_VALLEY * tolerance.relative, 1)):
             break
         try:
             verdict = _take_passes(context, factor, longest)
@@ -134,7 +135,7 @@ def _take_passes(context: Context, factor: Array, longest: float) -> Verdict:
         is_better = isinstance(verdict, BetterPoint)
         if isinstance(verdict, BetterPoint) and explored.hessian.lost and explored.is_resolved:
             context.valley_step = largest(explored.near.step_to(verdict.point))
-        is_done = not is_better and explored.is_conclusive
+        is_done = isinstance(verdict, Converged) and explored.is_conclusive
         # A few last probes would add little to H, for the price of factoring it.
         if explored.is_complete or isinstance(explored.prober, ValueProber) or not is_done:
             measured = newton.likely_factor
@@ -144,11 +145,11 @@ def _take_passes(context: Context, factor: Array, longest: float) -> Verdict:
             context.least_budget = min(
                 4 * max(context.least_budget, len(explored.probes), 1), model.n
             )
-        if is_done and drop_slack_multipliers(model, SNR * tolerance.gain):
-            most_slack = tolerance.gain
+        if is_done and drop_slack_multipliers(model, SNR * tolerance.noticeable):
+            most_slack = tolerance.noticeable
         elif is_better or is_done:
             return verdict
-    raise NotSmooth
+    raise NotSmooth  # The curvature never settled, which noise or a kink would explain.
 
 
 def _explore(

@@ -56,12 +56,12 @@ class Exploration:
 
     def probe_failed_step(self, step: Array) -> bool:
         """A step that failed may have met a curvature that was not probed. This probes its new
-        part, and returns whether there was one."""
+        part, or the whole step if that part has no room. Returns whether it took a probe."""
         step = step / self._length(step)
         new = self.hessian.unexplored(step)
         if not self._length(new) > MISFIT:
             return False
-        return self._probe_along(new / self._length(new))
+        return self._probe_along(new / self._length(new)) or self._probe_along(step)
 
     def _length(self, step: Array) -> float:
         """In the norm of H."""
@@ -97,14 +97,17 @@ class Exploration:
         curvatures = hessian.principal_curvatures
         tolerance.least_curvature = curvatures[0] if len(curvatures) else prober.least_curvature
         update_tolerance(near.model)
-        self.flat = max(tolerance.gain, self.band.least_curvature)
+        self.flat = max(tolerance.noticeable, self.band.least_curvature)
+        if not self.is_complete:
+            most = math.inf if tolerance.is_vanishing else tolerance.level
+            self.assumed = max(min(tolerance.least_curvature, most), tolerance.noticeable)
 
     def _probe_weak_constraints(self, budget: int) -> None:
         """A constraint that costs next to nothing to leave may hide a saddle or a valley."""
         basis, first = self.basis, len(self.basis.tangents)
         spans = np.abs(basis.departures).max(axis=1)
         (weak,) = (
-            basis.slopes < np.maximum(self.tolerance.gain * spans, self.band.first_length)
+            basis.slopes < np.maximum(self.tolerance.noticeable * spans, self.band.first_length)
         ).nonzero()
         if len(weak) > 1 and first + len(weak) > budget:  # One probe leaves them all at once.
             weights = 1 + random_vector(len(weak), 0) % 1
@@ -123,26 +126,24 @@ class Exploration:
         for count in range(len(tangents)):
             # The gain lies between what was measured and what the least curvature would allow.
             residual = null_space @ self.hessian.residual(gradient) @ null_space
-            most = math.inf if tolerance.is_vanishing else tolerance.level
-            self.assumed = max(min(tolerance.least_curvature, most), tolerance.gain)
             at_least = self.hessian.gain
             at_most = at_least + residual.dot(residual) / 2 / self.assumed
-            is_undecided = at_least <= tolerance.gain < at_most
-            is_step_known = tolerance.gain < at_least and at_most < (1 + MISFIT) * at_least
+            is_undecided = at_least <= tolerance.noticeable < at_most
+            is_step_known = tolerance.noticeable < at_least and at_most < (1 + MISFIT) * at_least
             has_settled = 0 < last_curvature < 2 * tolerance.least_curvature
             last_curvature = tolerance.least_curvature or last_curvature
 
             by_diagonal = residual / np.maximum(self.diagonal, self.flat)
-            if count == 0 and not tolerance.least_curvature:
+            if count == 0 and not tolerance.least_curvature:  # No curvature is known yet.
                 direction = self._preconditioned(random)
-            elif at_least <= tolerance.gain < residual.dot(by_diagonal) / 2:
+            elif at_least <= tolerance.noticeable < residual.dot(by_diagonal) / 2:
                 # Some variable is flatter than H says.
                 direction = null_space @ by_diagonal @ null_space
             elif is_step_known or (count >= budget and has_settled and not is_undecided):
                 return
-            elif at_most > tolerance.gain:
+            elif at_most > tolerance.noticeable:  # Narrow the bounds on the gain.
                 direction = self._preconditioned(gradient)
-            else:
+            else:  # There is no gain, unless a flatter direction has been missed.
                 direction = self._preconditioned(random)
                 if count > 0 and self._length(direction) < CHANCE:
                     return

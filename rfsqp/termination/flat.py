@@ -24,7 +24,7 @@ class Ray(NamedTuple):
     """What a search from the iterate met."""
 
     lower: Point | None  # noticeably
-    level: float  # how far it went with no effect, in radii
+    level_length: float  # how far it went with no effect, in radii
     has_risen: bool
 
 
@@ -32,8 +32,8 @@ class Plateau(NamedTuple):
     """What all the rays met. `Converged` explains the last two."""
 
     lower: Point | None = None
-    is_level: Flags | bool = False
-    floor: float = np.inf
+    has_no_effect: Flags | bool = False
+    level_length: float = np.inf
 
 
 def flat_variables(explored: Exploration) -> Flags:
@@ -60,10 +60,10 @@ def flat_axes(explored: Exploration) -> Array:
 
 def search_flat(explored: Exploration, is_flat: Flags, factor: Array) -> Plateau:
     """Searches the directions of negative curvature, and then those of none."""
-    near, is_level, floor = explored.near, is_flat.copy(), np.inf
+    near, has_no_effect, level_length = explored.near, is_flat.copy(), np.inf
     for axis in explored.hessian.downhill:
         # The curvature along it is about -1, so this step should gain twice the tolerance.
-        step = axis * min(2 * np.sqrt(near.tolerance.gain), LONGEST_PROBE / largest(axis))
+        step = axis * min(2 * np.sqrt(near.tolerance.noticeable), LONGEST_PROBE / largest(axis))
         if lower := _follow(near, step, factor).lower or _follow(near, -step, factor).lower:
             return Plateau(lower)
 
@@ -84,12 +84,12 @@ def search_flat(explored: Exploration, is_flat: Flags, factor: Array) -> Plateau
             rays.append(_follow(near, side * tangent, factor))
             if rays[-1].lower:
                 return Plateau(rays[-1].lower)
-        is_level |= (np.abs(direction) > LONGEST_PROBE) & any(ray.level for ray in rays)
+        has_no_effect |= (np.abs(direction) > LONGEST_PROBE) & any(ray.level_length for ray in rays)
         if all(ray.has_risen for ray in rays):
-            floor = min(floor, max(ray.level for ray in rays))
+            level_length = min(level_length, max(ray.level_length for ray in rays))
         if direction is together and is_flat.sum() > 1 and any(ray.has_risen for ray in rays):
             directions.extend(np.eye(near.n)[is_flat])
-    return Plateau(None, is_level, floor)
+    return Plateau(None, has_no_effect, level_length)
 
 
 def _as_tangent(near: Neighbourhood, direction: Array, is_flat: Flags) -> Array:
@@ -123,15 +123,15 @@ def _find_edge(near: Neighbourhood, step: Array, factor: Array) -> Point | None:
             break
         share = (level + higher) / 2
         point, gain = try_step(near, share * step, factor)
-        if gain > near.tolerance.gain:
+        if gain > near.tolerance.noticeable:
             return point
-        level, higher = (share, higher) if gain > -near.tolerance.gain else (level, share)
+        level, higher = (share, higher) if gain > -near.tolerance.noticeable else (level, share)
     return None
 
 
 def _follow(near: Neighbourhood, step: Array, factor: Array) -> Ray:
     """Lengthens the step until the objective rises, or stops falling."""
-    noticeable, last = near.tolerance.gain, 0 * step
+    noticeable, last = near.tolerance.noticeable, 0 * step
     best, level = Trial(None, -noticeable), 0.0
     while (length := largest(step)) < FARTHEST:
         inside = _feasible_part(near, step)

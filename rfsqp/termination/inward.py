@@ -24,10 +24,10 @@ def inward_direction(near: Neighbourhood, reach: float) -> Array:
     normals = np.vstack((rows.normals, identity, -identity))
     room = np.concatenate((rows.limits, near.upper, -near.lower))
     kinds = np.concatenate((near.rows.kinds, np.full(2 * near.n, -1)))
-    is_wall = room <= reach * np.linalg.norm(normals, axis=1)
-    is_wall &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
+    is_nearby = room <= reach * np.linalg.norm(normals, axis=1)
+    is_nearby &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
     shift, projector, _ = way_inside(
-        normals[is_wall], room[is_wall] / reach, kinds[is_wall] == LINEAR_EQUALITY
+        normals[is_nearby], room[is_nearby] / reach, kinds[is_nearby] == LINEAR_EQUALITY
     )
     direction = shift + projector @ direction / np.linalg.norm(direction)
     direction[near.lower == near.upper] = 0

@@ -49,7 +49,10 @@ class Kinks:
     def check(self) -> Verdict:
         near = Neighbourhood(self.model)
         bundle, self.bundle = self.bundle if self.is_under_way else None, None
-        if not bundle and abs(near.centre.objective - self.failed_at) < SNR * near.tolerance.gain:
+        if (
+            not bundle
+            and abs(near.centre.objective - self.failed_at) < SNR * near.tolerance.noticeable
+        ):
             return Unknown(NOT_SMOOTH)
         bundle = bundle or Bundle(near)
         verdict = bundle.check(near)
@@ -104,11 +107,11 @@ class Bundle:
         return Unknown(NOT_SMOOTH)
 
     def _noticeable(self, tolerance: Tolerance) -> float:
-        """The gain to ask for. At a steep kink even an x within its tolerance leaves a large one,
-        so a hundredth of that is allowed, unless it would look large."""
+        """The gain to ask for. At a kink f grows linearly, so an x within its tolerance leaves
+        slope * tol. A hundredth of that is allowed, up to the larger of `tol` and 1e-5 of f."""
         attainable = ATTAINABLE * tolerance.level
         by_x = tolerance.relative * min(self.slope / 100, tolerance.range)
-        gain = max(tolerance.gain, min(by_x, max(attainable, tolerance.relative)))
+        gain = max(tolerance.noticeable, min(by_x, max(attainable, tolerance.relative)))
         return max(gain, min(gain * self.loosening, attainable))
 
     def _is_credible(self, near: Neighbourhood, rows: Rows, multipliers: Array) -> bool:

@@ -42,7 +42,7 @@ def triangularised(model: Model, matrix: Array, columns: int) -> Array:
 
 def dual_basis(model: Model, rows: Array, least: float = ROOT_EPSILON) -> tuple[Array, Array]:
     """Rows D with D A' = I, and orthonormal rows that span those of A. A row of A that is within
-    `least` of the span of the earlier ones, against its length, gets zeros in D."""
+    `least` of the span of the earlier ones gets zeros in D."""
     dual, span = rows.copy(), np.empty(rows.shape)
     rank = _call(model, lib.rfsqp_dualise, *rows.shape, least, doubles(dual), doubles(span))
     return dual, span[:rank]

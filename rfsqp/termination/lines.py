@@ -42,7 +42,7 @@ class Band(NamedTuple):
 def least_second_difference(tolerance: Tolerance, rounding: float) -> float:
     """It is well above the noise, and geometrically halfway from there to the noticeable gain."""
     noise = max(tolerance.noise, rounding, tolerance.negligible / NOISE_MARGIN)
-    return max(SNR * noise, math.sqrt(noise) * math.sqrt(tolerance.gain))
+    return max(SNR * noise, math.sqrt(noise) * math.sqrt(tolerance.noticeable))
 
 
 def choose_band(near: Neighbourhood, factor: Array, longest: float, is_first: bool) -> Band:
@@ -59,7 +59,7 @@ def choose_band(near: Neighbourhood, factor: Array, longest: float, is_first: bo
             tolerance.most_curvature = least
         update_tolerance(near.model)
     low = least_second_difference(tolerance, rounding)
-    high = max(tolerance.gain, STRIDE * low)
+    high = max(tolerance.noticeable, STRIDE * low)
     near.wall = max(near.wall, WALL * high)  # No probe's own rise may pass for a wall.
     return Band(low, high, longest)
 

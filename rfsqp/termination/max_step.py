@@ -27,4 +27,4 @@ def max_step_hides_slope(near: Neighbourhood, is_flat: Flags, has_jumped: bool) 
     if tolerance.noise > SNR * EPSILON * tolerance.size and (steps[is_flat] < 1).any():
         return True
     # The noise over the longest step allowed is the error of a slope.
-    return bool(tolerance.noise / steps.min() > tolerance.kkt_factor * tolerance.gain)
+    return bool(tolerance.noise / steps.min() > tolerance.kkt_factor * tolerance.noticeable)

@@ -30,7 +30,7 @@ def lacks_multipliers(model: Model) -> bool:
 
 def is_unbalanced(model: Model) -> bool:
     """Whether the multipliers leave a slope that only a curvature keeps from being a gain."""
-    return model.is_assessed and model.kkt.linear_gain > SNR * tolerance_of(model).gain
+    return model.is_assessed and model.kkt.linear_gain > SNR * tolerance_of(model).noticeable
 
 
 def gradient_shrinkage(model: Model) -> float:

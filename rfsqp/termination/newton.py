@@ -21,7 +21,7 @@ from .lines import MOST_STRIDE, STRIDE
 from .max_step import HIDDEN_SLOPE, max_step_hides_slope
 from .probes import GradientProber
 from .steps import Step, Trial, best_step, try_step
-from .verdicts import BetterPoint, Converged, NotSmooth, Unknown, Verdict
+from .verdicts import BetterPoint, Converged, Inconclusive, NotSmooth, Unknown, Verdict
 
 CUT = 4.0  # what shortens a step that fails
 
@@ -36,10 +36,10 @@ class Newton:
         for _ in range(self.near.n + 1):
             if prober.has_wrong_gradient:
                 return Unknown("the gradients disagree with the values")
-            if (decrement := self._bound_on_decrement()) <= tolerance.gain:
+            if (decrement := self._bound_on_decrement()) <= tolerance.noticeable:
                 break
             step, decrement, _ = self._step(is_cautious=True, is_boxed=False)
-            if decrement <= tolerance.gain or self._is_singular_zero():
+            if decrement <= tolerance.noticeable or self._is_singular_zero():
                 break
             trial = self._search(is_cautious=False)
             if trial.point and self._is_last_step_to_zero(trial.point):
@@ -57,7 +57,7 @@ class Newton:
             raise prober.not_smooth
         is_belied = self._is_belied(decrement)
         if not (explored.is_conclusive or is_belied):
-            return Converged(decrement)  # The caller takes another pass, which will decide.
+            return Inconclusive()
         verdict = self._second_order(decrement)
         if (
             isinstance(verdict, Converged)
@@ -77,10 +77,12 @@ class Newton:
         """Whether the model promised more than its own error, and yet no step gained."""
         explored, tolerance = self.explored, self.tolerance
         # That error is as large as the probes' second differences.
-        error = min(explored.band.high, MOST_STRIDE * tolerance.gain, COARSEST * tolerance.size)
+        error = min(
+            explored.band.high, MOST_STRIDE * tolerance.noticeable, COARSEST * tolerance.size
+        )
         # A probe of higher order has no cross terms, so it cannot excuse a steep slope.
-        is_steep = tolerance.first_order_gain > tolerance.level + tolerance.gain
-        is_unexplained = decrement > max(tolerance.kkt_factor * tolerance.gain, error)
+        is_steep = tolerance.first_order_gain > tolerance.level + tolerance.noticeable
+        is_unexplained = decrement > max(tolerance.kkt_factor * tolerance.noticeable, error)
         return is_unexplained or (is_steep and explored.has_higher_order)
 
     # An objective that is on its way to 0 has no relative accuracy, so x decides instead.
@@ -96,8 +98,8 @@ class Newton:
         return bool(tolerance.is_vanishing and is_short)
 
     def _leads_to_zero(self, point: Point, gain: float, decrement: float) -> bool:
-        """The step must halve the objective. If it gains just what the model says, and that stops
-        short of 0, then some other term is left in the objective."""
+        """The step must halve the objective. But if the model predicted its gain, and puts the
+        minimum clearly above 0, then the objective is not vanishing after all."""
         left = abs(self.near.centre.objective)
         stops_short = (1 - MISFIT) * gain < decrement < (1 - MISFIT) * left
         return abs(point.objective) < left / 2 and not stops_short
@@ -119,7 +121,7 @@ class Newton:
 
     def _no_curvature(self) -> float:
         """What stands for none. With less, the QP would lose its rows to rounding."""
-        return max(self.tolerance.gain, 1e-10 * self.near.model.kkt.terms)
+        return max(self.tolerance.noticeable, 1e-10 * self.near.model.kkt.terms)
 
     def _bound_on_decrement(self) -> float:
         """One that needs no QP. By duality it holds if the multipliers can take up the gradient's
@@ -154,7 +156,7 @@ class Newton:
 
     def _search(self, is_cautious: bool) -> Trial:
         """A point that is worth an iteration: at the step's end, farther, or short of it."""
-        enough, radii = self.tolerance.gain / 2, 1.0
+        enough, radii = self.tolerance.noticeable / 2, 1.0
         step, promise, _ = self._step(is_cautious)
         best = self._try(step) if promise > enough else Trial(None, -math.inf)
         while best.gain > 0 and radii / 2 < largest(step) < FARTHEST:  # The radii hold it back.
@@ -193,14 +195,14 @@ class Newton:
             is_quadratic &= last.gain >= decrement / CUT or largest(step) <= NEAR
         last = last if last and last.gain > 0 else Trial(None, 0.0)
         return Converged(
-            max(min(decrement, tolerance.gain) - last.gain, 0.0),
+            max(min(decrement, tolerance.noticeable) - last.gain, 0.0),
             last.point,
             was_probed=bool(explored.probes),
             has_hessian=explored.is_complete,
             is_isolated=explored.is_complete and is_curved_up and is_quadratic,
-            is_level=plateau.is_level,
+            has_no_effect=plateau.has_no_effect,
             is_quadratic=is_quadratic,
-            floor=plateau.floor if plateau.floor or explored.hessian.doubt else math.inf,
+            level_length=plateau.level_length or (0.0 if explored.hessian.doubt else math.inf),
         )
 
     def _deserves_another_test(self, gain: float, decrement: float) -> bool:
@@ -208,11 +210,12 @@ class Newton:
         tolerance = self.tolerance
         # A vanishing objective may gain all of itself. More means that it fell through 0.
         expected = 2 * abs(self.near.centre.objective) * tolerance.is_vanishing
-        # Off the floor of a valley that curves, the slope across it passes for a curvature.
+        # Beside the floor of a valley that curves, a straight probe climbs the valley's side. That
+        # inflates the curvature by about the slope there, so the test is repeated on the floor.
         is_off_floor = tolerance.first_order_gain > max(
             tolerance.least_curvature, tolerance.absolute
         )
         is_real = gain > max(decrement / CUT, NOISE_MARGIN * tolerance.noise)
-        return gain > max(tolerance.gain, expected) or (
+        return gain > max(tolerance.noticeable, expected) or (
             self.explored.is_complete and is_off_floor and is_real
         )

@@ -97,7 +97,7 @@ class Noise:
             run.found_noise = found if run.noise is not None or found > least else 0.0
         return noise
 
-    def is_curvature(self) -> bool:
+    def retract_if_false(self) -> bool:
         """A kink or a sharp bend along the sampled line passes for noise. This samples a far
         shorter line, once. If the noise is gone there, it corrects the model and returns True."""
         if self.is_confirmed or not (self.is_noisy and self.is_current):

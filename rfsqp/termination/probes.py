@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.margins import COARSEST, MISFIT, NOISE_MARGIN
+from ..base.arrays import EPSILON, Array
+from ..base.margins import COARSEST, MISFIT, NOISE_MARGIN, SNR
 from ..model.jacobian import jacobian_at
 from ..problem.problem import Point
 from ..problem.sampler import Sampler
@@ -89,12 +89,14 @@ class Prober(ABC):
         if self.has_gradients and error > abs(second) + COARSEST * terms:
             self.has_wrong_gradient = True
         elif not self.not_smooth:
-            parabolas = self._longer_parabolas(step, second)
+            # An objective near 0 may still have the rounding of the terms that it started with.
+            stride = SNR * np.sqrt(EPSILON * near.tolerance.range / abs(second))
+            parabolas = self._longer_parabolas(step, second, stride * largest(step))
             if self.has_gradients and parabolas and parabolas[-1].agrees:
                 # So the error was the values' rounding over too short a step, or a bias of the
                 # gradient, as the user's own forward differences have.
                 return probe._replace(slope=parabolas[-1].slope)
-            if self._growth(parabolas, abs(second)) > 3:
+            if self._judge_growth(parabolas, abs(second)):
                 return probe._replace(is_higher_order=True)
         if not self.knows_noise:
             raise NotSmooth
@@ -136,20 +138,20 @@ class Prober(ABC):
                 break
         return parabolas
 
-    def _growth(self, parabolas: list[Parabola], size: float) -> float:
-        """The power of the length with which the second difference grows, from this size at length
-        1. It is 2 on a parabola, and more along a curved valley. It is 1 at a kink and 0 at a
-        jump, and this notes those in `not_smooth`."""
+    def _judge_growth(self, parabolas: list[Parabola], size: float) -> bool:
+        """Whether a second difference of this size grows faster than the cube of the length. It
+        grows with the square on a parabola, linearly at a kink, and not at all at a jump. The last
+        two are noted in `not_smooth`."""
         if not parabolas or parabolas[0].agrees:
-            return 2.0
+            return False
         stride, far = parabolas[0].length, abs(parabolas[0].second_difference)
         power = 2 * np.log(far / abs(parabolas[-1].second_difference)) / math.log(stride)
         if power > 1.5:
-            return float(power)
+            return bool(power > 3)
         # To points on one side only, a kink before the nearest of them looks like a jump.
         is_jump = parabolas[0].is_two_sided and far < size * math.sqrt(stride)
         self.not_smooth = NotSmooth(size if is_jump else 0.0)
-        return 2.0
+        return False
 
     def _point_at(self, step: Array) -> Point | None:
         """One to measure at, near the step's end. It is feasible only if it has to be."""

@@ -2,7 +2,8 @@
 
 With the steps as the rows of S and the changes of the gradient as those of Y, it is
 Y'(SY')^-1 Y. Each entry of SY' is measured twice, so its asymmetry shows its error. A curvature
-that is smaller than its own error is given the least value that it could have.
+that is smaller than its own error is taken to be as large as that error, until a last pass finds
+that it is no larger than the slightest that a probe could show.
 """
 
 import numpy as np
@@ -51,10 +52,11 @@ class ReducedHessian:
 
         self.axes, self.slopes = turn @ steps, turn @ (slopes / sizes)
         squares = norms(self.axes) ** 2
-        none, unsure = band.least_curvature * squares, np.minimum(errors, MISFIT)
-        assumed = np.minimum(unsure, none) if is_final else unsure
+        slightest, margins = band.least_curvature * squares, np.minimum(errors, MISFIT)
+        assumed = np.minimum(margins, slightest) if is_final else margins
         is_positive = values > errors
-        self.curvatures = np.where(is_positive, values, np.where(values < -errors, none, assumed))
+        stand_ins = np.where(values < -errors, slightest, assumed)
+        self.curvatures = np.where(is_positive, values, stand_ins)
         self._find_duals(factor, steps, turn, turn @ changes, is_positive & is_quadratic)
         if not largest(self.duals) + largest(self.slopes) < np.inf:
             raise np.linalg.LinAlgError
@@ -66,7 +68,7 @@ class ReducedHessian:
             # Long axes that are all but parallel hide a far shorter one between them.
             if lost <= len(self.principal_axes):
                 self.doubt = max(self.doubt, self.principal_curvatures[lost - 1] / SNR**2)
-        self.downhill = np.concatenate((steps[seconds < -band.low], self.axes[values < -unsure]))
+        self.downhill = np.concatenate((steps[seconds < -band.low], self.axes[values < -margins]))
         if np.count_nonzero(is_higher_order):
             # Such a probe may lie between a saddle's rise and its fall. The values will tell.
             values, vectors = np.linalg.eigh(matrix)

@@ -37,7 +37,9 @@ class Tolerance(Protocol):
     most_noise: float  # the most that still leaves a useful answer
     noise_dominates: int  # there is more than that
     negligible: float  # an error or a gain far below what the caller wants
-    gain: float  # the least noticeable one: max(relative * level, absolute, 10 * noise)
+    # The least gain that counts: max(relative * level, absolute, 10 * noise). In it `relative` is
+    # at least 1e-10, and `absolute` at most size / 1000. If f is vanishing, it is over |f| / 1000.
+    noticeable: float
     first_order_gain: float  # what the KKT residuals would allow if nothing curved
     residual: float  # that gain, relative to `size` or `range`
     imbalance: float  # that gain, relative to the terms of f's gradient

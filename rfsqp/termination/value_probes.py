@@ -48,7 +48,8 @@ class ValueProber(Prober):
         # Each row's first and second differences along a line.
         self.parabolas: dict[Line, tuple[Array, Array]] = {}
         self.mixed: dict[Line, Array] = {}  # a probe's mixed differences with the `partners`
-        # Outside this range, one value and the gradient's slope show a line's curvature.
+        # One value and the gradient's slope give a second difference. If that, over the line's
+        # length, lies within this range, the slope's error matters and a second value is taken.
         self.doubtful: dict[Line, tuple[float, float]] = {}
 
     def take_differences(self, trusts_gradient: bool, is_large: bool) -> None:
@@ -104,7 +105,7 @@ class ValueProber(Prober):
                 if line.second_difference < -self.band.low:  # It breaks every symmetry at once.
                     self.downhill_lines = [line]
                 second, span = line.second_difference, 0 if self.knows_noise else FIRST_SPACING
-                self._growth(self._longer_parabolas(line.step, second, span), abs(second))
+                self._judge_growth(self._longer_parabolas(line.step, second, span), abs(second))
         except NotSmooth as not_smooth:
             self.not_smooth = not_smooth
 

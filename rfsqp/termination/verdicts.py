@@ -16,22 +16,23 @@ class Verdict:
 class Converged(Verdict):
     """No noticeable gain is to be had. The flags tell the restarts what is still in doubt."""
 
-    gain: float  # the most that may be left
+    gain: float  # an estimate of what is left, which is at most the noticeable gain
     last_point: Point | None = None  # the end of the Newton step, if that is lower than x
     noise: float = 0.0  # of the objective, if it limits the accuracy
     is_kink: bool = False
     was_probed: bool = False  # along any direction. A vertex need not be.
-    has_hessian: bool = False  # every tangent was probed
+    has_hessian: bool = False  # every tangent that has room was probed
     is_isolated: bool = False  # and the objective curves upward along each
-    is_level: Flags | bool = False  # the variables that moved with no effect on the objective
+    has_no_effect: Flags | bool = False  # the variables that moved with no effect on the objective
     is_quadratic: bool = True  # along every probe, and along the last step
-    # In radii: how far the shortest flat direction ran level, before it rose on both sides.
-    floor: float = math.inf
+    # How far a flat direction ran level before it rose on both sides, in radii. It is 0 if one rose
+    # at once although its curvature was in doubt, and infinite if none rose.
+    level_length: float = math.inf
 
 
 @dataclass
 class BetterPoint(Verdict):
-    """A feasible point that is noticeably lower than x."""
+    """A feasible point that is lower than x, by enough to be worth an iteration."""
 
     point: Point
     is_kink: bool = False  # A method makes no headway along a kink, so the test should go on.
@@ -42,6 +43,10 @@ class Unknown(Verdict):
     """x could not be shown to be a minimum, and no better point was found."""
 
     reason: str = ""
+
+
+class Inconclusive(Verdict):
+    """A pass could not resolve the curvature, so another is due. It never leaves this package."""
 
 
 class NotSmooth(Exception):

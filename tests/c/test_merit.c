@@ -66,16 +66,16 @@ static int is_close(double a, double b) { return fabs(a - b) <= 1e-14 * fabs(b);
 static void asks_for_the_same_digits_in_any_unit(double unit)
 {
     rfsqp_tolerance t = tolerance_at(10 * unit, 2 * unit, 4 * unit, 0);
-    CHECK(is_close(t.gain, 2e-6 * unit) && !t.is_vanishing && !t.noise_dominates);
+    CHECK(is_close(t.noticeable, 2e-6 * unit) && !t.is_vanishing && !t.noise_dominates);
     CHECK(is_close(t.residual, 0.5 / 8) && is_close(t.imbalance, 0.5 / 4));
 
     /* A constant does not loosen it. */
     t = tolerance_at((1e6 + 8) * unit, 1e6 * unit, 4 * unit, 0);
-    CHECK(is_close(t.gain, 8e-6 * unit));
+    CHECK(is_close(t.noticeable, 8e-6 * unit));
 
     /* No gain within the noise is asked for, and too much noise is reported. */
     t = tolerance_at(10 * unit, 2 * unit, 4 * unit, 1e-5 * unit);
-    CHECK(is_close(t.gain, 1e-4 * unit) && !t.noise_dominates);
+    CHECK(is_close(t.noticeable, 1e-4 * unit) && !t.noise_dominates);
     CHECK(tolerance_at(10 * unit, 2 * unit, 4 * unit, 0.1 * unit).noise_dominates);
 }
 
@@ -89,5 +89,5 @@ void test_merit(void)
     }
     CHECK(tolerance_at(1, 1e-13, 1e-6, 0).is_vanishing);
     CHECK(!tolerance_at(1, 1e-11, 1e-6, 0).is_vanishing);
-    CHECK(tolerance_at(0, 0, 0, 0).gain > 0);
+    CHECK(tolerance_at(0, 0, 0, 0).noticeable > 0);
 }

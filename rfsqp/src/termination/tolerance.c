@@ -31,7 +31,7 @@ void rfsqp_update_tolerance(rfsqp_model *model)
     const double unwanted = fmin(t->absolute, RFSQP_COARSEST * t->size);
     const double last_digits = t->is_vanishing ? RFSQP_COARSEST * f : 0;
     const double lost = RFSQP_NOISE_MARGIN * fmax(t->noise, t->rounding);
-    t->gain = fmax(fmax(relative, unwanted), fmax(last_digits, lost));
+    t->noticeable = fmax(fmax(relative, unwanted), fmax(last_digits, lost));
 
     const double open = kkt->linear_gain + qld_max(0, kkt->gap - RFSQP_NOISE_MARGIN * kkt->value_error);
     t->first_order_gain = open;
