@@ -68,9 +68,8 @@ class Stopping:
         if self.arc.length <= self.run.tolerance:
             is_due = self.left_at == math.inf or promise <= tolerance.noticeable
         else:
-            is_due = tolerance.absolute > 0 and promise <= min(
-                tolerance.absolute, tolerance.noticeable
-            )
+            unwanted = min(tolerance.absolute, tolerance.noticeable)
+            is_due = unwanted > 0 and promise <= unwanted
         return is_due and self.meets_equalities and not self.arc.is_boxed
 
     def is_nearly_done(self) -> bool:

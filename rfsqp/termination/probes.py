@@ -90,7 +90,7 @@ class Prober(ABC):
             self.has_wrong_gradient = True
         elif not self.not_smooth:
             # An objective near 0 may still have the rounding of the terms that it started with.
-            stride = SNR * np.sqrt(EPSILON * near.tolerance.range / abs(second))
+            stride = SNR * np.sqrt(EPSILON * near.tolerance.range / max(abs(second), self.band.low))
             parabolas = self._longer_parabolas(step, second, stride * largest(step))
             if self.has_gradients and parabolas and parabolas[-1].agrees:
                 # So the error was the values' rounding over too short a step, or a bias of the
