@@ -38,8 +38,7 @@ def _start_plain_updates(hessian: Any, diagonal: float) -> None:
     hessian.updates = 0
 
 
-# What to replace, below the package, to switch each off. With the function above, these are all
-# the internal names that this module uses.
+# What to replace, below the package, to switch each off.
 REMEDIES: dict[str, tuple[str, Any]] = {
     "prediction": ("sqp.variant.MOST_REMEMBERED", 0),
     "deep-cut": ("feasible.search.DEEPEST_CUT", 1.0),
@@ -104,5 +103,4 @@ def ablation(given: Options) -> Rows:
         points = constrained.call_ratios(less.cutest, whole.cutest)[2]
         yield remedy, sum(changes.values()), *counts, -len(lost), f"{points:.3f}"
         details.append(f"{remedy}: {changes} {lost[:3]}")
-    if given.verbose:
-        yield from details
+    yield from details if given.verbose else ()

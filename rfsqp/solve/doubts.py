@@ -18,7 +18,7 @@ from ..run.run import Method, Run
 from ..sqp.linear_start import shifted
 from ..sqp.stall import unmet
 from ..sqp.state import DenseOutcome, model_of
-from ..termination.multipliers import is_unbalanced, lacks_multipliers
+from ..termination.multipliers import is_unbalanced, multipliers_diverge
 from . import small_variables, symmetry, tiny_rows
 from .answer import Answer
 from .decades import search_decades
@@ -195,7 +195,7 @@ class Doubts:
                 self.restarts.go_on(Start(x))
                 # The restart does not know how the gradients shrank on the way to x.
                 new = model_of(self.restarts.best)
-                if new and new.is_near(x) and is_unbalanced(new) and lacks_multipliers(model):
+                if new and new.is_near(x) and is_unbalanced(new) and multipliers_diverge(model):
                     self.restarts.best = self.restarts.best.ended_by(old)
 
     def _has_halved(self, old: Outcome, new: Outcome) -> bool:

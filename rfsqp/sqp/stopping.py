@@ -12,7 +12,7 @@ from ..model.subproblem import Subproblem
 from ..problem.problem import Point
 from ..run.run import Run
 from ..termination.check import SMALL, Context, check_optimality
-from ..termination.multipliers import lacks_multipliers
+from ..termination.multipliers import multipliers_diverge
 from ..termination.tolerance import relative_gain, set_tolerance
 from ..termination.verdicts import BetterPoint, Converged, Unknown
 from .hessian import Hessian
@@ -180,7 +180,7 @@ class Stopping:
         if (objective := self.model.point.objective) < -self.run.lowest:  # as at a pole
             return Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g}")
         detail = self.reason or f"the KKT residual is {self.residual():.2g}"
-        if lacks_multipliers(self.model):
+        if multipliers_diverge(self.model):
             detail += ", and the multipliers are huge, as at a minimum that has none"
         has_given = any(k.family.has_gradients and not k.affine for k in self.model.blocks)
         return Halt(Inform.SEARCH_FAILED, detail, cause, suspects_gradients=has_given)

@@ -16,6 +16,7 @@ tangent  A direction that keeps the active constraints active, to first order.
 probe    A short step s from x, with the change y of the Lagrangian's gradient along it. The
          product s'y is its second difference.
 factor   An upper triangular R, such that R'R is a Hessian in radii.
+kkt      The model's measures of optimality, such as the duality gap and the Lagrangian's slope.
 wall     A value that is NaN or a huge penalty, by which a model says that it is not defined.
 
 The test also serves the search for a feasible point, whose objective is the largest violation.

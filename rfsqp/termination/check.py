@@ -15,7 +15,7 @@ from .exploration import Exploration
 from .kinks import Kinks
 from .linear_algebra import largest
 from .lines import LONGEST_PROBE, STRIDE, choose_band
-from .multipliers import drop_slack_multipliers, lacks_multipliers
+from .multipliers import drop_slack_multipliers, multipliers_diverge
 from .neighbourhood import Neighbourhood
 from .newton import Newton
 from .noise import Noise
@@ -64,7 +64,7 @@ def check_optimality(context: Context, factor: Array) -> Verdict:
         is_coarse = relative_gain(tolerance, verdict.gain) > max(COARSEST, tolerance.relative)
         if is_coarse or tolerance.noise_dominates:
             verdict = Unknown("noise or rounding hides the objective's first digits here")
-        elif lacks_multipliers(context.model):
+        elif multipliers_diverge(context.model):
             verdict = Unknown()
     verdict.factor = context.measured
     return verdict
@@ -108,9 +108,10 @@ def _check_smooth(context: Context, factor: Array) -> Verdict:
     verdict = _take_passes(context, factor, longest)
     while isinstance(verdict, Converged) and not tolerance.is_vanishing:
         # In a true valley the level stretch grows with the probes. Otherwise it falls behind them.
-        is_valley = longest == LONGEST_PROBE or verdict.level_length > longest / STRIDE**2
+        # It is infinite if no direction is flat, which ends the loop.
+        may_be_valley = longest == LONGEST_PROBE or verdict.level_length > longest / STRIDE**2
         longest = max(verdict.level_length, STRIDE * longest)
-        if not (is_valley and longest <= max(LONGEST_VALLEY * tolerance.relative, 1)):
+        if not (may_be_valley and longest <= max(LONGEST_VALLEY * tolerance.relative, 1)):
             break
         try:
             verdict = _take_passes(context, factor, longest)
@@ -169,7 +170,8 @@ def _explore(
     basis = choose_basis(near, band, factor)
     is_large = len(basis.tangents) > context.budget()
     prober: Prober
-    if model.gradients.estimated and not model.blocks[-1].family.has_gradients:
+    objectives = model.blocks[-1].family
+    if model.gradients.estimated and not objectives.has_gradients:
         prober = ValueProber(near, band, basis.along_axes(near), factor, knows_noise)
         # Nothing has yet cast doubt on the run's own differences.
         is_trusted = is_first and not (knows_noise or context.probes_taken)

@@ -30,7 +30,8 @@ class Exploration:
         self.basis, self.band = prober.basis, prober.band
         self.probes: list[Probe] = []
         self.assumed = 0.0  # the curvature of the tangents that were not probed
-        # Whether each curvature stands out from its error, or is too slight to matter.
+        # Whether each curvature stands out from its error, or is too slight to matter. It is
+        # judged once, on the tangents. Later probes only add to them.
         self.is_resolved = False
         self.is_complete = len(self.basis.tangents) <= budget
         if self.is_complete:

@@ -118,13 +118,10 @@ class Bundle:
         """Cuts of a constraint that is not convex can close in on any point, with huge multipliers.
         And the model's differences can be so steep that their rounding would excuse any gain."""
         level, terms = near.tolerance.level, near.model.kkt.terms
-        multiplier_terms = np.abs(multipliers * ~rows.is_objective) @ np.abs(rows.normals).sum(
-            axis=1
-        )
-        would_excuse = NOISE_MARGIN * EPSILON * terms > ATTAINABLE * level
-        return bool(
-            max(multiplier_terms, terms * would_excuse) <= MOST_LOOSENING * max(self.slope, level)
-        )
+        most, row_terms = MOST_LOOSENING * max(self.slope, level), np.abs(rows.normals).sum(axis=1)
+        are_multipliers_modest = np.abs(multipliers * ~rows.is_objective) @ row_terms <= most
+        is_too_steep = terms > most and NOISE_MARGIN * EPSILON * terms > ATTAINABLE * level
+        return bool(are_multipliers_modest and not is_too_steep)
 
     def _rows(self, near: Neighbourhood) -> Rows:
         """Each cut, lowered at the iterate by its error there."""
@@ -136,8 +133,8 @@ class Bundle:
         return Rows(near, cuts.places, normals, here - np.maximum(errors, distrust))
 
     def _solve(self, near: Neighbourhood, rows: Rows, noticeable: float) -> Step | None:
-        """Lowers the weight until the step promises a noticeable gain, or until the weight is so
-        slight that no such gain could hide within a radius."""
+        """Lowers the weight until the step promises a noticeable gain, or until the weight is as
+        slight as the QP's accuracy allows. Only a long, gentle slope can then hide a gain."""
         least = max(1e3 * noticeable, 1e-9 * self.slope)
         self.weight = max(self.weight, least)
         while True:

@@ -46,7 +46,8 @@ def least_second_difference(tolerance: Tolerance, rounding: float) -> float:
 
 
 def choose_band(near: Neighbourhood, factor: Array, longest: float, is_first: bool) -> Band:
-    """Before the first probes at a point, H stands in for the curvature there."""
+    """Before the first probes at a point, H stands in for the curvature there, in the tolerance
+    too. H may have blown up, so it can raise the measured rounding only so far."""
     tolerance = near.tolerance
     rounding = tolerance.rounding
     if is_first:

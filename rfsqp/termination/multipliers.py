@@ -13,7 +13,7 @@ from .tolerance import tolerance_of
 VANISHED = 1e4  # A constraint whose gradient has shrunk so much is losing its multiplier.
 
 
-def lacks_multipliers(model: Model) -> bool:
+def multipliers_diverge(model: Model) -> bool:
     """Whether they grow without limit, as where the constraints' gradients become dependent. An
     error in a constraint can then cancel any slope of the objective."""
     tolerance, kkt = tolerance_of(model), model.kkt

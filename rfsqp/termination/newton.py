@@ -55,16 +55,14 @@ class Newton:
                 break
         if prober.not_smooth:
             raise prober.not_smooth
-        is_belied = self._is_belied(decrement)
-        if not (explored.is_conclusive or is_belied):
+        has_failed = self._has_model_failed(decrement)
+        if not (explored.is_conclusive or has_failed):
             return Inconclusive()
         verdict = self._second_order(decrement)
-        if (
-            isinstance(verdict, Converged)
-            and is_belied
-            and explored.is_resolved
-            and not self._is_singular_zero()
-        ):
+        # A failed model shows no minimum. If its curvatures were unsure, the caller takes another
+        # pass. If they were sure, the functions are not smooth.
+        is_sure = explored.is_resolved and not self._is_singular_zero()
+        if isinstance(verdict, Converged) and has_failed and is_sure:
             raise NotSmooth
         return verdict
 
@@ -73,7 +71,7 @@ class Newton:
         vars(self).pop("cautious_factor", None)
         return self.explored.probe_failed_step(step)
 
-    def _is_belied(self, decrement: float) -> bool:
+    def _has_model_failed(self, decrement: float) -> bool:
         """Whether the model promised more than its own error, and yet no step gained."""
         explored, tolerance = self.explored, self.tolerance
         # That error is as large as the probes' second differences.
@@ -130,6 +128,7 @@ class Newton:
         if not isinstance(explored.prober, GradientProber):  # The Jacobian is newer than the basis.
             return math.inf
         residual = explored.hessian.residual(self.near.gradient)
+        # Each multiplier may shift by a small share of itself, so that all together change little.
         shifts = np.abs(basis.departures @ residual) * (len(basis.slopes) + 1) * NOISE_MARGIN
         if np.count_nonzero(shifts < basis.slopes) < len(shifts):
             return math.inf
@@ -161,10 +160,10 @@ class Newton:
         best = self._try(step) if promise > enough else Trial(None, -math.inf)
         while best.gain > 0 and radii / 2 < largest(step) < FARTHEST:  # The radii hold it back.
             radii *= STRIDE
-            step = self._step(is_cautious, radii).step
-            if not (trial := self._try(step)).gain > best.gain:
+            longer = self._step(is_cautious, radii).step
+            if not (trial := self._try(longer)).gain > best.gain:
                 break
-            best = trial
+            step, best = longer, trial
         while not best.gain > enough and promise > 2 * enough:
             step, promise = step / CUT, promise / CUT
             best = self._try(step)

@@ -77,16 +77,19 @@ class Prober(ABC):
         return self.lines(np.concatenate((self.basis.tangents, self.basis.departures))[places])
 
     def take(self, line: Line) -> Probe | None:
-        """None if there is no room. Raises `NotSmooth` if the noise should be measured first."""
+        """None if there is no room. If the probe's values and gradients disagree, then either the
+        gradient is wrong; or it is biased, and longer steps correct the slope; or terms of higher
+        order rule; or there is a kink or noise. Unless the noise is known, that raises `NotSmooth`.
+        """
         if (probe := self._probe(line)) is None:
             return None
         # The values and the gradients each give a slope and a second difference.
         near, (step, change, slope, second, _) = self.near, probe
-        error = abs(slope - near.gradient.dot(step)) - NOISE_MARGIN * near.tolerance.noise
-        if error + abs(second - step.dot(change)) <= abs(second) / NOISE_MARGIN:
+        slope_error = abs(slope - near.gradient.dot(step)) - NOISE_MARGIN * near.tolerance.noise
+        if slope_error + abs(second - step.dot(change)) <= abs(second) / NOISE_MARGIN:
             return probe
         terms = max(near.tolerance.size * largest(step), abs(second) / largest(step))
-        if self.has_gradients and error > abs(second) + COARSEST * terms:
+        if self.has_gradients and slope_error > abs(second) + COARSEST * terms:
             self.has_wrong_gradient = True
         elif not self.not_smooth:
             # An objective near 0 may still have the rounding of the terms that it started with.

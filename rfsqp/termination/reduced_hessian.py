@@ -44,20 +44,22 @@ class ReducedHessian:
         if not largest(matrix) < np.inf:
             raise np.linalg.LinAlgError
         is_quadratic = ~is_higher_order
-        values, turn = _eigenpairs(matrix, is_quadratic)
+        values, vectors = _eigenpairs(matrix, is_quadratic)
         asymmetry = np.abs(products - matrix) * is_quadratic * is_quadratic[:, None]
         entry_errors = asymmetry + 2 * self.near.tolerance.noise / sizes / sizes[:, None]
-        shares = turn * turn
+        shares = vectors * vectors
         errors = 2 * np.sqrt(len(sizes) * (shares @ entry_errors**2 * shares).sum(axis=1)) + EPSILON
 
-        self.axes, self.slopes = turn @ steps, turn @ (slopes / sizes)
+        self.axes, self.slopes = vectors @ steps, vectors @ (slopes / sizes)
         squares = norms(self.axes) ** 2
+        # A curvature is clearly positive, and kept; or clearly negative, and replaced by the
+        # slightest; or lost in its error. Capping that error keeps a poor probe from seeming stiff.
         slightest, margins = band.least_curvature * squares, np.minimum(errors, MISFIT)
         assumed = np.minimum(margins, slightest) if is_final else margins
         is_positive = values > errors
         stand_ins = np.where(values < -errors, slightest, assumed)
         self.curvatures = np.where(is_positive, values, stand_ins)
-        self._find_duals(factor, steps, turn, turn @ changes, is_positive & is_quadratic)
+        self._find_duals(factor, steps, vectors, vectors @ changes, is_positive & is_quadratic)
         if not largest(self.duals) + largest(self.slopes) < np.inf:
             raise np.linalg.LinAlgError
         self._find_principal_axes()
@@ -71,14 +73,13 @@ class ReducedHessian:
         self.downhill = np.concatenate((steps[seconds < -band.low], self.axes[values < -margins]))
         if np.count_nonzero(is_higher_order):
             # Such a probe may lie between a saddle's rise and its fall. The values will tell.
-            values, vectors = np.linalg.eigh(matrix)
+            values, columns = np.linalg.eigh(matrix)
             if values[0] < -MISFIT:
-                self.downhill = np.vstack(
-                    (self.downhill, vectors[:, 0] @ steps / np.sqrt(-values[0]))
-                )
+                steepest = columns[:, 0] @ steps / np.sqrt(-values[0])
+                self.downhill = np.vstack((self.downhill, steepest))
 
     def _find_duals(
-        self, factor: Array, steps: Array, turn: Array, changes: Array, is_sure: Flags
+        self, factor: Array, steps: Array, vectors: Array, changes: Array, is_sure: Flags
     ) -> None:
         """The dual of an axis is the change of the gradient along it, over its curvature. Where
         that is not sure, H says which directions are conjugate to the axis."""
@@ -86,7 +87,8 @@ class ReducedHessian:
         self.diagonal = self.curvatures @ (measured * measured)
         images = steps @ factor.T
         lengths = norms(images)[:, None]
-        by_estimate = turn @ (dual_basis(self.near.model, images / lengths)[0] / lengths) @ factor
+        image_duals = dual_basis(self.near.model, images / lengths)[0] / lengths
+        by_estimate = vectors @ image_duals @ factor
         # This also makes the duals exact: each has a product of 1 with its axis, and 0 with others.
         self.duals = measured + by_estimate - measured @ self.axes.T @ by_estimate
 

@@ -153,6 +153,7 @@ def _restoring_rows(
     values = point.values[rows.places]
     limits = rows.ceilings - values
     margins = INSIDE * rows.noise * 2**attempt + 1e-3 * attempt * np.maximum(-limits, 0)
+    # A row that is relaxed has a ceiling above 0. Some of that is left for later steps.
     limits -= np.maximum(margins, rows.ceilings / 4) * (rows.kinds == NONLINEAR)
     if rows is not near.rows:  # At a kink a function has several rows, and equals the highest.
         predicted = rows.normals @ near.step_to(point) - rows.limits

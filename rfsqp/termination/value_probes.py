@@ -50,7 +50,7 @@ class ValueProber(Prober):
         self.mixed: dict[Line, Array] = {}  # a probe's mixed differences with the `partners`
         # One value and the gradient's slope give a second difference. If that, over the line's
         # length, lies within this range, the slope's error matters and a second value is taken.
-        self.doubtful: dict[Line, tuple[float, float]] = {}
+        self.unsure_range: dict[Line, tuple[float, float]] = {}
 
     def take_differences(self, trusts_gradient: bool, is_large: bool) -> None:
         """Measures along each direction of the basis, and corrects the model's Jacobian."""
@@ -63,10 +63,10 @@ class ValueProber(Prober):
         limits[np.isinf(basis.slopes) & (TRUST * error < band.first_length)] = 0
         tangents = self.lines(basis.tangents)
         departures = lines_along(near, band, basis.departures, limits)
-        self.doubtful = dict.fromkeys(tangents, (0.0, TRUST * error))
+        self.unsure_range = dict.fromkeys(tangents, (0.0, TRUST * error))
         for line, slope in zip(departures, basis.slopes.tolist(), strict=True):
             if trusts_gradient and slope < math.inf:  # Only a curvature that rivals it matters.
-                self.doubtful[line] = MISFIT * slope, math.inf
+                self.unsure_range[line] = MISFIT * slope, math.inf
         self.along_basis = lines = tangents + departures
         self._fit_lengths(lines)
 
@@ -143,15 +143,15 @@ class ValueProber(Prober):
         slopes = steps @ near.rows.normals.T
         seconds = 2 * (changes - slopes)
         estimates = zip(lines, (seconds @ near.multipliers).tolist(), strict=True)
-        if unsure := [k for k, each in enumerate(estimates) if self._is_doubtful(*each)]:
+        if unsure := [k for k, each in enumerate(estimates) if self._needs_second_value(*each)]:
             others = np.array([[lines[k].other_point(lines[k].length)] for k in unsure])
             seconds[unsure] = self._changes_at(others * steps[unsure]) - others * changes[unsure]
             slopes[unsure] = changes[unsure] - seconds[unsure] / 2
         for k, second in enumerate((seconds @ near.multipliers).tolist()):
             self.parabolas[lines[k]], lines[k].second_difference = (slopes[k], seconds[k]), second
 
-    def _is_doubtful(self, line: Line, second_difference: float) -> bool:
-        least, most = self.doubtful.get(line, (0.0, math.inf))
+    def _needs_second_value(self, line: Line, second_difference: float) -> bool:
+        least, most = self.unsure_range.get(line, (0.0, math.inf))
         per_length = second_difference / line.length
         return not (abs(per_length) < least or per_length > most)
 
