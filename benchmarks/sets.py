@@ -32,6 +32,11 @@ GROUPS["problems"] = {
     "everyday-differences": ("everyday:DIFFERENCES", "The same, by differences"),
     "sequences": ("everyday.sequences:PROBLEMS", "Thirty solves, each from the last answer"),
 }
+GROUPS["nl"] = {
+    "nl-reading": ("nl:reading", "The reader of .nl files: its values and its speed"),
+    "nl-small": ("nl:small", "The command on the files with under 500 variables"),
+    "nl-large": ("nl:large", "The command on the others"),
+}
 GROUPS["speed"] = {
     "meshes": ("speed.against_slsqp:meshes", "oet1 to oet6 on 50,001 points"),
     "signals": ("speed.against_slsqp:signals", "Signal sets with M = 16, from six starts a noise"),

@@ -3,8 +3,11 @@
 `minimize` and `minimax` take SciPy's arguments, and `replacing_slsqp` puts them in SLSQP's place
 inside other libraries. `rfsqp`, `cfsqp` and `ffsqp` have the classic calling sequences, with one
 callback a scalar. `design` works from good and bad values, and `multistart` searches globally.
-`param` holds the tunables.
+`param` holds the tunables. `rfsqp.casadi` solves CasADi's models.
 """
+
+from importlib import import_module
+from types import ModuleType
 
 from . import param
 from .base.version import __version__ as __version__
@@ -44,3 +47,10 @@ __all__ = [
     "rfsqp",
     "scipy_method",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`casadi` is imported when it is first named, since it needs an extra."""
+    if name != "casadi":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")

@@ -1,7 +1,7 @@
 """A user's vectorised function: called on a copy of x, checked, counted and remembered."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol
@@ -159,7 +159,11 @@ class Function(_UserFunction):
     _last: tuple[bytes, Array, Any] = (b"", np.empty(0), None)
     _last_jacobian: tuple[bytes, AnyMatrix] = (b"", np.empty(0))
 
+    row_names: Sequence[str] = ()
+
     def label(self, row: int) -> str:
+        if self.row_names:
+            return self.row_names[row]
         return self.name if self.size == 1 else f"row {row} of {self.name}"
 
     def forget(self) -> None:

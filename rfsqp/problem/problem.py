@@ -1,7 +1,7 @@
 """A problem is bounds and blocks of functions; a point is x and their values."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,6 +52,10 @@ class Problem:
     objectives: list[Block]
     # The Hessian of the Lagrangian, from x and each family's multipliers, if it is known.
     hessian: Callable[[Array, Mapping[Family, Array]], Array] | None = None
+    variable_names: Sequence[str] = ()  # those of a modelling language
+
+    def variable(self, i: int) -> str:
+        return self.variable_names[i] if self.variable_names else f"x[{i}]"
 
     def protect_all(self) -> None:
         for block in self.constraints:

@@ -1,6 +1,7 @@
 """Families that give many values in one call: vector functions, meshes and matrices."""
 
 import math
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -132,6 +133,7 @@ class Matrix(Family):
     """The rows of A x - b."""
 
     has_gradients = True
+    row_names: Sequence[str] = ()  # for each of the user's rows
 
     def __init__(
         self, rows: AnyMatrix, limits: Array, name: str, numbers: Indices, side: float = 1.0
@@ -142,7 +144,8 @@ class Matrix(Family):
         self.size = len(limits)
 
     def label(self, member: int) -> str:
-        return f"row {self.numbers[member]} of {self.name}"
+        row = self.numbers[member]
+        return self.row_names[row] if self.row_names else f"row {row} of {self.name}"
 
     def sign(self, member: int) -> float:
         return self.side

@@ -1,7 +1,7 @@
 """What `minimize` and `minimax` share: from their arguments to a run, and on to its result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -54,6 +54,7 @@ class Call:
     # SciPy's methods give no gradient for a fixed variable once anything takes differences.
     hides_fixed_gradients = False
     is_minimax = False
+    variable_names: Sequence[str] = ()
     checkpoint: Checkpoint | None = None
 
     def __init__(self, x0: Any, args: Any, method: Any, tol: Any, options: Any) -> None:
@@ -121,7 +122,7 @@ class Call:
         try:
             self._arrange(self.constraints, x0)
             blocks = [block for constraint in self.constraints for block in constraint.blocks]
-            self.problem = Problem(lower, upper, blocks, [objective])
+            self.problem = Problem(lower, upper, blocks, [objective], None, self.variable_names)
             if self.method == "idsqp":
                 self.problem.hessian = lagrangian_hessian(
                     hess, self.args, objective, self.is_minimax, self.constraints

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -62,27 +62,30 @@ def _limit(given: Any, absent: float) -> float:
     return limit if limit == limit else absent
 
 
-class _Linear(Constraint):
+class LinearRows(Constraint):
     is_nonlinear = False
 
-    def __init__(self, name: str, given: Any, n: int) -> None:
+    def __init__(self, name: str, given: Any, n: int, row_names: Sequence[str] = ()) -> None:
         super().__init__(name)
         matrix = _read_matrix(f"{name}.A", given.A, n)
         self.size = matrix.shape[0]
         self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
 
         def family(rows: Indices, sign: float, limit: Array) -> Family:
-            return Matrix(sign * matrix[rows], sign * limit, name, rows, sign)
+            side = Matrix(sign * matrix[rows], sign * limit, name, rows, sign)
+            side.row_names = row_names
+            return side
 
         self._split(given, (LINEAR, LINEAR_EQUALITY), family)
 
 
-class _Nonlinear(Constraint):
-    def __init__(self, name: str, given: Any, n: int) -> None:
+class NonlinearRows(Constraint):
+    def __init__(self, name: str, given: Any, n: int, row_names: Sequence[str] = ()) -> None:
         super().__init__(name)
         self.given, self.hess = given, getattr(given, "hess", None)
         self.keeps_feasible = bool(np.any(getattr(given, "keep_feasible", False)))
         self.function = Function(name, given.fun, getattr(given, "jac", None))
+        self.function.row_names = row_names
         self.function.relative_step = relative_step(
             f"{name}.finite_diff_rel_step", getattr(given, "finite_diff_rel_step", None), n
         )
@@ -198,12 +201,14 @@ def read_constraints(given: Any, n: int, jac: Any) -> list[Constraint]:
         name = f"constraints[{k}]"
         if isinstance(item, (dict, Mapping)):
             constraints.append(_FromDict(name, item, jac if isinstance(jac, str) else None))
+        elif isinstance(item, Constraint):  # Another front end has read it.
+            constraints.append(item)
         elif isinstance(item, MeshConstraint):
             constraints.append(OnMesh(name, item))
         elif hasattr(item, "lb") and hasattr(item, "A"):
-            constraints.append(_Linear(name, item, n))
+            constraints.append(LinearRows(name, item, n))
         elif hasattr(item, "lb") and hasattr(item, "fun"):
-            constraints.append(_Nonlinear(name, item, n))
+            constraints.append(NonlinearRows(name, item, n))
         else:
             raise TypeError(
                 f"{name} must be a dict, LinearConstraint, NonlinearConstraint or "

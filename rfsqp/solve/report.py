@@ -33,7 +33,7 @@ class Report(Observer):
         self.has_header = True
         point, is_seeking = state.point, state.is_seeking
         violation = point.worst([block for block in state.blocks if block.kind != OBJECTIVE])[0]
-        objective = "" if is_seeking else f"{point.objective:.12e}"
+        objective = "" if is_seeking else _objective(state.problem, point)
         phase = "start" if is_seeking else "descent" if point is run.latest else "valley"
         phase = phase if run.screen is None else "restart"
         step = f"{self.step:.2e}" if self.step else ""
@@ -52,7 +52,7 @@ class Report(Observer):
     ) -> None:
         point = outcome.point
         lines = {
-            "objective": f"{point.objective:.12e}",
+            "objective": _objective(problem, point),
             "largest violation": f"{point.worst(problem.constraints)[0]:.2e}",
             "KKT residual": f"{outcome.kkt:.2e}",
             "iterations": str(run.iterations),
@@ -65,7 +65,8 @@ class Report(Observer):
             print(f"  {name:<20}{text:>20}")
         n, of_bounds = len(point.x), outcome.bound_multipliers
         columns = point.x, np.zeros(n) if of_bounds is None else of_bounds
-        _print(Table(("variable", "x", "multiplier"), map(str, range(n)), columns))
+        names = problem.variable_names or map(str, range(n))
+        _print(Table(("variable", "x", "multiplier"), names, columns))
         binding = [
             (
                 family.label(member),
@@ -79,6 +80,12 @@ class Report(Observer):
             labels, values, weights = zip(*binding, strict=True)
             columns = np.array(values), np.array(weights)
             _print(Table(("binding", "value", "multiplier"), labels, columns))
+
+
+def _objective(problem: Problem, point: Point) -> str:
+    """With the sign that the user gave it, who may be maximising."""
+    sign = problem.objectives[0].family.sign(0) if problem.objectives else 1.0
+    return f"{sign * point.objective:.12e}"
 
 
 def _print(table: Table) -> None:

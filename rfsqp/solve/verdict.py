@@ -11,7 +11,7 @@ from .answer import Answer
 def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
     remarks = ["it lies at a kink"] * answer.minimum.is_kink
     if had_no_effect is not False and np.any(had_no_effect):
-        names = listed([f"x[{i}]" for i in np.flatnonzero(had_no_effect)])
+        names = listed([answer.problem.variable(i) for i in np.flatnonzero(had_no_effect).tolist()])
         remarks.append(f"it lies on a plateau, where moving {names} had no effect")
     if noise := answer.noise:
         accuracy = max(answer.tolerance.noticeable, NOISE_MARGIN * noise)

@@ -20,7 +20,7 @@ def describe_conflict(point: Point, violated: list[Block], model: Model, weights
     lower, upper = model.bounds
     pushes = weights @ model.jacobian
     is_held = np.where(pushes > 0, np.isfinite(lower), np.isfinite(upper)) & (abs(pushes) > least)
-    if variables := listed([f"x[{i}]" for i in np.flatnonzero(is_held)]):
+    if variables := listed([model.problem.variable(i) for i in np.flatnonzero(is_held).tolist()]):
         names[f"the bounds on {variables}"] = None
     return point.describe_worst(violated) + f", and conflicts with {listed([*names])}" * bool(names)
 

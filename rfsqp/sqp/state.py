@@ -78,10 +78,9 @@ class DenseState:
         variables = model.point.x, Arc(model).direction * model.scale, of_bounds / model.scale
         rows = model.values * signs, Subproblem(model, None).tilts, of_rows * signs
         labels = map(model.label, range(model.count))
+        names = model.problem.variable_names or map(str, range(model.n))
         return [
-            Table(
-                ("variable", "x", "direction", "multiplier"), map(str, range(model.n)), variables
-            ),
+            Table(("variable", "x", "direction", "multiplier"), names, variables),
             Table(("working set", "value", "tilt", "multiplier"), labels, rows),
         ]
 

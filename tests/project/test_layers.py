@@ -19,8 +19,9 @@ LAYERS = [
     {"solve"},
     {"intervals"},
     {"classic", "scipy_style"},
-    {"drivers", "link"},
-    {"__init__", "build"},
+    {"casadi", "drivers", "link"},
+    {"ampl"},
+    {"__init__", "__main__", "build"},
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 SOURCES = {

@@ -1,0 +1,1 @@
+"""AMPL's files and protocol, and the `rfsqp` command that speaks them."""
