@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy.sparse import coo_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 
 from examples.problems.case import Array
 
@@ -37,14 +37,14 @@ class Asl:
         self.sign = _call("describe", self.x0, self.bounds, self.sides, *self.places)
         self.limits = np.append(self.bounds.T, self.sides.T)
 
-    def at(self, x: Array) -> tuple[Array, coo_array]:
+    def at(self, x: Array) -> tuple[Array, csr_array]:
         """The constraints and then the objective to minimise, with their Jacobian."""
         values, entries, gradient = map(np.zeros, (self.m + 1, self.places.shape[1], self.n))
         if _call("evaluate", x, values, entries, gradient) == 1:
             values[:] = np.nan
         values[-1] *= self.sign
         rows = coo_array((entries, self.places), (self.m, self.n))
-        return values, vstack((rows, coo_array(self.sign * gradient[None])))
+        return values, vstack((rows, coo_array(self.sign * gradient[None])), "csr")
 
     def random_point(self) -> Array:
         """One at which the model is defined, which may take a smaller move from the start."""

@@ -57,11 +57,11 @@ def solve(opti: Any, options: Mapping[str, Any] | None = None) -> Solution:
     """
     if not isinstance(opti, casadi.Opti):
         raise TypeError(f"opti must be a casadi.Opti, not {type(opti).__name__}")
+    solver = _solver_of(opti)
+    solver.options = read_options(options)
     inputs = {"x0": opti.x, "p": opti.p, "lbg": opti.lbg, "ubg": opti.ubg, "lam_g0": opti.lam_g}
     initial = opti.initial()
     values = {name: opti.value(part, initial) for name, part in inputs.items() if part.numel()}
-    solver = _solver_of(opti)
-    solver.options = read_options(options)
     found = solver(**values)
     assert solver.result is not None
     return Solution(opti, found, solver.result)

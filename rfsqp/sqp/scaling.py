@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.arrays import Array, Flags
-from ..base.margins import COARSEST
+from ..base.arrays import EPSILON, Array, Flags
+from ..base.margins import COARSEST, SNR
 from ..derivatives.differences import FORWARD_STEP
 from ..model.jacobian import differenced
 from ..model.model import Model
@@ -81,7 +81,10 @@ def _evidence(scale: Scale, model: Model) -> Array:
     magnitudes = np.abs(model.values) + np.abs(jacobian) @ np.abs(model.point.x)
     objectives = model.rows_of(OBJECTIVE)
     magnitudes[objectives] = magnitudes[objectives].max(initial=0.0)
-    magnitudes[magnitudes == 0] = np.inf  # Such a row has nothing to compare a change with.
+    # The move onto the linear rows leaves its rounding in variables that should be 0. A row that
+    # holds no more than that has nothing to compare a change with.
+    rounding = SNR * EPSILON * np.abs((np.abs(model.point.x) - sizes) / model.scale).max()
+    magnitudes[magnitudes <= rounding * np.abs(model.jacobian) @ (sizes == 0)] = np.inf
     fastest = (np.abs(jacobian) / magnitudes[:, None]).max(axis=0, initial=0.0)
     is_hinted = (sizes >= 1 / BAND) | (sizes * fastest > NEGLIGIBLE) | scale.has_own_size
     is_hinted |= model.problem.lower == model.problem.upper

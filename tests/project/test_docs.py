@@ -7,9 +7,11 @@ from helpers import ROOT, python, python_blocks
 
 import qld
 import rfsqp
+import rfsqp.casadi
 from rfsqp.scipy_style.options import DEFAULTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = rfsqp, rfsqp.casadi, qld
 BLOCKS = {f"{page.stem}-{k}": code for page in PAGES for k, code in enumerate(python_blocks(page))}
 
 
@@ -42,8 +44,8 @@ def test_every_option_and_field_is_documented():
 
 def test_every_public_name_is_listed():
     text = (ROOT / "docs/names.md").read_text(encoding="utf-8")
-    exported = {f"{module.__name__}.{name}" for module in (rfsqp, qld) for name in module.__all__}
-    assert set(re.findall(r"`((?:rfsqp|qld)\.\w+)`", text)) == exported
+    exported = {f"{module.__name__}.{name}" for module in PUBLIC for name in module.__all__}
+    assert set(re.findall(r"`((?:rfsqp|qld)\.[\w.]+)`", text)) == exported
 
 
 def test_every_outcome_is_documented():
@@ -53,12 +55,7 @@ def test_every_outcome_is_documented():
 
 @pytest.mark.parametrize(
     "named",
-    [
-        getattr(module, name)
-        for module in (rfsqp, qld)
-        for name in module.__all__
-        if name != "param"
-    ],
+    [getattr(module, name) for module in PUBLIC for name in module.__all__ if name != "param"],
     ids=lambda named: named.__name__,
 )
 def test_each_public_name_has_an_example(named):

@@ -79,3 +79,15 @@ def test_the_1997_report_takes_about_the_published_iterations():
     totals = re.findall(r"total +CFSQP +(\d+) \((\d+)\)", python("examples/report_1997.py").stdout)
     assert len(totals) == 2
     assert all(int(ours) <= 1.25 * int(published) for ours, published in totals)
+
+
+def test_the_casadi_controller_balances_its_pendulum():
+    _, angle, *_ = run("casadi_controller.py").stdout.splitlines()[-1].split()
+    assert abs(float(angle)) < 0.02
+
+
+def test_the_beam_by_pyomo_and_by_the_command():
+    volume = float(re.search(r"optimal: (\S+)", run("pyomo_beam.py").stdout)[1])
+    printed = python("-m", "rfsqp", EXAMPLES / "samples/beam.nl").stdout
+    assert float(re.search(r"objective +(\d\S+)", printed)[1]) == pytest.approx(volume, abs=1e-6)
+    assert "depth[5]" in printed and volume == pytest.approx(0.0654197, abs=1e-6)  # Ipopt agrees.

@@ -39,10 +39,13 @@ def home(tmp_path_factory):
     return folder
 
 
-def test_the_readme_example_runs_installed(home):
+def test_the_readme_example_and_then_the_command_run_installed(home):
     run(sys.executable, "-m", "build", "--outdir", "dist", "source", cwd=home)
     (wheel,) = home.glob("dist/*.whl")
     run(*INSTALL, "--no-deps", wheel, cwd=home)
     example = python_blocks(ROOT / "README.md")[0]
     printed = run("env/bin/python", "-I", "-c", example + CHECK, cwd=home)
     assert printed.splitlines() == re.findall(r"(?m)^print\(.*\)  # (.*)$", example) != []
+
+    run(*INSTALL, f"{wheel}[models]", cwd=home)
+    assert "Converged" in run("env/bin/rfsqp", "source/examples/samples/beam.nl", cwd=home)

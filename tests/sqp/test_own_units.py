@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, linprog, rosen
+from helpers import seeded
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp, rosen
 from variations import (
     assert_classic_least,
     assert_least,
@@ -197,3 +198,24 @@ def test_a_start_outside_constraints_in_very_unlike_units():
         assert result.success and result.maxcv == 0
         points.append(result.ncev)
     assert max(points) <= 250
+
+
+@seeded(12)
+def test_the_rounding_of_the_first_move_is_not_taken_for_a_scale(seed):
+    """A plan of production, started at 0. The demand moves some products off 0, and leaves only
+    rounding in the others, which are the more profitable."""
+    rng, n = np.random.default_rng(seed), 12
+    uses = rng.uniform(0.1, 3, (n, n)) * (rng.random((n, n)) < 0.15) + np.eye(n)
+    balance = np.hstack((uses, -np.eye(n)))
+    rows = [
+        LinearConstraint(balance, 0, 0),
+        LinearConstraint(np.eye(2 * n)[[n, n + 1]], 5000, np.inf),
+        LinearConstraint(np.ones(2 * n), -np.inf, 1e6),
+    ]
+    cost = np.append(-rng.uniform(1, 100, n), rng.uniform(0, 10, n))
+    bounds = Bounds(0, np.inf)
+    result = rfsqp.minimize(
+        lambda x: cost @ x, np.zeros(2 * n), jac=lambda x: cost, bounds=bounds, constraints=rows
+    )
+    assert result.success and result.x_scale.min() > 1e-6
+    assert result.fun == pytest.approx(milp(cost, constraints=rows, bounds=bounds).fun, rel=1e-7)

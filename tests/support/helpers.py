@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 import rfsqp
 
 ROOT = Path(__file__).resolve().parents[2]
+PATH = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]  # with the command
 FEASIBLE = ("rfsqp", "fsqp")
 BY_MERIT = ("pdsqp", "etsqp", "idsqp")
 ALL_METHODS = FEASIBLE + BY_MERIT
@@ -24,7 +26,7 @@ def python(*arguments, cwd=ROOT, check=True):
     done = subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=cwd,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": str(ROOT), "PATH": PATH},
         capture_output=True,
         text=True,
         timeout=300,
