@@ -1,11 +1,13 @@
 """The `rfsqp` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from ..base import checks
 from ..base.extras import require_extra
@@ -16,7 +18,8 @@ from .options import listing, read_options, split_options
 from .solution import write_sol
 
 SUCCESS, NO_SUCCESS, BAD_INPUT = 0, 1, 2
-EPILOG = f"""settings, which may also be given in the environment variable rfsqp_options:
+ENVIRONMENT = "rfsqp_options"
+EPILOG = f"""settings, which may also be given in the environment variable {ENVIRONMENT}:
 {listing()}
 
 It exits with 0 on success, 1 on any other outcome, and 2 for bad input.
@@ -44,33 +47,49 @@ def _parser() -> _Parser:
     return parser
 
 
+class _Output(io.TextIOBase):
+    """Prints at once. If that fails, as on a closed pipe, the run goes on to write its answer."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def write(self, text: str) -> int:
+        try:
+            print(text, end="", file=self.stream, flush=True)
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.stream.fileno())
+        return len(text)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     given = parser.parse_intermixed_args(arguments)
-    if given.lists:
-        print(listing())
-        return SUCCESS
-    if given.model is None:
-        parser.error("name a model, as in `rfsqp model.nl`. --help says more.")
-    path = Path(given.model.removesuffix(".nl") + ".nl")
-    if not path.exists() and Path(given.model).is_file():
-        path = Path(given.model)
-    settings = given.settings
-    try:
-        return _run(path, split_options(os.environ.get("rfsqp_options", "")) + settings, given.AMPL)  # noqa: SIM112
-    except BadModel as error:
-        parser.error(f"{path} {error}.")
-    except OSError as error:
-        parser.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except (ImportError, TypeError, ValueError) as error:
-        parser.error(str(error))
-    except KeyboardInterrupt:
-        print("rfsqp: stopped before the model was read.", file=sys.stderr)
-        return NO_SUCCESS
+    with redirect_stdout(_Output(sys.stdout)):
+        if given.lists:
+            print(listing())
+            return SUCCESS
+        if given.model is None:
+            parser.error("name a model, as in `rfsqp model.nl`. --help says more.")
+        path = Path(given.model.removesuffix(".nl") + ".nl")
+        if not os.path.exists(path) and os.path.isfile(given.model):
+            path = Path(given.model)
+        try:
+            settings = split_options(os.environ.get(ENVIRONMENT, "")) + given.settings
+            return _run(path, settings, given.AMPL)
+        except BadModel as error:
+            parser.error(f"{path} {error}.")
+        except OSError as error:
+            parser.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except (ImportError, TypeError, ValueError) as error:
+            parser.error(str(error))
+        except KeyboardInterrupt:
+            print("rfsqp: stopped before the model was read.", file=sys.stderr)
+            return NO_SUCCESS
 
 
-def _run(path: Path, settings: list[str], writes: bool) -> int:
+def _run(path: Path, settings: list[str], is_for_ampl: bool) -> int:
     options = read_options(settings)
+    writes = is_for_ampl | bool(checks.whole("wantsol", options.pop("wantsol", 0)) % 2)
     require_extra("models", "Reading a model")
     from .reader import read_nl
     from .solve import solve_nl
@@ -86,6 +105,6 @@ def _run(path: Path, settings: list[str], writes: bool) -> int:
     message = f"rfsqp {__version__}: {solution.message}"
     if writes:
         write_sol(sol, file.header, max(number - 1, 0), solution._replace(message=message))
-    else:
+    if not is_for_ampl:  # which prints the message itself
         print(message)
-    return SUCCESS if writes or solution.status == Inform.CONVERGED else NO_SUCCESS
+    return SUCCESS if is_for_ampl or solution.status == Inform.CONVERGED else NO_SUCCESS

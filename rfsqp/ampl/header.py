@@ -32,7 +32,7 @@ def split_header(content: bytes) -> tuple[Header, bytes]:
         raise BadModel("is empty")
     *lines, body = content.split(b"\n", LINES)
     first = (lines[0] if lines else body).partition(b"#")[0]
-    if not re.fullmatch(rb"[gb][-+.e\d\s]*", first):
+    if not re.fullmatch(rb"[gb]\s*(\d+(\s[-+.e\d\s]*)?)?", first):
         raise BadModel("is not an .nl file, whose first line is g or b and some numbers")
     if len(lines) < LINES:
         raise BadModel("is cut short in its header")

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
-from itertools import combinations
+from itertools import combinations, starmap
 from typing import Any, NamedTuple
 
 import casadi
 from casadi import SX
+
+from ..base.arrays import EPSILON
 
 Scalar = Any
 
@@ -31,41 +33,55 @@ def _folded(name: str) -> Operator:
     return Operator(lambda *operands: reduce(combine, operands), 1, is_list=True)
 
 
+ADD, SUBTRACT, MULTIPLY, LARGER, EQUAL = (
+    _binary(name).apply for name in ("ADD", "SUB", "MUL", "FMAX", "EQ")
+)
+
+
 def _truncated(x: Scalar) -> Scalar:
     return casadi.sign(x) * casadi.floor(casadi.fabs(x))
 
 
 def _rounded(x: Scalar, places: Scalar) -> Scalar:
-    return _truncated(x * 10**places + casadi.sign(x) / 2) / 10**places
+    """A tie goes to the even digit."""
+    power = 10 ** _truncated(places)
+    return (x * power - casadi.remainder(x * power, 1)) / power
+
+
+def _cut_off(x: Scalar, places: Scalar) -> Scalar:
+    """0.29 keeps both its digits, although 100 times it is a little less than 29."""
+    power = 10 ** _truncated(places)
+    return _truncated(x * power * (1 + 2 * EPSILON)) / power
 
 
 def _to_digits(x: Scalar, digits: Scalar) -> Scalar:
-    places = digits - 1 - casadi.floor(casadi.log10(casadi.fabs(x)))
-    return casadi.if_else(x == 0, 0, _rounded(x, places))
+    places = casadi.fmax(_truncated(digits), 1) - 1 - casadi.floor(casadi.log10(casadi.fabs(x)))
+    return casadi.if_else(x * digits == 0, x, _rounded(x, places))
 
 
 def _piecewise_linear(*operands: Scalar) -> Scalar:
     """Slopes with the breakpoints between them, and then x. The value at x = 0 is 0."""
-    slopes, breakpoints, x = operands[::2], operands[1:-1:2], operands[-1]
-    value = slopes[0] * x
+    slopes, breakpoints, x, zero = operands[::2], operands[1:-1:2], operands[-1], SX(0)
+    value = MULTIPLY(slopes[0], x)
     for before, point, after in zip(slopes, breakpoints, slopes[1:], strict=False):
-        value += (after - before) * (casadi.fmax(x, point) - casadi.fmax(0, point))
+        beyond = SUBTRACT(LARGER(x, point), LARGER(zero, point))
+        value = ADD(value, MULTIPLY(SUBTRACT(after, before), beyond))
     return value
 
 
 def _number_of(value: Scalar, *others: Scalar) -> Scalar:
-    return sum((value == other for other in others), SX(0))
+    return reduce(ADD, (EQUAL(value, other) for other in others), SX(0))
 
 
 def _equal_pairs(operands: tuple[Scalar, ...]) -> Scalar:
-    return sum((a == b for a, b in combinations(operands, 2)), SX(0))
+    return reduce(ADD, starmap(EQUAL, combinations(operands, 2)), SX(0))
 
 
 # fmt: off
 UNARY = {
     13: "FLOOR", 14: "CEIL", 15: "FABS", 16: "NEG", 34: "NOT", 37: "TANH", 38: "TAN", 39: "SQRT",
     40: "SINH", 41: "SIN", 43: "LOG", 44: "EXP", 45: "COSH", 46: "COS", 47: "ATANH", 49: "ATAN",
-    50: "ASINH", 51: "ASIN", 52: "ACOSH", 53: "ACOS",
+    50: "ASINH", 51: "ASIN", 52: "ACOSH", 53: "ACOS", 77: "SQ",
 }
 BINARY = {
     0: "ADD", 1: "SUB", 2: "MUL", 3: "DIV", 4: "FMOD", 5: "POW", 20: "OR", 21: "AND", 22: "LT",
@@ -86,10 +102,11 @@ OPERATORS: dict[int, Operator] = {
     55: Operator(lambda a, b: _truncated(a / b), 2),  # div
     56: Operator(_to_digits, 2),  # precision
     57: Operator(_rounded, 2),
-    58: Operator(lambda x, places: _truncated(x * 10**places) / 10**places, 2),
+    58: Operator(_cut_off, 2),  # trunc
     60: Operator(_number_of, 1, is_list=True),
     63: Operator(casadi.ge, 2),  # atmost. 62, 66, 68 and 69 also compare a number with a count.
     64: Operator(_piecewise_linear, 2, is_list=True),
+    65: Operator(casadi.if_else, 3),  # whose branches may be strings too, which are refused
     67: Operator(casadi.gt, 2),  # not atleast
     72: Operator(casadi.if_else, 3),  # implies, else
     73: Operator(lambda a, b: (a != 0) == (b != 0), 2),  # if and only if

@@ -16,6 +16,7 @@ DESCRIPTIONS = {
     "maxtime": "the most seconds",
     "disp": "0 prints the outcome, 1 a summary, 2 each iteration (default), 3 its details",
     "objno": "which objective to take, from 1 (default), or 0 for none",
+    "wantsol": "1 writes MODEL.sol without -AMPL too",
     "x_scale": "the typical size of the variables",
     "noise": "the absolute error of the objective's values",
     "max_step": "how far from the iterate the model may be evaluated",

@@ -8,6 +8,7 @@ import codecs
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..base.arrays import Array
 from ..casadi.call import Limits
 from ..casadi.model import Names
 from .header import BadModel, Header, split_header
-from .operators import OPERATORS, Operator, Scalar
+from .operators import ADD, MULTIPLY, OPERATORS, Operator, Scalar
 from .stream import BinaryStream, Stream, TextStream
 
 CANNOT = "which rfsqp cannot solve"
@@ -195,9 +196,8 @@ class _Reader:
         if index in self.symbols:
             raise ValueError(f"variable {index} is defined twice")
         count, _ = self.stream.integer(), self.stream.integer()
-        add, multiply = OPERATORS[54].apply, OPERATORS[2].apply
-        terms = [multiply(self._constant(a), self._symbol(i)) for i, a in self._pairs(count, index)]
-        self.symbols[index] = add(*terms, self._expression())
+        terms = [MULTIPLY(self._constant(a), self._symbol(i)) for i, a in self._pairs(count, index)]
+        self.symbols[index] = reduce(ADD, terms, self._expression())
 
     def _symbol(self, index: int) -> Scalar:
         if index not in self.symbols:

@@ -36,12 +36,13 @@ class Solution(NamedTuple):
 
 
 def write_sol(path: Path, header: Header, objective: int, solution: Solution) -> None:
-    count, *options = header.options or ["0"]
-    # If the second option is 3, a tolerance follows them all. It goes after the sizes.
-    options, tolerance = options[: int(count)], options[int(count) :][: options[1:2] == ["3"]]
-    m, n = header.constraints, header.variables
-    lines = [solution.message, "", "Options", len(options) + 2 * len(tolerance), *options]
-    lines += [m, m, n, n, *tolerance, *solution.duals.tolist(), *solution.x.tolist()]
+    lines = [
+        solution.message,
+        "",
+        *_preamble(header),
+        *solution.duals.tolist(),
+        *solution.x.tolist(),
+    ]
     lines.append(f"objno {objective} {HUNDREDS.get(solution.status, FAILURE) + solution.status}")
     # Under Ipopt's names, since the models that ask for the duals of bounds ask for those.
     for name, side in ("ipopt_zL_out", solution.sign), ("ipopt_zU_out", -solution.sign):
@@ -49,3 +50,14 @@ def write_sol(path: Path, header: Header, objective: int, solution: Solution) ->
         lines += [f"suffix {REAL_VARIABLE_SUFFIX} {len(places)} {len(name) + 1} 0 0", name]
         lines += [f"{i} {solution.bound_duals[i]}" for i in places]
     path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+
+
+def _preamble(header: Header) -> list[object]:
+    """AMPL's options and the sizes, or nothing if there are no options."""
+    count, *rest = header.options or ["0"]
+    if not (options := rest[: int(count)]):
+        return []
+    # If the second option is 3, a tolerance follows them all. It goes after the sizes.
+    tolerance = [[*rest, "0"][len(options)]] if options[1:2] == ["3"] else []
+    m, n = header.constraints, header.variables
+    return ["Options", len(options) + 2 * len(tolerance), *options, m, m, n, n, *tolerance]

@@ -32,7 +32,12 @@ class Compiled:
         for k, argument in enumerate(arguments):
             self.buffer.set_arg(k, argument.data)
         self.buffer.set_res(0, entries.data)
-        self.evaluate()
+        try:
+            self.evaluate()
+        except RuntimeError as error:  # An integrator has failed, say, so there is no value here.
+            if "KeyboardInterrupt" in str(error):
+                raise KeyboardInterrupt from None
+            entries.fill(math.nan)
         return np.full_like(entries, math.nan) if self.buffer.ret() else entries
 
     def matrix(self, *arguments: Array) -> csr_array:
@@ -48,12 +53,24 @@ def linear_rows(x: Expression, p: Expression, g: Expression) -> tuple[Flags, Com
             expanded = casadi.Function("g", [x, p], [g]).expand()
             x, p = expanded.sx_in()
             g = expanded(x, p)
-    constant, linear, rest = casadi.separate_linear(g, x, p)
+    constant, linear, rest = _separated(g, x, p)
     is_linear = ~np.array(casadi.which_depends(rest, x, 1, True), bool)
     rows, origin = np.flatnonzero(is_linear).tolist(), type(x).zeros(x.shape)
     parts = sparse_jacobian(linear[rows, 0], x), casadi.densify((constant + rest)[rows, 0])
     matrix, offsets = (Compiled([p], casadi.substitute(part, x, origin)) for part in parts)
     return is_linear, matrix, offsets
+
+
+def _separated(g: Expression, x: Expression, p: Expression) -> list[Expression]:
+    """The constant, linear and other parts of each row. CasADi cannot find them where a row calls
+    an opaque function, such as an integrator, so those rows are set apart by halving."""
+    try:
+        return list(casadi.separate_linear(g, x, p))
+    except RuntimeError:
+        if g.numel() == 1:
+            return [type(g)(0), type(g)(0), g]
+    halves = (_separated(half, x, p) for half in (g[: g.numel() // 2], g[g.numel() // 2 :]))
+    return [casadi.vertcat(*parts) for parts in zip(*halves, strict=True)]
 
 
 def sparse_jacobian(values: Expression, x: Expression) -> Expression:

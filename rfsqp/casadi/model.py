@@ -1,6 +1,7 @@
 """A model in CasADi's expressions, as the functions that `minimize` takes. They are built once."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,10 +43,11 @@ class Nonlinear:
     def hessian(self) -> Compiled | None:
         x, values = self.x, self.expression
         weights = type(x).sym("weights", values.numel())
-        gradient = casadi.densify(casadi.gradient(casadi.dot(weights, values), x))
-        if jacobian_size(gradient, x) > max(MOST_HESSIAN_ENTRIES * x.numel(), SMALL_HESSIAN):
-            return None
-        return Compiled([x, self.p, weights], sparse_jacobian(gradient, x))
+        with suppress(RuntimeError):  # A callback may have no second derivatives.
+            gradient = casadi.densify(casadi.gradient(casadi.dot(weights, values), x))
+            if jacobian_size(gradient, x) <= max(MOST_HESSIAN_ENTRIES * x.numel(), SMALL_HESSIAN):
+                return Compiled([x, self.p, weights], sparse_jacobian(gradient, x))
+        return None
 
     def at(self, p: Array, wants_hessian: bool) -> Smooth:
         hessian = self.hessian if wants_hessian else None

@@ -16,15 +16,12 @@ _built: WeakKeyDictionary[Any, tuple[list[Any], Solver]] = WeakKeyDictionary()
 class Solution:
     """What `solve` returns. Later changes to the `Opti` leave it as it is."""
 
-    def __init__(self, opti: Any, found: Mapping[str, Any], result: Result) -> None:
-        self.result = result
-        self._opti = opti.copy()
-        self._opti.set_initial(opti.x, found["x"])
-        self._opti.set_initial(opti.lam_g, found["lam_g"])
+    def __init__(self, solved: Any, result: Result) -> None:
+        self._solved, self.result = solved, result
 
     def value(self, expression: Any) -> Any:
         """That of an expression in the variables, the parameters and the duals."""
-        return self._opti.value(expression, self._opti.initial())
+        return self._solved.value(expression)
 
 
 def solve(opti: Any, options: Mapping[str, Any] | None = None) -> Solution:
@@ -59,12 +56,23 @@ def solve(opti: Any, options: Mapping[str, Any] | None = None) -> Solution:
         raise TypeError(f"opti must be a casadi.Opti, not {type(opti).__name__}")
     solver = _solver_of(opti)
     solver.options = read_options(options)
-    inputs = {"x0": opti.x, "p": opti.p, "lbg": opti.lbg, "ubg": opti.ubg, "lam_g0": opti.lam_g}
-    initial = opti.initial()
-    values = {name: opti.value(part, initial) for name, part in inputs.items() if part.numel()}
-    found = solver(**values)
+    # Opti hands a solver its values in scaled units, and takes the answer back in them.
+    own = opti.copy().advanced
+    own.bake()
+    own.solve_prepare()
+    given, x_scale, x_offset = own.arg(), opti.x_linear_scale, opti.x_linear_scale_offset
+    g_scale = opti.g_linear_scale
+    dual_scale = opti.f_linear_scale / g_scale
+    found = solver(
+        x0=given["x0"] * x_scale + x_offset,
+        p=given["p"],
+        lbg=given["lbg"] * g_scale,
+        ubg=given["ubg"] * g_scale,
+        lam_g0=given["lam_g0"] * dual_scale,
+    )
+    own.res({"x": (found["x"] - x_offset) / x_scale, "lam_g": found["lam_g"] / dual_scale})
     assert solver.result is not None
-    return Solution(opti, found, solver.result)
+    return Solution(own, solver.result)
 
 
 def _check_kind(opti: Any) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, Indices
-from ..base.margins import NOISE_MARGIN, SNR
+from ..base.margins import NOISE_MARGIN, SNR, TINY_STEP
 from ..derivatives.differences import gather
 from ..derivatives.moves import Request
 from ..model.model import Model
@@ -65,6 +65,16 @@ class Kinks:
         return verdict
 
 
+def _adopt_multipliers(near: Neighbourhood, rows: Rows, of_cuts: Array) -> None:
+    """The model's were fitted to one side of the kink. A function's is the sum of its cuts'."""
+    model, rest = near.model, -of_cuts @ rows.normals
+    is_held = np.where(rest > 0, near.upper, -near.lower) < TINY_STEP
+    model.multipliers[: model.count] = np.bincount(
+        near.nearest_rows(rows.places), of_cuts, model.count
+    )
+    model.multipliers[model.count :] = rest * is_held / model.radii
+
+
 class Cuts(NamedTuple):
     """Linearisations in the user's units, one a row."""
 
@@ -94,6 +104,7 @@ class Bundle:
             if found.promise <= noticeable:
                 if not self._is_credible(near, rows, found.multipliers):
                     break
+                _adopt_multipliers(near, rows, found.multipliers)
                 return Converged(max(found.promise, 0.0), is_kink=True)
             promises.append(found.promise)
             if len(promises) > MOST_STALLS and found.promise > 0.99 * promises[-MOST_STALLS - 1]:

@@ -106,12 +106,12 @@ def test_bad_input(nlp, options, arguments, expected):
 
 def test_opti(monkeypatch):
     opti = casadi.Opti()
-    x, unused, radius = opti.variable(2, 2), opti.variable(), opti.parameter()
+    x, radius = opti.variable(2, 2), opti.parameter()
     opti.minimize(casadi.sumsqr(x - np.array([[1, 2], [-3, 4]])) - casadi.sqrt(x[1, 0] + 1))
-    opti.subject_to(ball := casadi.sumsqr(x) <= radius**2)
+    opti.subject_to(ball := casadi.sumsqr(x) <= radius**2, 8)
     opti.subject_to(floor := x[1, 0] >= -0.5)
     opti.set_initial(x, -2)
-    opti.set_initial(unused, 7)
+    opti.set_linear_scale(x, 4, 1)
     opti.solver("ipopt", QUIET)
     solutions = []
     for value in 2, 3:
@@ -122,7 +122,7 @@ def test_opti(monkeypatch):
         for expression in x, radius * x[0], opti.dual(ball), opti.dual(floor), opti.lam_g, opti.f:
             assert solutions[-1].value(expression) == pytest.approx(theirs.value(expression), 1e-5)
         monkeypatch.setattr(Compiled, "__init__", None)
-    assert (solutions[0].value(radius), solutions[0].value(unused)) == (2, 7)
+    assert solutions[0].value(radius) == 2
     monkeypatch.undo()
     opti.subject_to(x[0, 0] == 0.25)
     assert solve(opti, {"tol": 1e-9}).value(x[0, 0]) == 0.25
@@ -138,3 +138,37 @@ def test_opti_is_not_relaxed_in_silence():
     opti.subject_to(opti.variable(2, 2, "symmetric") >= casadi.DM.eye(2))
     with pytest.raises(ValueError, match="matrix inequality"):
         rfsqp.casadi.solve(opti)
+
+
+def test_opti_with_a_constraint_twice_and_then_none():
+    opti = casadi.Opti()
+    opti.minimize(((x := opti.variable()) - 2) ** 2)
+    opti.subject_to([floor := x >= 3, floor])
+    assert solve(opti).value(x) == 3
+    opti.subject_to()
+    assert solve(opti).value(x) == pytest.approx(2)
+
+
+@BOTH_KINDS
+def test_rows_that_call_a_table_or_an_integrator_that_may_fail(kind):
+    """z' = u z^2 from 1 reaches 1 / (1 - u), and blows up if u > 1."""
+    x, quiet = (
+        kind.sym("x", 2),
+        {"disable_internal_warnings": True, "reltol": 1e-12, "abstol": 1e-12},
+    )
+    flow = casadi.integrator("flow", "cvodes", {"x": X, "p": Y, "ode": Y * X**2}, 0, 1, quiet)
+    table = casadi.interpolant("table", "linear", [[0, 1]], [0, 10])
+    g = casadi.vertcat(flow(x0=1, p=x[0])["xf"], table(x[0]) - x[1], x[0] + x[1])
+    solver = nlpsol({"x": x, "f": -x[1], "g": g})
+    found = solver(lbg=[-np.inf, 0, 0], ubg=[5, 0, 100])
+    assert solver.stats()["success"] and found["x"].elements() == pytest.approx([0.8, 8])
+    assert solver.model.linear_rows.tolist() == [2]
+
+
+@pytest.mark.parametrize("x0", [[0, 0], [5, 5], [-3, 7]])
+def test_the_multipliers_at_a_kink_are_the_rates_of_change(x0):
+    x = casadi.SX.sym("x", 3)
+    f = casadi.fabs(x[0] - 2) + 2 * casadi.fabs(x[1] + 1) + 3 * x[2]
+    found = nlpsol({"x": x, "f": f, "g": casadi.sum1(x)})(x0=[*x0, 1], lbx=[-9, -9, 0], lbg=3)
+    duals = found["lam_g"].elements() + found["lam_x"].elements()
+    assert duals == pytest.approx([-1, 0, 0, -2], abs=1e-4)

@@ -158,3 +158,25 @@ rfsqp.ampl.command.main(["model"])
 """
     done = python("-c", program, cwd=tmp_path, check=False)
     assert done.returncode == 2 and "rfsqp[models]" in done.stdout and "[models]" in done.stderr
+
+
+def test_a_closed_pipe_does_not_lose_the_answer(tmp_path):
+    (tmp_path / "model.nl").write_bytes(hs71())
+    arguments = [sys.executable, "-m", "rfsqp", tmp_path / "model", "wantsol=1"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, cwd=ROOT) as process:
+        process.stdout.close()
+    assert (process.returncode, solution(tmp_path)[3]) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("first", "expected"),
+    [
+        (b"g", ""),
+        (b"g3 1 3 0", "Options 5 1 3 0 2 2 4 4 0"),
+        (b"g3 1 3 0 1e-8", "Options 5 1 3 0 2 2 4 4 1e-8"),
+    ],
+)
+def test_the_sol_file_repeats_the_options(command, tmp_path, first, expected):
+    command(hs71().replace(b"g3 1 1 0", first), "model", "-AMPL")
+    words = (tmp_path / "model.sol").read_text().partition("\n\n")[2].partition("objno")[0].split()
+    assert words[:-6] == expected.split()
