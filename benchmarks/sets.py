@@ -32,6 +32,12 @@ GROUPS["problems"] = {
     "everyday-differences": ("everyday:DIFFERENCES", "The same, by differences"),
     "sequences": ("everyday.sequences:PROBLEMS", "Thirty solves, each from the last answer"),
 }
+GROUPS["sparse"] = {
+    "large": ("large:exact", "1,000 to 100,000 variables, beside Ipopt"),
+    "large-estimated": ("large:first_derivatives", "The same with no Hessians, to 10,000"),
+    "large-rescaled": ("large:rescaled", "The same in other units"),
+    "crossover": ("large:crossover", "The dense method against the barrier method"),
+}
 GROUPS["nl"] = {
     "nl-reading": ("nl:reading", "The reader of .nl files: its values and its speed"),
     "nl-small": ("nl:small", "The command on the files with under 500 variables"),

@@ -21,6 +21,8 @@ class Result(dict[str, Any]):
         The last iterate, with the objective and its gradient there. NaN means unknown.
     success, status, message
         The outcome: whether it is a solution, its `Inform`, and what to try if it is not.
+    method
+        The one that ran.
     nit, nfev, njev, ncev
         Iterations, calls of the objective, its gradients, and the points at which any nonlinear
         constraint was called.
@@ -60,6 +62,7 @@ class Result(dict[str, Any]):
     success: bool
     status: Inform
     message: str
+    method: str
     nit: int
     nfev: int
     njev: int

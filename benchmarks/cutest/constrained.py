@@ -24,7 +24,7 @@ from ..harness.table import Options, Rows
 from ..harness.trial import METHODS, Trial, Verdict, ignoring, minimize
 from .problem import CATALOGUE, HS, MEDIUM, CutestProblem
 
-SOLVERS = (*METHODS, "idsqp-exact", "slsqp")
+SOLVERS = (*METHODS, "idsqp-exact", "barrier-exact", "slsqp")
 PEERS = ("ipopt", "uno")  # Each has a module here, and needs the gradients.
 MAXITER = 500
 
@@ -37,7 +37,7 @@ def perturbed_start(problem: CutestProblem, seed: int) -> Array:
 
 
 def _solve(problem: CutestProblem, solver: str, x0: Array, gradients: bool) -> Any:
-    keywords = problem.keywords(gradients, hessians=solver == "idsqp-exact")
+    keywords = problem.keywords(gradients, hessians=solver.endswith("-exact"))
     options = {"maxiter": MAXITER} | ({"ftol": 1e-10} if solver == "slsqp" else {})
     return minimize(solver.removesuffix("-exact"), problem.fun, x0, options=options, **keywords)
 

@@ -14,7 +14,7 @@ import scipy.optimize
 import rfsqp
 from examples.problems.case import Array
 
-METHODS = ("rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp")
+METHODS = ("rfsqp", "fsqp", "barrier", "pdsqp", "etsqp", "idsqp")
 
 
 class Verdict(NamedTuple):

@@ -9,9 +9,9 @@ from ..scipy_style.options import DEFAULTS
 from ..tunables import FIELDS, suggestion
 
 DESCRIPTIONS = {
-    "method": "rfsqp, fsqp, pdsqp, etsqp or idsqp",
+    "method": "rfsqp, fsqp, barrier, pdsqp, etsqp or idsqp (by default, what suits the size)",
     "tol": "the relative accuracy (1e-7)",
-    "maxiter": "the most iterations (500)",
+    "maxiter": "the most iterations (500, or 3000 for barrier)",
     "maxfev": "the most evaluations of the objective",
     "maxtime": "the most seconds",
     "disp": "0 prints the outcome, 1 a summary, 2 each iteration (default), 3 its details",

@@ -5,7 +5,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ..casadi.call import ModelCall
+from ..casadi.methods import solve_model
 from ..casadi.model import Model
 from ..inform import Halt, Inform
 from .reader import NlFile
@@ -28,7 +28,7 @@ def solve_nl(file: NlFile, objective: int | None, options: dict[str, Any]) -> So
             return _unsolved(file, Halt(Inform.LINEAR_INFEASIBLE, detail))
     try:
         model = model_of(file, objective)
-        result = ModelCall(model, file.x0, np.empty(0), file.bounds, file.sides, options).result()
+        result = solve_model(model, file.x0, np.empty(0), file.bounds, file.sides, options)
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "rfsqp_result"):
             return _unsolved(file, Halt(Inform.STOPPED))

@@ -1,6 +1,8 @@
-"""The sizes beyond which a dense method should not start."""
+"""The sizes beyond which a method should not start."""
 
-MAX_VARIABLES = 5_000
+MAX_VARIABLES = 5_000  # of the dense methods
+MAX_SPARSE_VARIABLES = 2_000_000
+MAX_FACTOR_ENTRIES = 150_000_000  # Each takes 32 bytes, with the copy from which D is read.
 MAX_MEMBERS = 50_000_000
 MAX_JACOBIAN_ENTRIES = 200_000_000
 MAX_ROWS = 10_000_000
@@ -11,6 +13,21 @@ def check_variables(name: str, count: int) -> None:
         raise ValueError(
             f"{name} gives {count:,} variables, beyond this dense solver's limit of "
             f"{MAX_VARIABLES:,}"
+        )
+
+
+def check_sparse_variables(name: str, count: int) -> None:
+    if count > MAX_SPARSE_VARIABLES:
+        raise ValueError(
+            f"{name} gives {count:,} variables, beyond the limit of {MAX_SPARSE_VARIABLES:,}"
+        )
+
+
+def check_factors(entries: int) -> None:
+    if entries > MAX_FACTOR_ENTRIES:
+        raise ValueError(
+            f"the derivatives are too dense, or too tangled: their factors would fill in to about "
+            f"{entries:.1e} entries, beyond the limit of {MAX_FACTOR_ENTRIES:.1e}"
         )
 
 

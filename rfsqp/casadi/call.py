@@ -46,7 +46,7 @@ class ModelCall(Call):
         options: Mapping[str, Any],
     ) -> None:
         options = dict(options)
-        super().__init__(x0, (), options.pop("method", None), options.pop("tol", None), options)
+        super().__init__(x0, (), options.pop("method"), options.pop("tol", None), options)
         self.options.workers = None  # They take differences, and these functions share a buffer.
         self.model, self.p, self.sides = model, p, sides
         self.variable_names = model.names.variables
@@ -74,7 +74,7 @@ class ModelCall(Call):
                 upper[i], self.bounding_rows[1, i] = high, row
 
     def result(self) -> Result:
-        model, wants_hessians = self.model, self.method == "idsqp"
+        model, wants_hessians = self.model, self.method in ("idsqp", "barrier")
         fun, jac, hess = model.objective.at(self.p, wants_hessians)
         function = Function(model.names.objective, fun, jac)
         function.size = 1
@@ -98,6 +98,17 @@ class ModelCall(Call):
             constraints.append(NonlinearRows("g", given, model.n, self._names(rows)))
             self.rows_of.append(rows)
         return constraints
+
+    def _by_constraint(self, earlier: Mapping[str, Any]) -> list[Array]:
+        (multipliers,) = earlier["multipliers"]
+        return [np.reshape(multipliers, self.model.m)[rows] for rows in self.rows_of]
+
+    def _earlier_multipliers(self) -> Array | None:
+        """A row that has become a bound hands its multiplier to that."""
+        if (found := super()._earlier_multipliers()) is not None:
+            of_rows = self.options.earlier["multipliers"][0][self.model.linear_rows]
+            found[: self.model.n] += (of_rows * self.is_bound) @ self.matrix
+        return found
 
     def _names(self, rows: Indices) -> list[str]:
         return [self.model.names.rows[row] for row in rows.tolist()]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..base.arrays import Array, Flags
+from ..problem.sparsity import with_values
 
 Expression = Any  # SX or MX, in a column
 LONG_ROWS_AT_ONCE = 16
@@ -22,13 +23,13 @@ class Compiled:
         # CasADi stores a matrix by columns, so the entries of its transpose come by rows.
         function = casadi.Function("compiled", inputs, [output.T])
         pattern = function.sparsity_out(0)
-        self.shape: tuple[int, int] = output.shape
-        self.columns = np.array(pattern.row(), np.int32)
-        self.starts = np.array(pattern.colind(), np.int32)
+        self.pattern = csr_array(
+            (np.ones(pattern.nnz()), pattern.row(), pattern.colind()), output.shape
+        )
         self.buffer, self.evaluate = function.buffer()
 
     def entries(self, *arguments: Array) -> Array:
-        entries = np.empty(len(self.columns))
+        entries = np.empty(len(self.pattern.data))
         for k, argument in enumerate(arguments):
             self.buffer.set_arg(k, argument.data)
         self.buffer.set_res(0, entries.data)
@@ -41,7 +42,7 @@ class Compiled:
         return np.full_like(entries, math.nan) if self.buffer.ret() else entries
 
     def matrix(self, *arguments: Array) -> csr_array:
-        return csr_array((self.entries(*arguments), self.columns, self.starts), self.shape)
+        return with_values(self.pattern, self.entries(*arguments))
 
 
 def linear_rows(x: Expression, p: Expression, g: Expression) -> tuple[Flags, Compiled, Compiled]:

@@ -12,7 +12,8 @@ from ..base.arrays import Array
 from ..result import Result
 from ..scipy_style.constraint import spread
 from ..tunables import suggestion
-from .call import Limits, ModelCall
+from .call import Limits
+from .methods import solve_model
 from .model import Model
 
 PARTS = ("x", "p", "f", "g")
@@ -101,10 +102,14 @@ class Solver:
             checks.ordered(f"lb{part}", given[f"lb{part}"], f"ub{part}", given[f"ub{part}"])
         x0, p, options = given["x0"], checks.finite("p", given["p"]), self.options
         has_multipliers = given["lam_x0"].any() or given["lam_g0"].any()
-        if self.result is not None and (has_multipliers or np.array_equal(x0, self.result.x)):
+        if has_multipliers:
+            earlier = {"hess": None, "working_set": [], **(self.result or {})}
+            earlier |= {"multipliers": [given["lam_g0"]], "bound_multipliers": given["lam_x0"]}
+            options = {"warm_start": earlier} | options
+        elif self.result is not None and np.array_equal(x0, self.result.x):
             options = {"warm_start": self.result} | options
         bounds, sides = Limits(given["lbx"], given["ubx"]), Limits(given["lbg"], given["ubg"])
-        self.result = result = ModelCall(model, x0, p, bounds, sides, options).result()
+        self.result = result = solve_model(model, x0, p, bounds, sides, options)
         found = {"x": result.x, "f": result.fun, "g": model.rows_at(result.x, p)}
         found |= {"lam_x": result.bound_multipliers, "lam_g": result.multipliers[0]}
         return {name: casadi.DM(values) for name, values in found.items()}

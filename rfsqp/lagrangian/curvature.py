@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..model.estimate import damped_bfgs
+from ..problem.sparsity import dense_rows
 from ..sqp.hessian import starting_scale
 from .plain import Linearisation, Plain
 
@@ -63,12 +64,12 @@ class Exact(DampedBfgs):
 
     def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         model = self.plain.model
-        assert model.problem.hessian is not None
         by_row = np.zeros(model.count)
         by_row[self.plain.objectives] = 1
         by_row[self.plain.curved] = multipliers * self.plain.weights
         by_family = {block.family: by_row[rows] for block, rows in model.spans}
-        exact = model.problem.hessian(model.point.x, by_family)
+        parts = [each.at(model.point.x, by_family) for each in model.problem.hessians]
+        exact = np.sum([dense_rows(part) for part in parts], axis=0)
         if np.isfinite(exact).all():
             self.matrix[:] = 0
             self.matrix[: model.n, : model.n] = (

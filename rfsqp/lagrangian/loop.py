@@ -60,7 +60,7 @@ class MeritLoop:
         self.shared = local.hessian  # the estimate that the test for success reads and writes
         self.plain = plain = Plain(model)
         self.at = plain.linearisation(plain.start())
-        indefinite = SymmetricRankOne if model.problem.hessian is None else Exact
+        indefinite = Exact if model.problem.hessians else SymmetricRankOne
         estimate = run.warm_start.hessian if run.warm_start else None
         self.hessian = (indefinite if run.method == "idsqp" else DampedBfgs)(plain, estimate)
         self.subproblem = Subproblem(run, plain)

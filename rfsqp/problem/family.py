@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .sparsity import Sparsity
+from .sparsity import AnyMatrix, Sparsity
 
 
 class AffineMap(NamedTuple):
@@ -61,6 +61,12 @@ class Family(ABC):
     @abstractmethod
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         """Writes a row of `out` for each of these members."""
+
+    def jacobian(self, x: Array) -> AnyMatrix:
+        """The given gradients of all the members, which stay sparse if they are."""
+        rows = np.empty((self.size, len(x)))
+        self.gradients(x, np.arange(self.size), rows)
+        return rows
 
     def measure(self, x: Array) -> None:  # noqa: B027
         """Learns `size`, where only a call can tell it."""

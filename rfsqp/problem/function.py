@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import FLOAT, Array
 from ..inform import Halt, Inform
 from .returned import real_array
-from .sparsity import AnyMatrix, Sparsity, is_sparse
+from .sparsity import AnyMatrix, Sparsity, is_sparse, with_values
 
 SCHEMES = ("2-point", "3-point", "cs")
 COMPLEX_STEP = 2.0**-100
@@ -128,7 +128,7 @@ class _UserFunction:
         """A checked Jacobian. A single row may stay a vector, and a sparse matrix stays sparse."""
         self.jacobian_calls += 1
         if is_sparse(returned) and returned.shape == (rows, n) and returned.dtype.kind in "fiu":
-            return returned.tocsr().astype(FLOAT)
+            return with_values(matrix := returned.tocsr(), matrix.data.astype(FLOAT))
         if type(returned) is not np.ndarray or returned.dtype is not FLOAT:
             returned = real_array(self.jac_name, returned)
         if (shape := returned.shape) != (rows, n) and (rows != 1 or shape != (n,)):

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
 from ..base.native import doubles, lib
+from ..inform import Halt, Inform
 from .family import Family
+from .sparsity import AnyMatrix
 
 # The kinds of block. Inequalities read value <= 0.
 OBJECTIVE: int = lib.RFSQP_OBJECTIVE
@@ -38,6 +41,15 @@ class Block:
         return replace(self, kind=kind)
 
 
+class GivenHessian(NamedTuple):
+    """That of some families' part of the Lagrangian, from x and each family's multipliers.
+    `at` gives None if it proves to be of no use."""
+
+    name: str
+    families: list[Family]
+    at: Callable[[Array, Mapping[Family, Array]], AnyMatrix]
+
+
 @dataclass(slots=True, eq=False)
 class Problem:
     """Minimise the largest objective within the bounds and constraints.
@@ -50,12 +62,20 @@ class Problem:
     upper: Array
     constraints: list[Block]
     objectives: list[Block]
-    # The Hessian of the Lagrangian, from x and each family's multipliers, if it is known.
-    hessian: Callable[[Array, Mapping[Family, Array]], Array] | None = None
+    hessians: Sequence[GivenHessian] = ()
     variable_names: Sequence[str] = ()  # those of a modelling language
 
     def variable(self, i: int) -> str:
         return self.variable_names[i] if self.variable_names else f"x[{i}]"
+
+    def as_posed(self, objective: float) -> float:
+        """With the sign that the user gave it, who may be maximising."""
+        return objective * (self.objectives[0].family.sign(0) if self.objectives else 1.0)
+
+    def unbounded(self, objective: float, place: str = "") -> Halt:
+        way = "fallen" if self.as_posed(1.0) > 0 else "risen"
+        detail = f"the objective has {way} to {self.as_posed(objective):.3g}{place}"
+        return Halt(Inform.UNBOUNDED, detail)
 
     def protect_all(self) -> None:
         for block in self.constraints:

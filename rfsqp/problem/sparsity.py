@@ -3,6 +3,7 @@
 SciPy's sparse matrices are known by their methods, so that nothing here imports SciPy.
 """
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,13 @@ AnyMatrix = Any  # an array, or a sparse matrix in compressed rows
 
 def is_sparse(matrix: Any) -> bool:
     return hasattr(matrix, "tocsr")
+
+
+def with_values(matrix: AnyMatrix, values: Array) -> AnyMatrix:
+    """A sparse matrix with the same pattern. SciPy's constructor would take ten times as long."""
+    other = copy(matrix)
+    other.data = values
+    return other
 
 
 def dense_rows(matrix: AnyMatrix, rows: Indices | None = None) -> Array:

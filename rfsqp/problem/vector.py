@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array, Indices
 from .family import AffineMap, Family
 from .function import Function, MeshFunction
-from .sparsity import AnyMatrix, dense_rows
+from .sparsity import AnyMatrix, dense_rows, is_sparse, with_values
 
 
 def _blocking_member(values: Array, level: float, first: int) -> int:
@@ -52,6 +52,10 @@ class Vector(Family):
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         is_all = len(members) == self.size
         out[:] = dense_rows(self.function.jacobian(x), None if is_all else members)
+
+    def jacobian(self, x: Array) -> AnyMatrix:
+        rows = self.function.jacobian(x)
+        return rows[None] if rows.ndim == 1 else rows
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.function.batch(count)
@@ -101,6 +105,12 @@ class Sides(Vector):
             out[:] = rows
         else:
             np.negative(rows, out)
+
+    def jacobian(self, x: Array) -> AnyMatrix:
+        rows = super().jacobian(x) if self.is_whole else super().jacobian(x)[self.chosen]
+        if self.is_upper:
+            return rows
+        return with_values(rows, -rows.data) if is_sparse(rows) else -rows
 
 
 class Mesh(Family):
@@ -173,3 +183,6 @@ class Matrix(Family):
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
         out[:] = dense_rows(self.rows, members)
+
+    def jacobian(self, x: Array) -> AnyMatrix:
+        return self.rows

@@ -23,6 +23,8 @@ class WarmStart(NamedTuple):
     x_scale: Array | None = None
     noise: float = 0.0
     was_success: bool = False  # and its given gradients, if any, were not found wrong
+    # For the barrier method: those of the bounds, of each constraint and of the objectives.
+    multipliers: Array | None = None
     # Only a checkpoint has these, which describe a run that is under way.
     start: Array | None = None  # where it began, from which a scale is found if it has none yet
     search_hessian: Array | None = None  # H in the search for a feasible point

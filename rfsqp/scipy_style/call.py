@@ -1,8 +1,9 @@
 """What `minimize` and `minimax` share: from their arguments to a run, and on to its result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,38 +15,29 @@ from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Halt, Inform
 from ..intervals.rounds import solve_over_intervals
+from ..problem.family import Mirrored
 from ..problem.function import UserFunction
 from ..problem.problem import Block, Problem
 from ..result import Result
 from ..run.outcome import Outcome
 from ..run.run import Observer, Run
-from ..solve.methods import BY_MERIT, METHODS
+from ..solve.methods import BY_MERIT
 from ..solve.observers import History, UserCallback
 from ..solve.report import Report
-from ..tunables import suggestion
 from .checkpoint import Checkpoint
+from .choice import method_by_size, method_by_sparsity, read_method
 from .constraint import Constraint, layers
-from .constraints import read_bounds, read_constraints
+from .constraints import LinearRows, read_bounds, read_constraints
 from .fixed import mark_unknown
-from .meshes import fit_tolerance, points_of
-from .options import Options, warn
+from .meshes import OnMesh, fit_tolerance, points_of
+from .options import BARRIER_MAXITER, DEFAULTS, Options, warn
 from .order import Leader, Visits
 from .parallel import SHARED_STATE, ParallelDifferences
 from .salvage import attach, outcome_so_far
-from .second_derivatives import lagrangian_hessian
+from .second_derivatives import given_hessians
 from .stale import ADVICE, check_freshness
 
 Jacobian = Callable[..., Any] | bool | str | None
-
-
-def read_method(method: Any) -> str:
-    name = "rfsqp" if method is None else str(method).lower()
-    if name not in METHODS:
-        raise ValueError(
-            f"method must be one of {', '.join(METHODS)}, not {method!r}."
-            + suggestion(name, METHODS)
-        )
-    return name
 
 
 class Call:
@@ -60,7 +52,7 @@ class Call:
     def __init__(self, x0: Any, args: Any, method: Any, tol: Any, options: Any) -> None:
         self.observers: list[Observer] = []  # beyond those that the arguments ask for
         if hasattr(x0, "shape"):  # before it is copied
-            limits.check_variables("x0", math.prod(x0.shape))
+            limits.check_sparse_variables("x0", math.prod(x0.shape))
         self.x0 = checks.reals("x0", x0)
         if not self.x0.ndim:
             self.x0 = self.x0.reshape(1)
@@ -68,9 +60,9 @@ class Call:
             raise ValueError(
                 f"x0 must be a vector of at least one value, not shape {self.x0.shape}"
             )
-        limits.check_variables("x0", len(self.x0))
+        limits.check_sparse_variables("x0", len(self.x0))
         self.args = args if isinstance(args, tuple) else (args,)
-        self.method = read_method(method)
+        self.method = read_method(method)  # None until the problem shows which is best
         self.options = Options(options, tol, len(self.x0))
         if self.options.checkpoint is not None:
             self.checkpoint = Checkpoint(self.options.checkpoint)
@@ -79,9 +71,10 @@ class Call:
         if not math.isfinite(sum(self.x0.tolist())):  # On a few values this is quicker than NumPy.
             checks.finite("x0", self.x0)
 
-    def _check_method(self, constraints: list[Constraint], hess: Any) -> None:
-        if hess is not None and self.method != "idsqp":
-            warn(f"method {self.method!r} does not use hess; 'idsqp' does")
+    def _check_method(self, constraints: list[Constraint]) -> None:
+        has_mesh = self.objective.sets > 0 or any(isinstance(k, OnMesh) for k in constraints)
+        rows = {f"{each.name}.A": each.size for each in constraints if isinstance(each, LinearRows)}
+        self.method = method_by_size(self.method, len(self.x0), has_mesh, rows)
         is_strict = self.options.tunables.strict_feasible
         for constraint in constraints if self.method in BY_MERIT else ():
             if constraint.is_nonlinear and (is_strict or constraint.keeps_feasible):
@@ -113,7 +106,7 @@ class Call:
         self.objective, self.function = objective, function
         self.constraints = read_constraints(constraints, len(x0), jac)
         checks.optional_callable("callback", callback)
-        self._check_method(self.constraints, hess)
+        self._check_method(self.constraints)
         function.most_calls = options.maxfev
         if bounds is not None and self.constraints:  # They are about to be called there.
             x0 = np.minimum(np.maximum(x0, lower), upper)
@@ -122,15 +115,53 @@ class Call:
         try:
             self._arrange(self.constraints, x0)
             blocks = [block for constraint in self.constraints for block in constraint.blocks]
-            self.problem = Problem(lower, upper, blocks, [objective], None, self.variable_names)
-            if self.method == "idsqp":
-                self.problem.hessian = lagrangian_hessian(
-                    hess, self.args, objective, self.is_minimax, self.constraints
-                )
+            self.problem = Problem(lower, upper, blocks, [objective], (), self.variable_names)
+            self._settle_method(run, x0, hess)
             return self._result(run, self._outcome(run, x0, callback))
         except BaseException as error:
             self._salvage(run, error)
             raise
+
+    def _settle_method(self, run: Run, x0: Array, hess: Any) -> None:
+        """Chooses one if need be, and hands it what only some methods use."""
+        options, constraints = self.options, self.constraints
+        asks_hess = callable(hess) and not self.is_minimax
+        first_hessian = (
+            partial(hess, x0.clip(self.problem.lower, self.problem.upper), *self.args)
+            if asks_hess
+            else None
+        )
+        run.method = self.method = self.method or method_by_sparsity(x0, constraints, first_hessian)
+        is_barrier = self.method == "barrier"
+        if options.maxiter is None:
+            run.max_iterations = BARRIER_MAXITER if is_barrier else DEFAULTS["maxiter"]
+        if is_barrier or self.method == "idsqp":
+            self.problem.hessians = given_hessians(
+                hess, self.args, self.objective, self.is_minimax, constraints, is_barrier
+            )
+        elif hess is not None:
+            warn(f"method {self.method!r} does not use hess; 'idsqp' and 'barrier' do")
+        if is_barrier and run.warm_start is not None and run.warm_start.multipliers is None:
+            run.warm_start = run.warm_start._replace(multipliers=self._earlier_multipliers())
+
+    def _earlier_multipliers(self) -> Array | None:
+        """Those of the result that `warm_start` gave, in the blocks' order, if they fit."""
+        earlier = self.options.earlier
+        try:
+            parts = [np.reshape(earlier["bound_multipliers"], len(self.x0))]
+            for constraint, given in zip(
+                self.constraints, self._by_constraint(earlier), strict=True
+            ):
+                parts += constraint.by_block(np.reshape(given, constraint.size))
+        except (KeyError, ValueError):  # It is a callback's result, or is for other constraints.
+            return None
+        weights = np.ones(1) if earlier.get("weights") is None else earlier["weights"]
+        is_mirrored = isinstance(self.objective.family, Mirrored)
+        joined = np.concatenate([*parts, weights, *[-weights] * is_mirrored])
+        return np.where(np.isfinite(joined), joined, 0.0)
+
+    def _by_constraint(self, earlier: Mapping[str, Any]) -> list[Array]:
+        return list(earlier["multipliers"])
 
     def _new_run(self, lower: Array, upper: Array) -> Run:
         options, clock = self.options, Clock(self.options.maxtime)
@@ -140,8 +171,7 @@ class Call:
             options.tunables,
             options.tolerance,
             options.equality_tolerance,
-            options.maxiter,
-            self.method,
+            options.maxiter or 0,
             nonmonotone=options.tunables.nonmonotone,
             warm_start=options.warm_start,
             x_scale=options.scale,
@@ -222,6 +252,7 @@ class Call:
             gave_way=outcome.gave_way,
             bound_multipliers=np.zeros(n) if of_bounds is None else of_bounds,
             **outcome.warm_start.fields(n),
+            method=run.method,
             nit=run.iterations,
             nfev=self.function.calls,
             njev=self.function.jacobian_calls or run.differences.objective_gradients,

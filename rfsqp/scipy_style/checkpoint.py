@@ -24,7 +24,7 @@ from .options import read_warm_start, warn
 if TYPE_CHECKING:
     from zipfile import ZipFile
 
-FORMAT = 1
+FORMAT = 2
 TIME_SHARE = 0.1  # the most of a run's time that goes to writing its iterates
 
 
@@ -78,6 +78,7 @@ class Checkpoint(Observer):
             search_hess=_or_empty(learnt.search_hessian),
             pairs=_or_empty(learnt.pairs),
             crawl=np.array(learnt.crawl, np.int64),
+            multipliers=_or_empty(learnt.multipliers),
         )
         try:
             self._replace(content.getvalue())
@@ -141,7 +142,7 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
     if number > FORMAT:
         raise _Unsuitable(f"has format {number}, and this release reads {FORMAT}; upgrade rfsqp")
     checks.whole("format", number, 1)
-    x = checks.reals("x", _array(archive, "x", "f", limits.MAX_VARIABLES))
+    x = checks.reals("x", _array(archive, "x", "f", limits.MAX_SPARSE_VARIABLES))
     if x.shape != (n,):
         raise _Unsuitable(f"has {x.size} variables, but x0 has {n}")
 
@@ -152,6 +153,8 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
     pairs = checks.reals("pairs", _array(archive, "pairs", "f", (2 * MOST_PAIRS + 1) * n))
     if pairs.size and not (pairs.shape[1:] == (n,) and len(pairs) % 2 and pairs[0].min() > 0):
         raise ValueError("pairs is not a positive row and then pairs of rows")
+    most = n + limits.MAX_MEMBERS
+    multipliers = _array(archive, "multipliers", "f", most) if number > 1 else np.empty(0)
     fields = {
         "hess": optional("hess", n, n),
         "working_set": _array(archive, "working_set", "i", limits.most_rows(n)),
@@ -159,6 +162,7 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
         "noise": _array(archive, "noise", "f", 1).item(),
     }
     return checks.finite("x", x), read_warm_start(fields, n)._replace(
+        multipliers=checks.finite("multipliers", multipliers.ravel()) if multipliers.size else None,
         start=optional("start", n),
         search_hessian=optional("search_hess", n, n),
         pairs=checks.finite("pairs", pairs) if pairs.size else None,

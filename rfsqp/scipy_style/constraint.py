@@ -59,6 +59,10 @@ class Constraint:
                 found[rows] += by_family[block.family] if sign > 0 else -by_family[block.family]
         return found
 
+    def by_block(self, multipliers: Array) -> list[Array]:
+        """The other way round."""
+        return [sign * multipliers[rows] for rows, sign in self.origins]
+
     def _split(
         self, given: Any, kinds: tuple[int, int], family: Callable[[Indices, float, Array], Family]
     ) -> None:

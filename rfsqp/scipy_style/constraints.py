@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import checks, limits
+from ..base import checks
 from ..base.arrays import Array, Indices
 from ..problem.family import Family
 from ..problem.function import Function
@@ -116,8 +116,6 @@ class NonlinearRows(Constraint):
 
 def _read_matrix(name: str, given: Any, n: int) -> AnyMatrix:
     """A sparse one stays sparse. A single row may be a vector."""
-    if len(getattr(given, "shape", ())) == 2:
-        limits.check_rows(given.shape[0], n, name)
     if is_sparse(given) and given.ndim == 2:
         matrix = given.tocsr(copy=True)
         matrix.data = checks.finite(f"{name}.data", checks.reals(name, matrix.data))

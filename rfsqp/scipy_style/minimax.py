@@ -40,7 +40,7 @@ def minimax(
     mesh: Domain | None = None,
     absolute: bool = False,
     jac: Jacobian = None,
-    method: str | None = "rfsqp",
+    method: str | None = None,
     hess: Any = None,
     bounds: Any = None,
     constraints: Any = (),
@@ -66,7 +66,8 @@ def minimax(
     jac : callable, bool or {"2-point", "3-point", "cs"}, optional
         It takes the arguments of `fun`, and returns a row for each value.
     hess : callable, optional
-        For "idsqp", and not over intervals: `hess(x, weights)`, the weighted sum of the Hessians.
+        For "barrier" and "idsqp", and not over intervals: `hess(x, weights)`, the weighted sum of
+        the Hessians.
     method, bounds, constraints, tol, callback, options
         As for `minimize`.
 

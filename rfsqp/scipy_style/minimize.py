@@ -17,7 +17,7 @@ def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
     args: Any = (),
-    method: str | None = "rfsqp",
+    method: str | None = None,
     jac: Jacobian = None,
     hess: Any = None,
     bounds: Any = None,
@@ -38,12 +38,13 @@ def minimize(
         The start. It need not be feasible.
     args : tuple
         Further arguments of `fun`, `jac` and `hess`.
-    method : {"rfsqp", "fsqp", "pdsqp", "etsqp", "idsqp"}
-        The iterates of the first two satisfy the inequalities.
+    method : {"rfsqp", "fsqp", "barrier", "pdsqp", "etsqp", "idsqp"}, optional
+        The iterates of the first three satisfy the inequalities. The default is "barrier" for a
+        large problem with sparse derivatives, or one too large to be dense, and otherwise "rfsqp".
     jac : callable, bool or {"2-point", "3-point", "cs"}, optional
         The gradient; True if `fun` returns it too; or a scheme of differences.
     hess : callable, optional
-        The objective's Hessian, for "idsqp".
+        The objective's Hessian, dense or sparse, for "barrier" and "idsqp".
     bounds : iterable of pairs, or Bounds, optional
         None and NaN mean no bound. No function is called outside the bounds.
     constraints : constraint or iterable of them
@@ -57,7 +58,7 @@ def minimize(
         `StopIteration`.
     options : dict, optional
         maxiter, maxfev, maxtime
-            The most iterations (500), calls of `fun` and seconds.
+            The most iterations (500, or 3,000 for "barrier"), calls of `fun` and seconds.
         x_scale
             The typical size of each variable. Left out, the solver finds a scale; 1 turns that off.
         noise
@@ -111,7 +112,7 @@ def scipy_method(
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
-    method: str = "rfsqp",
+    method: str | None = None,
     **options: Any,
 ) -> Result:
     """`scipy.optimize.minimize(..., method=rfsqp.scipy_method)` calls this.

@@ -19,6 +19,7 @@ DEFAULT_TOLERANCE = 1e-7
 LOOSEST_EQUALITY = 1e-6  # A loose tolerance is no wish for an answer that is not feasible.
 # Libraries pass SLSQP's default step on as if the user had chosen it.
 SLSQP_STEP = math.sqrt(EPSILON)
+BARRIER_MAXITER = 3000  # Its iterations are cheap, and a large problem may need many.
 DEFAULTS: dict[str, Any] = {
     "maxiter": 500,
     "maxfev": None,
@@ -95,7 +96,8 @@ class Options:
 
     tolerance = DEFAULT_TOLERANCE
     objective_tolerance, from_identity = 0.0, False  # Only standing in for SLSQP sets these.
-    maxiter: int = DEFAULTS["maxiter"]
+    maxiter: int | None = None  # The default depends on the method.
+    earlier: Mapping[str, Any] = {}  # the result that `warm_start` gave
     maxfev = maxtime = math.inf
     least_step: float | Array = 0.0
     relative_step: Array | None = None
@@ -142,7 +144,7 @@ class Options:
             case "noise":
                 self.noise = checks.positive(name, value, or_zero=True)
             case "warm_start":
-                self.warm_start = read_warm_start(value, n)
+                self.warm_start, self.earlier = read_warm_start(value, n), value
             case "checkpoint":
                 self.checkpoint = _path(name, value)
             case "max_step":

@@ -9,7 +9,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from .call import read_method
+from .choice import read_method
 from .options import known_options
 from .slsqp import solve_as_slsqp
 
@@ -57,7 +57,7 @@ def replacing_slsqp(**options: Any) -> Iterator[None]:
     >>> x.round(3)
     array([-1., -1.])
     """
-    method = read_method(options.pop("method", None))
+    method = read_method(options.pop("method", None)) or "rfsqp"
     stand_in = partial(solve_as_slsqp, method, known_options(options))
     with _lock:
         modules = _modules()

@@ -98,7 +98,7 @@ def solve_as_slsqp(
         checkpoint, onward = call.checkpoint, options | {"warm_start": ours, "checkpoint": None}
         call = Call(ours.x, tuple(args), method, None, onward)
         call.checkpoint = checkpoint
-        call.options.maxiter -= ours.nit
+        call.options.maxiter = (call.options.maxiter or DEFAULTS["maxiter"]) - ours.nit
         call.options.maxfev -= ours.nfev
         call.options.maxtime -= clock.elapsed
         if call.options.maxiter > 0 and call.options.maxfev > 0:

@@ -177,7 +177,9 @@ class Doubts:
         run, x = self.run, old.point.x
         if not (run.has_iterations_left and self._is_new(old.inform.name)):
             return
-        if old.inform in INFEASIBLE and not run.scale.is_fixed:
+        if run.method == "barrier":
+            self._after_barrier(old)
+        elif old.inform in INFEASIBLE and not run.scale.is_fixed:
             if (nearer := tiny_rows.start_after_failure(run, self.problem, old.point)) is not None:
                 self.restarts.go_on(Start(nearer))
         elif old.inform in STUCK and (model := model_of(old)):
@@ -197,6 +199,19 @@ class Doubts:
                 new = model_of(self.restarts.best)
                 if new and new.is_near(x) and is_unbalanced(new) and multipliers_diverge(model):
                     self.restarts.best = self.restarts.best.ended_by(old)
+
+    def _after_barrier(self, old: Outcome) -> None:
+        """It starts afresh well inside the bounds, with a large mu, which frees most stuck runs. A
+        violation that is stationary needs another point too."""
+        run, x = self.run, old.point.x
+        if old.inform in STUCK and not run.wrong_gradients:
+            self.restarts.go_on(Start(x))
+        for shifts in range(min(run.tunables.restarts, 2) if old.inform in INFEASIBLE else 0):
+            if self.restarts.best is old:
+                centre = run.allowed(self.problem, run.start) if shifts else x
+                self.restarts.replace(
+                    Start(shifted(centre, run, self.problem, 2 * shifts, self.random))
+                )
 
     def _has_halved(self, old: Outcome, new: Outcome) -> bool:
         """Whether a failure's objective has, or its violation if that was the trouble."""

@@ -14,12 +14,21 @@ from ..run.outcome import Outcome
 from ..run.run import Run
 from ..sqp.linear_start import with_objectives
 from ..sqp.state import model_of
+from .crossover import confirmed, is_worth_confirming
 from .doubts import Doubts
 from .one_sided import as_inequalities
 from .stalled import after_stall
 
-FEASIBLE, BY_MERIT = ("rfsqp", "fsqp"), ("pdsqp", "etsqp", "idsqp")
-METHODS = dict.fromkeys(FEASIBLE, solve_feasible) | dict.fromkeys(BY_MERIT, solve_by_merit)
+
+def _solve_by_barrier(run: Run, problem: Problem, x0: Array) -> Outcome:
+    from ..barrier.solve import solve_by_barrier  # It needs an extra.
+
+    return solve_by_barrier(run, problem, x0)
+
+
+BY_MERIT = ("pdsqp", "etsqp", "idsqp")
+METHODS = {"rfsqp": solve_feasible, "fsqp": solve_feasible, "barrier": _solve_by_barrier}
+METHODS |= dict.fromkeys(BY_MERIT, solve_by_merit)
 
 
 def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
@@ -27,7 +36,9 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     if run.tunables.strict_feasible:
         problem.protect_all()
     run.begin(problem, x0)
-    outcome = Doubts(_attempt, run, problem, _attempt(run, problem, x0)).settle()
+    outcome = _settled(run, problem, x0)
+    if run.method == "barrier" and is_worth_confirming(run, problem, outcome):
+        outcome = confirmed(_settled, run, problem, outcome)
     if run.wrong_gradients:
         names = listed([*dict.fromkeys(run.wrong_gradients)])
         remedy = ", so differences took its place" * (outcome.inform == Inform.CONVERGED)
@@ -43,13 +54,17 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
     return outcome
 
 
+def _settled(run: Run, problem: Problem, x0: Array) -> Outcome:
+    return Doubts(_attempt, run, problem, _attempt(run, problem, x0)).settle()
+
+
 def _attempt(run: Run, problem: Problem, x0: Array) -> Outcome:
     method = METHODS[run.method]
     outcome = method(run, problem, x0)
     is_stuck = outcome.inform in (Inform.SEARCH_FAILED, Inform.EQUALITIES_UNMET)
     if is_stuck and (model := model_of(outcome)):
         outcome = as_inequalities(method, run, model, outcome)
-    if outcome.cause == Cause.STATIONARY:
+    if outcome.cause == Cause.STATIONARY and run.method != "barrier":
         outcome = after_stall(method, run, problem, run.allowed(problem, x0), outcome)
         _add_objective(run, problem, outcome)
     return outcome

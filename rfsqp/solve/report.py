@@ -33,7 +33,7 @@ class Report(Observer):
         self.has_header = True
         point, is_seeking = state.point, state.is_seeking
         violation = point.worst([block for block in state.blocks if block.kind != OBJECTIVE])[0]
-        objective = "" if is_seeking else _objective(state.problem, point)
+        objective = "" if is_seeking else f"{state.problem.as_posed(point.objective):.12e}"
         phase = "start" if is_seeking else "descent" if point is run.latest else "valley"
         phase = phase if run.screen is None else "restart"
         step = f"{self.step:.2e}" if self.step else ""
@@ -52,7 +52,7 @@ class Report(Observer):
     ) -> None:
         point = outcome.point
         lines = {
-            "objective": _objective(problem, point),
+            "objective": f"{problem.as_posed(point.objective):.12e}",
             "largest violation": f"{point.worst(problem.constraints)[0]:.2e}",
             "KKT residual": f"{outcome.kkt:.2e}",
             "iterations": str(run.iterations),
@@ -80,12 +80,6 @@ class Report(Observer):
             labels, values, weights = zip(*binding, strict=True)
             columns = np.array(values), np.array(weights)
             _print(Table(("binding", "value", "multiplier"), labels, columns))
-
-
-def _objective(problem: Problem, point: Point) -> str:
-    """With the sign that the user gave it, who may be maximising."""
-    sign = problem.objectives[0].family.sign(0) if problem.objectives else 1.0
-    return f"{sign * point.objective:.12e}"
 
 
 def _print(table: Table) -> None:

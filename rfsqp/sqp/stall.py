@@ -40,7 +40,7 @@ def check_bounded(run: Run, model: Model) -> None:
     place = f"|x| = {np.abs(model.point.x).max():.3g}"
     if model.kkt.unmet > run.equality_tolerance:
         raise unmet(model, f"the iterates ran off to {place}, where ")
-    raise Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g} at {place}")
+    raise model.problem.unbounded(objective, f" at {place}")
 
 
 def is_far_from_met(model: Model) -> bool:

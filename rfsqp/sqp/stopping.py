@@ -178,7 +178,7 @@ class Stopping:
     def failure(self, cause: Cause | None = None) -> Halt:
         """The end of a run that has nothing left to try."""
         if (objective := self.model.point.objective) < -self.run.lowest:  # as at a pole
-            return Halt(Inform.UNBOUNDED, f"the objective has fallen to {objective:.3g}")
+            return self.model.problem.unbounded(objective)
         detail = self.reason or f"the KKT residual is {self.residual():.2g}"
         if multipliers_diverge(self.model):
             detail += ", and the multipliers are huge, as at a minimum that has none"

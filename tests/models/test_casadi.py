@@ -14,7 +14,7 @@ BOTH_KINDS = pytest.mark.parametrize("kind", [casadi.SX, casadi.MX])
 
 
 @BOTH_KINDS
-@pytest.mark.parametrize("method", ["rfsqp", "idsqp"])
+@pytest.mark.parametrize("method", ["rfsqp", "idsqp", "barrier"])
 @seeded(4)
 def test_it_agrees_with_ipopt(kind, method, seed):
     """A convex problem with rows of each sort: curved, linear, bounds in disguise, and free."""
@@ -172,3 +172,14 @@ def test_the_multipliers_at_a_kink_are_the_rates_of_change(x0):
     found = nlpsol({"x": x, "f": f, "g": casadi.sum1(x)})(x0=[*x0, 1], lbx=[-9, -9, 0], lbg=3)
     duals = found["lam_g"].elements() + found["lam_x"].elements()
     assert duals == pytest.approx([-1, 0, 0, -2], abs=1e-4)
+
+
+def test_if_the_default_method_fails_the_other_has_a_turn():
+    """The dense method moves this start onto a bound, where the objective is infinite."""
+    x = casadi.SX.sym("x", 3)
+    solver = nlpsol({"x": x, "f": -casadi.sum1(casadi.log(x)), "g": x[0] + 2 * x[1] + 4 * x[2]})
+    assert solver(x0=1, lbx=0, ubg=3)["x"].elements() == pytest.approx([1, 0.5, 0.25], abs=1e-6)
+    assert solver(x0=1, lbx=0, ubg=0.3)["x"].elements() == pytest.approx(
+        [0.1, 0.05, 0.025], abs=1e-6
+    )
+    assert (solver.result.success, solver.result.method) == (True, "barrier")

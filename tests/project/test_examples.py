@@ -91,3 +91,9 @@ def test_the_beam_by_pyomo_and_by_the_command():
     printed = python("-m", "rfsqp", EXAMPLES / "samples/beam.nl").stdout
     assert float(re.search(r"objective +(\d\S+)", printed)[1]) == pytest.approx(volume, abs=1e-6)
     assert "depth[5]" in printed and volume == pytest.approx(0.0654197, abs=1e-6)  # Ipopt agrees.
+
+
+def test_the_car_stays_clear_of_its_obstacles(tmp_path):
+    printed = run("obstacles.py", "--times", "100", "--plot", tmp_path / "plot.png").stdout
+    assert printed.startswith("barrier, 400 variables") and "Converged" in printed
+    assert float(re.search(r"clearance was (\S+)\.", printed)[1]) >= 0

@@ -15,7 +15,7 @@ LAYERS = [
     {"model", "run"},
     {"termination"},
     {"sqp"},
-    {"feasible", "lagrangian"},
+    {"barrier", "feasible", "lagrangian"},
     {"solve"},
     {"intervals"},
     {"classic", "scipy_style"},
