@@ -7,7 +7,7 @@ noise, kinks and tiny scales, by work that a large problem could not afford.
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..base.margins import SNR
+from ..base.margins import COARSEST, SNR
 from ..inform import Cause, Halt, Inform
 from ..problem.problem import Point, Problem
 from ..run.outcome import Outcome
@@ -32,7 +32,7 @@ def confirmed(solve: Method, run: Run, problem: Problem, answer: Outcome) -> Out
     """The dense method may fail or crawl for reasons of its own, as where the multipliers are not
     unique. If it has found nothing lower by then, with exact derivatives, the answer stands."""
     x, state = answer.point.x.copy(), run.state
-    margin = SNR * run.tolerance * max(abs(answer.point.objective), run.tolerance)
+    margin = run.tolerance * max(SNR * abs(answer.point.objective), COARSEST)
 
     def stands(point: Point) -> bool:
         is_exact = not (run.differences.in_use or run.wrong_gradients)

@@ -302,6 +302,7 @@ class Pendulum:
                 lambda x: self.interval * (x @ x),
                 np.repeat([1.0, 0.0, 0.0], self.nodes),
                 jac=(lambda x: 2 * self.interval * x) if has_jac else None,
+                method="rfsqp",
                 bounds=bounds,
                 constraints=constraint(self.defects, self.pattern() if has_pattern else None, 0, 0),
             )

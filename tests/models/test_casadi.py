@@ -28,7 +28,7 @@ def test_it_agrees_with_ipopt(kind, method, seed):
     given = {"p": [0.5, 0.1], "lbx": -1.2, "ubx": [1.1] * 8, "x0": casadi.DM.zeros(8)}
     given["lbg"] = [0.3, -np.inf, 0.5, -1, -np.inf, -0.1, -np.inf]
     given["ubg"] = [0.3, 4, 1.7, 1, 0.5, 0.2, np.inf]
-    solver = nlpsol(nlp, {"method": method})
+    solver = nlpsol(nlp, {"method": method, "tol": 1e-9 if method == "barrier" else None})
     ours, theirs = solver(**given), casadi.nlpsol("ipopt", "ipopt", nlp, QUIET)(**given)
     assert solver.stats()["success"] and solver.stats()["iter_count"] == solver.result.nit
     for name in "x", "f", "g", "lam_x", "lam_g":

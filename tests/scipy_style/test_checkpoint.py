@@ -36,7 +36,7 @@ def test_it_holds_the_result_at_exactly_the_path_given(tmp_path):
     result = solve(str(path), maxiter=10)
     stored = fields(path)
     assert list(path.parent.iterdir()) == [path]
-    assert stored["format"] == 1 and stored.keys() == fields(SAMPLE).keys()
+    assert stored["format"] == 2 and stored.keys() == {*fields(SAMPLE), "multipliers"}
     for name in ("x", "hess", "working_set", "x_scale", "noise"):
         assert np.array_equal(stored[name], result[name])
     page = (ROOT / "docs" / "expensive.md").read_text(encoding="utf-8")
@@ -64,7 +64,8 @@ def test_budgets_are_those_of_each_call_and_a_short_one_forgets_nothing(tmp_path
     path = shutil.copy(SAMPLE, tmp_path)
     result = minimize(valley, START, options={"checkpoint": path, "maxfev": 2})
     assert (result.status, result.nit) == (Inform.BUDGET_SPENT, 0)
-    assert all(np.array_equal(fields(path)[k], each) for k, each in fields(SAMPLE).items())
+    migrated = fields(SAMPLE) | {"format": 2}
+    assert all(np.array_equal(fields(path)[k], each) for k, each in migrated.items())
     assert solve(path, maxiter=3).nit == 3
 
 
@@ -122,7 +123,7 @@ UNFIT = {
     "an array": (saved(START), "no checkpoint"),
     "another npz": (saved(START, np.savez), "no checkpoint"),
     "a sparse matrix": (saved(scipy.sparse.eye(2), scipy.sparse.save_npz), "no checkpoint"),
-    "later": (packed(format=2, x=None), "has format 2"),
+    "later": (packed(format=3, x=None), "has format 3"),
     "other size": (packed(x=np.zeros(3)), "has 3 variables"),
     "lacking": (packed(hess=None), "hess"),
     "NaN": (packed(x=np.full(6, np.nan)), "finite"),
