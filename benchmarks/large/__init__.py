@@ -48,7 +48,7 @@ def kkt_error(nlp: dict[str, Any], given: dict[str, Any], found: dict[str, Any])
     x, g = nlp["x"], ca.MX(nlp["g"])
     parts = ca.Function("parts", [x], [g, ca.gradient(nlp["f"], x), ca.jacobian(g, x)])(found["x"])
     x, values, gradient, y, z = (
-        np.ravel(each) for each in (found["x"], *parts[:2], found["lam_g"], found["lam_x"])
+        each.full().ravel() for each in (found["x"], *parts[:2], found["lam_g"], found["lam_x"])
     )
     jacobian, radii = parts[2].tocsc(), np.maximum(np.abs(x), 1)
     both, forces = np.append(x, values), np.append(z, y)

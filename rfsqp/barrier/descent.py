@@ -16,7 +16,7 @@ from .newton import Step
 from .program import Program, Trial
 from .search import Filter
 from .state import BarrierState
-from .stopping import lower_point, wrong_gradients
+from .stopping import LINEAR_RATE, lower_point, wrong_gradients
 
 FINEST = 1e-10  # A smaller tolerance counts as this.
 WARM = 1e-7  # the least mu of a warm start, over that of a cold one
@@ -129,22 +129,24 @@ class Descent(Barrier):
         assumed = self.curvature.unseen_gain(step.v, here.radii) / NOISE_MARGIN
         if self.gain(step) + 30 * abs(step.slope) + assumed > self.noticeable():
             return False
-        # Huge multipliers make the step itself unsure. And beside a pole, a huge curvature can hide
-        # a steep slope.
-        unsure = self.here.rounding_of(self.y, self.z) + here.cost_of(
-            self.y + step.y, here.violations
-        )
-        slope = np.abs(here.lagrangian_gradient(self.y + step.y, self.z + step.z)) @ (
-            here.radii * self.program.is_free
-        )
-        rounding = SNR * EPSILON * float(np.abs(self.newton.system.curvatures) @ here.radii**2)
-        most = max(abs(here.trial.objective), min(self.range, 1.0)) / SNR + min(
-            rounding, self.range
-        )
-        return bool(unsure <= self._wanted()[1] and slope <= most)
+        # Huge multipliers make the step itself unsure.
+        y, z = self.y + step.y, self.z + step.z
+        unsure = here.rounding_of(self.y, self.z) + here.cost_of(y, here.violations)
+        return unsure <= self._wanted()[1] and self._is_level(here.lagrangian_gradient(y, z))
+
+    def _is_level(self, gradient: Array) -> bool:
+        """Beside a pole, a huge curvature can hide a steep slope. While the steps converge fast,
+        one more is a cheap way to settle the slope to the tolerance too."""
+        radii, curvatures = self.here.radii, np.abs(self.newton.system.curvatures)
+        share = 1 / SNR if self.rate > LINEAR_RATE else NOISE_MARGIN * self.run.tolerance
+        most = share * max(abs(self.here.trial.objective), min(self.range, 1.0))
+        rounding = min(SNR * EPSILON * float(curvatures @ radii**2), self.range)
+        return bool(np.abs(gradient) @ (radii * self.program.is_free) <= most + rounding)
 
     def is_minimum(self, step: Step) -> bool:
-        if np.abs(self.pull()) @ self.here.radii > self.noticeable():
+        radii = self.here.radii
+        is_outgrown = (radii > SNR * self.anchor.radii).any()  # It may hold such a variable fast.
+        if is_outgrown or np.abs(self.pull()) @ radii > self.noticeable():
             self.drop_anchor()
             return False
         if self.sharpen():

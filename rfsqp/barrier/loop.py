@@ -41,11 +41,11 @@ class Barrier(ABC):
         self.jacobian = Jacobian(run, program.problem, program.blocks)
         self.curvature = Curvature(program, self.jacobian)
         self.newton = Newton(program, run.clock)
+        self.step: Step | None = None
         self.here = self.linearise(trial)
         self.drop_anchor()
         self.y, self.z = np.zeros(len(program.equalities)), np.zeros(program.barrier_terms)
         self.mu, self.tiny_steps, self.least_shift = 0.0, 0, 0.0
-        self.step: Step | None = None
         # Iterates that run off have ever more rounding, which must not excuse everything.
         self.most_violations = 1e-6 * (self.here.row_sizes + np.abs(trial.rows))[program.equalities]
 
@@ -96,9 +96,21 @@ class Barrier(ABC):
             raise Halt(Inform.NOT_FINITE, f"the gradient of {program.label(member)}")
         if self.run.scale.is_inferred:
             values = trial.point.values[: program.constraints]
-            grown = grown_scale(self.scale[:n], trial.point.x, values, members)
+            grown = grown_scale(
+                self.scale[:n], trial.point.x, values, members, self._felt_moves()[:n]
+            )
             self.scale = np.append(grown, self.scale[n:])
         return Linearisation(program, trial, members, self.scale)
+
+    def _felt_moves(self) -> Array:
+        """A hundredth of those that changed the objective by a variable's share of its size."""
+        if self.step is None:
+            return 0 * self.scale
+        share, curvatures = self.size / len(self.scale), np.abs(self.newton.system.curvatures)
+        moves = np.minimum(share / np.abs(self.here.gradient), np.sqrt(share / curvatures)) / SNR
+        return np.where(
+            moves < np.inf, np.minimum(moves, self.program.upper - self.program.lower), 0.0
+        )
 
     def drop_anchor(self, reach: float = 1.0) -> None:
         """At the iterate. Its pull is in full force at so many radii."""

@@ -39,10 +39,13 @@ def first_scale(problem: Problem, x: Array, linearise: Linearise) -> tuple[Array
     return np.where(sizes > 0, sizes, 1.0), True
 
 
-def grown_scale(scale: Array, x: Array, values: Array, jacobian: sparse.csr_array) -> Array:
-    """A start of 0 says little, so a scale that was inferred grows as the iterates show more."""
-    sizes = _natural_sizes(x, values, jacobian, scale)
-    grown: Array = np.maximum(scale, np.minimum(sizes, GROWTH * np.abs(x)))
+def grown_scale(
+    scale: Array, x: Array, values: Array, jacobian: sparse.csr_array, felt: Array
+) -> Array:
+    """A start of 0, or of its rounding, says little. So a scale that was inferred grows, with the
+    variable, or to the least move that is `felt` in the objective."""
+    sizes = _natural_sizes(x, values, jacobian, np.maximum(felt, scale))
+    grown: Array = np.maximum(scale, np.minimum(sizes, np.maximum(GROWTH * np.abs(x), felt)))
     return grown
 
 

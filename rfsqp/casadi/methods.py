@@ -14,7 +14,7 @@ from .call import Limits, ModelCall
 from .model import Model
 
 FINAL = (Inform.CONVERGED, Inform.UNBOUNDED, Inform.STOPPED, Inform.BUDGET_SPENT)
-MOST_DENSE = 2 * CROSSOVER  # variables, for a second attempt
+MOST_DENSE = 3 * CROSSOVER  # variables, for a second attempt
 
 
 def solve_model(

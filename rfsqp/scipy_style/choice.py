@@ -13,7 +13,7 @@ from ..tunables import suggestion
 from .constraint import Constraint
 from .options import warn
 
-CROSSOVER = 300  # variables. docs/barrier.md has the measurement.
+CROSSOVER = 200  # variables. docs/barrier.md has the measurement.
 SPARSE = 0.1  # the largest share of nonzeros at which a matrix is worth keeping sparse
 
 

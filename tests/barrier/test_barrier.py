@@ -331,3 +331,10 @@ def test_factors_that_would_fill_the_memory_are_refused_but_a_tree_is_not():
     with pytest.raises(ValueError, match="would fill in"):
         solve(rng.integers(n, size=(n, 5)))
     assert solve(np.arange(n)[:, None] // 3).success
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_start_that_is_the_rounding_of_zero_is_not_taken_for_a_size(unit):
+    x0 = unit * np.sin(np.pi / 2 * np.arange(N))
+    result = barrier(x0=x0, bounds=Bounds(-2 * np.abs(x0)), **squares(np.full(N, 3 * unit)))
+    assert result.success and result.x == pytest.approx(3 * unit, rel=1e-5)
