@@ -122,17 +122,18 @@ class Curvature:
             is_rough = (self.is_long & self.is_differenced).any() and self.program.n > SMALL
             self.rest = LimitedMemory(self.metric) if is_rough else ProbedHessian(self.program.n)
 
-    def _probe(self, here: Linearisation, shares: Array) -> tuple[Array, sparse.csr_array]:
+    def _probe(
+        self, here: Linearisation, shares: Array, is_wanted: Flags
+    ) -> tuple[Array, sparse.csr_array]:
         """A short step, in which each variable takes this share, and the Jacobian at its end."""
         x, radii = here.trial.point.x, here.radii[: self.program.n]
-        length = ROUGH_PROBE if self.jacobian.is_estimated else PROBE
-        end, members = self.jacobian.probe(
-            x, shares * self.jacobian.moves(x, length * radii), radii
+        length = ROUGH_PROBE if (is_wanted & self.is_differenced).any() else PROBE
+        return self.jacobian.probe(
+            x, shares * self.jacobian.moves(x, length * radii), radii, is_wanted
         )
-        return end.x - x, members
 
     def _rest_change(self, here: Linearisation, shares: Array) -> tuple[Array, Array]:
-        step, members = self._probe(here, shares)
+        step, members = self._probe(here, shares, self.is_long)
         weights = self.weights * self.is_long
         return step, np.nan_to_num(weights @ members - weights @ here.members, posinf=0, neginf=0)
 
@@ -160,9 +161,10 @@ class Curvature:
         self._fit_pattern()
         self._measure_rest(here)
         while self.elements.groups:  # A probe may bring entries to light that were 0 so far.
-            step, members = self._probe(here, random_shares(self.program.n))
+            probe = partial(self._probe, here, is_wanted=self.elements.is_element)
+            step, members = probe(random_shares(self.program.n))
             start = self._update_elements(step, here.members, members, here.radii)[0].data
-            probes = [self._probe(here, shares) for shares in self.elements.probes()]
+            probes = [probe(shares) for shares in self.elements.probes()]
             if self.last_pattern is self.jacobian.pattern:
                 self.elements.measure([(step, members.data - start) for step, members in probes])
                 return

@@ -1,11 +1,13 @@
 """The Jacobian of a program's members, given or by differences, on a pattern that only grows."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import EPSILON, Array
+from ..base.arrays import EPSILON, Array, Flags
 from ..base.margins import NOISE_MARGIN
 from ..derivatives.differences import CENTRAL_STEP, FORWARD_STEP
 from ..derivatives.moves import Request
@@ -44,21 +46,23 @@ class Jacobian:
             (2 / 3 if self.is_central else 1 / 2) if self.is_estimated else 1
         )
 
-    def at(self, point: Point, radii: Array) -> sparse.csr_array:
-        """The point needs values only for the functions that have no gradients."""
-        parts, batches = dict(self.constant), dict[int, list[Family]]()
+    def at(self, point: Point, radii: Array, skipped: Sequence[Block] = ()) -> sparse.csr_array:
+        """The point needs values only for the functions that have no gradients. The rows of the
+        `skipped` blocks are 0."""
+        parts = self.constant | {
+            k.family: sparse.csr_array((k.family.size, self.n)) for k in skipped
+        }
+        batches: dict[int, list[Family]] = defaultdict(list)
         for block in self.blocks:
             if (family := block.family) in parts:
                 continue
             if family.has_gradients:
                 parts[family] = _given(family, point.x)
+                if block.affine:
+                    self.constant[family] = parts[family]
             else:  # The sides of one function share their groups, and so their calls.
-                batches.setdefault(id(family.sparsity and family.sparsity.groups), []).append(
-                    family
-                )
+                batches[id(family.sparsity and family.sparsity.groups)].append(family)
                 self.run.differences.objective_gradients += block.kind == OBJECTIVE
-            if block.affine and family.has_gradients:
-                self.constant[family] = parts[family]
         for families in batches.values():
             parts |= self._differences(families, point, radii)
         return self.on_pattern([parts[block.family] for block in self.blocks])
@@ -103,13 +107,21 @@ class Jacobian:
                 return point.x
             move = move / SHORTER
 
-    def probe(self, x: Array, move: Array, radii: Array) -> tuple[Point, sparse.csr_array]:
-        """The point at the end of a short move, and the Jacobian there."""
+    def probe(
+        self, x: Array, move: Array, radii: Array, is_wanted: Flags
+    ) -> tuple[Array, sparse.csr_array]:
+        """A short step, and the Jacobian at its end. Only the wanted members are differenced."""
         self.run.clock.check()
-        end = Point(self.n, self.blocks)
+        end, skipped, last = Point(self.n, self.blocks), [], 0
         end.x[:] = self.within_guards(x, move)
-        end.evaluate([k for k in self.blocks if not k.family.has_gradients])
-        return end, self.at(end, radii)
+        for block in self.blocks:
+            members = slice(last, last := last + block.family.size)
+            if not block.family.has_gradients:
+                if is_wanted[members].any():
+                    end.evaluate([block])
+                else:
+                    skipped.append(block)
+        return end.x - x, self.at(end, radii, skipped)
 
     def _differences(
         self, families: list[Family], point: Point, radii: Array

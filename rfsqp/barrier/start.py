@@ -1,6 +1,6 @@
 """Finds a point strictly inside the bounds and the inequalities, with no call of the objective."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -41,6 +41,8 @@ class Start:
         self._visit(run.nearest(inside), [])
         for stage in self._stages():
             self._enter(stage)
+        if kept := [k for k in self.blocks if k.protected and k.kind in EQUALITIES]:
+            self._meet(self.inequalities + kept)
         return np.asarray(self.point.x)
 
     def _stages(self) -> Iterator[list[Block]]:
@@ -81,12 +83,7 @@ class Start:
             if not (is_elastic := self.point.values > -margins).any():
                 return
             rows = Rows(blocks, self.relaxations, sizes, is_elastic)
-            is_enough = partial(_is_below, np.where(is_elastic, -margins, np.inf))
-            elastic = Elastic(self.run, self.problem, rows, self.point, self.scale, is_enough)
-            try:
-                elastic.iterate()
-            finally:
-                self.point, self.scale = elastic.here.trial.point, elastic.scale[: len(self.scale)]
+            elastic = self._lower(rows, partial(_is_below, np.where(is_elastic, -margins, np.inf)))
             if elastic.is_done():
                 return
             # Sizes that were taken far from here may have hidden a violation.
@@ -99,6 +96,28 @@ class Start:
         self.relaxations[is_thin] = RELAXATION * sizes[is_thin]
         if not (self.point.values < self.relaxations).all():
             raise elastic.failure()
+
+    def _meet(self, blocks: list[Block]) -> None:
+        """Moves onto the equalities among these blocks, from inside the inequalities."""
+        self._visit(self.point.x, blocks)
+        sizes, held = self._sizes(blocks), len(self.relaxations)
+        is_equality = np.arange(len(sizes)) >= held
+        relaxations = np.append(self.relaxations, np.zeros(len(sizes) - held))
+        allowed = np.where(is_equality, RELAXATION * sizes, np.inf)
+        elastic = self._lower(
+            Rows(blocks, relaxations, sizes, is_equality),
+            lambda values: _is_below(allowed, np.abs(values)),
+        )
+        if not elastic.is_done():
+            raise elastic.failure()
+
+    def _lower(self, rows: Rows, is_enough: Callable[[Array], bool]) -> Elastic:
+        elastic = Elastic(self.run, self.problem, rows, self.point, self.scale, is_enough)
+        try:
+            elastic.iterate()
+        finally:
+            self.point, self.scale = elastic.here.trial.point, elastic.scale[: len(self.scale)]
+        return elastic
 
     def _sizes(self, blocks: list[Block]) -> Array:
         """How much each row can change within a radius."""

@@ -6,7 +6,7 @@ from typing import Any
 from ..base import limits
 from ..base.arrays import Array
 from ..base.extras import has_extra, require_extra
-from ..problem.problem import NONLINEAR, Block
+from ..problem.problem import LINEAR_EQUALITY, NONLINEAR, Block
 from ..problem.sparsity import is_sparse
 from ..solve.methods import METHODS
 from ..tunables import suggestion
@@ -64,6 +64,8 @@ def method_by_sparsity(
     is_worth_it = entries < SPARSE * rows * n
     if not is_worth_it and rows < SPARSE * n and hess is not None and may_call:
         is_worth_it = is_sparse(matrix := hess()) and matrix.nnz < SPARSE * n * n
+    # Only the dense method can keep its differences within a linear equality.
+    is_worth_it &= not any(k.protected and k.kind == LINEAR_EQUALITY for k in blocks)
     if not is_worth_it and rows <= limits.most_rows(n):
         return "rfsqp"
     if has_extra("sparse"):

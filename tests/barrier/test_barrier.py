@@ -338,3 +338,23 @@ def test_a_start_that_is_the_rounding_of_zero_is_not_taken_for_a_size(unit):
     x0 = unit * np.sin(np.pi / 2 * np.arange(N))
     result = barrier(x0=x0, bounds=Bounds(-2 * np.abs(x0)), **squares(np.full(N, 3 * unit)))
     assert result.success and result.x == pytest.approx(3 * unit, rel=1e-5)
+
+
+def test_the_objective_waits_for_guards_and_for_a_kept_linear_equality():
+    """Entropy, with no gradient. The guard keeps each share positive, and so the second defined."""
+
+    def spread(x):
+        assert (x > 0).all()
+        return np.log(x).mean()
+
+    fun = Recorder(lambda x: x @ np.log(x))
+    constraints = [
+        NonlinearConstraint(spread, -6, np.inf),
+        NonlinearConstraint(
+            lambda x: x**3, 1e-9, np.inf, keep_feasible=True, finite_diff_jac_sparsity=sparse.eye(N)
+        ),
+        LinearConstraint(np.ones(N), 1, 1, keep_feasible=True),
+    ]
+    result = barrier(fun, np.linspace(1e-4, 1, N), constraints=constraints)
+    assert result.success and result.fun == pytest.approx(-np.log(N))
+    assert (fun.points**3 >= 1e-9).all() and fun.points[0].sum() == pytest.approx(1, abs=1e-6)
