@@ -138,7 +138,7 @@ class Descent(Barrier):
         """Beside a pole, a huge curvature can hide a steep slope. While the steps converge fast,
         one more is a cheap way to settle the slope to the tolerance too."""
         radii, curvatures = self.here.radii, np.abs(self.newton.system.curvatures)
-        share = 1 / SNR if self.rate > LINEAR_RATE else NOISE_MARGIN * self.run.tolerance
+        share = 1 / SNR if self.rate > LINEAR_RATE else self.run.tolerance
         most = share * max(abs(self.here.trial.objective), min(self.range, 1.0))
         rounding = min(SNR * EPSILON * float(curvatures @ radii**2), self.range)
         return bool(np.abs(gradient) @ (radii * self.program.is_free) <= most + rounding)

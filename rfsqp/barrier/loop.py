@@ -242,7 +242,9 @@ class Barrier(ABC):
     def _is_centred(self, step: Step) -> bool:
         violation = self.filter.violation(self.here.trial) / max(len(self.y), 1)
         is_near = violation <= NOISE_MARGIN * self.gap / self.level or self.meets_equalities()
-        return is_near and step.decrement + step.hidden + step.wrong_signs <= self.gap
+        # Where W needs a shift, a large mu is kept the longer. It smooths over ripples.
+        left = step.decrement + NOISE_MARGIN * step.hidden + step.wrong_signs
+        return is_near and left <= self.gap
 
     def gain(self, step: Step) -> float:
         """About the most that the objective could still fall, if the step's model is right."""
@@ -271,6 +273,9 @@ class Barrier(ABC):
         found = self.filter.search(
             arc, first, self.value, step.slope, self.size, NOISE_MARGIN * rounding
         )
+        # As with a trust region: if the search cut a shifted step, the next has a larger shift.
+        is_cut = found is not None and found[1] < BLOCKED * first
+        self.least_shift = 4 * self.newton.shift * is_cut if found else self.least_shift
         is_tiny = found is None or found[1] < TINY or arc.length < 10 * EPSILON
         self.tiny_steps = self.tiny_steps + 1 if is_tiny else 0
         return found if self.tiny_steps < MOST_TINY else None
@@ -281,7 +286,7 @@ class Barrier(ABC):
         cautious = self.z + longest_share(self.z, step.z, self.boundary_share) * step.z
         z = np.maximum(self.z + step.z, np.minimum(cautious, centre))
         self.here, self.y = self.linearise(trial), self.y + t * step.y
-        self.z, self.least_shift = np.clip(z, centre / DRIFT, centre * DRIFT), 0.0
+        self.z = np.clip(z, centre / DRIFT, centre * DRIFT)
         self.report(t)
 
     def try_another_step(self) -> bool:

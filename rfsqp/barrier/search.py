@@ -41,20 +41,18 @@ class Arc:
             t = min(t, longest_share(box.max_step, -np.abs(self.direction[: self.program.n]), 0.9))
         return min(t, LONGEST_STEP / max(self.length, 1.0))
 
-    def point(self, t: float, accepts: Callable[[Trial], bool], is_first: bool) -> Trial | None:
-        """An acceptable one at t, if any. The arc is corrected for as long as its error halves. But
-        after the first t only an inequality is worth the further calls."""
+    def point(self, t: float, accepts: Callable[[Trial], bool]) -> Trial | None:
+        """An acceptable one at t, if any. The arc is corrected for as long as its error halves."""
         here, last_error = self.here, math.inf
         for _ in range(MOST_CORRECTIONS + 1):
             if (trial := self._try(t)) is None:
                 break
-            is_inside = math.isfinite(trial.objective)
-            if is_inside and accepts(trial):
+            if math.isfinite(trial.objective) and accepts(trial):
                 return trial
             errors = trial.rows - here.trial.rows - t * self.rows
             errors[self.program.is_linear | ~np.isfinite(errors)] = 0
             error = float(np.abs(errors / here.row_sizes).sum())
-            if not 0 < error < last_error / 2 or (is_inside and not is_first):
+            if not 0 < error < last_error / 2:
                 break
             last_error, correction = error, self.correction + self.newton.correction(errors) / t**2
             if not t * np.abs(correction / here.radii).max() <= 2 * self.length:
@@ -118,7 +116,7 @@ class Filter:
         t = first
         shortest = 0.0 if is_met else min(MARGIN, switch if violation <= self.slight else 1.0) / 20
         while t == first or (t > shortest and t * arc.length > EPSILON):
-            if trial := arc.point(t, accepts, t == first):
+            if trial := arc.point(t, accepts):
                 return trial, t
             t /= 2
         return None

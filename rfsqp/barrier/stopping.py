@@ -36,7 +36,7 @@ def lower_point(method: "Descent", step: Step) -> Trial | None:
         arc = Arc(method.run, method.newton, here, direction / np.abs(direction / here.radii).max())
         longest = arc.longest(0.9)
         for t in dict.fromkeys(min(length, longest) for length in LENGTHS):
-            if t > LENGTHS[-1] / SNR and (trial := arc.point(t, is_lower, is_first=True)):
+            if t > LENGTHS[-1] / SNR and (trial := arc.point(t, is_lower)):
                 return trial
     return None
 

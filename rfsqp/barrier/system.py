@@ -17,12 +17,12 @@ from ..base.margins import SNR
 from .factors import Factors, match, upper_triangle
 
 # Of each pivot's size. A shift costs the other entries about epsilon / shift of their accuracy.
-VARIABLE_SHIFT, ROW_SHIFT = 1e-11, 1e-10
+VARIABLE_SHIFT, ROW_SHIFT = 1e-12, 1e-12
 NO_SHIFT = 1e-26  # for a row that has a diagonal of its own, or a mate
 SAFE_SHIFTS = 1e-12, 1e-9, 1e-6  # for every row, where the inertia is in doubt
 BALANCE = 1e3  # how much larger than W the Jacobian is made, within a 2 by 2 pivot
-ACCURACY = 1e-10  # of the residual, relative to the right side
-MOST_REFINEMENTS, USUAL_REFINEMENTS = 20, 3
+ACCURACY = 1e-9  # of the residual, relative to the right side
+MOST_REFINEMENTS, USUAL_REFINEMENTS = 20, 6
 
 
 class Entries(NamedTuple):
