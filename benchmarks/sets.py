@@ -15,6 +15,7 @@ GROUPS: dict[str, dict[str, tuple[str, str]]] = {}
 GROUPS["problems"] = {
     "cutest": ("cutest.constrained:SMALL", "208 small constrained CUTEst problems"),
     "equalities": ("cutest.constrained:EQUALITIES", "The 70 of those with nonlinear equalities"),
+    "kept-equalities": ("cutest.constrained:KEPT", "The same, with keep_feasible on each equality"),
     "perturbed": ("cutest.constrained:PERTURBED", "Hock and Schittkowski's, from moved starts"),
     "differences": ("cutest.constrained:DIFFERENCES", "Hock and Schittkowski's, by differences"),
     "noise-9": ("cutest.constrained:NOISE_9", "The same, with errors of 1e-9 in the values"),

@@ -81,7 +81,8 @@ def main() -> None:
     add_plot_option(parser, "the path")
     given = parser.parse_args()
     result = (car := Car(given.times)).solve()
-    nearest = min(car.distances(entry.x).min() for entry in result.history) ** 0.5
+    feasible = [entry.x for entry in result.history if entry.phase == 2]
+    nearest = min(car.distances(x).min() for x in feasible) ** 0.5
     print(f"{result.method}, {len(result.x)} variables, {result.nit} iterations: {result.message}")
     print(f"The effort is {result.fun:.5f}, and the least clearance was {nearest - RADIUS:.1e}.")
     if given.plot:

@@ -41,6 +41,9 @@ class Inform(IntEnum):
     EQUALITIES_UNMET = 10
 
 
+CUT_SHORT = (Inform.ITERATION_LIMIT, Inform.BUDGET_SPENT, Inform.STOPPED)
+
+
 class Cause(Enum):
     """A finer reason for an outcome, where something acts on it."""
 
@@ -48,6 +51,7 @@ class Cause(Enum):
     CONTRADICTION = auto()  # it is stationary on rows that were straight all the way there
     SECOND_QP = auto()  # FSQP's QP for d1 failed
     UNMOVED = auto()  # the direction was too short to change x
+    UNDEFINED = auto()  # the objective is, just outside an inequality
     FRUITLESS = auto()  # a restart was ended early, since it would gain nothing
 
 

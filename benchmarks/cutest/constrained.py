@@ -36,8 +36,10 @@ def perturbed_start(problem: CutestProblem, seed: int) -> Array:
     return np.clip(problem.x0 + noise, problem.lower, problem.upper)
 
 
-def _solve(problem: CutestProblem, solver: str, x0: Array, gradients: bool) -> Any:
+def _solve(problem: CutestProblem, solver: str, x0: Array, gradients: bool, keeps: bool) -> Any:
     keywords = problem.keywords(gradients, hessians=solver.endswith("-exact"))
+    for each in keywords["constraints"] if keeps else ():
+        each.keep_feasible = np.equal(each.lb, each.ub)
     options = {"maxiter": MAXITER} | ({"ftol": 1e-10} if solver == "slsqp" else {})
     return minimize(solver.removesuffix("-exact"), problem.fun, x0, options=options, **keywords)
 
@@ -50,6 +52,7 @@ def trial(
     gradients: bool = True,
     noise: float = 0.0,
     traced: bool = True,
+    keeps_equalities: bool = False,
 ) -> Trial:
     looser = 1000 if noise > 1e-9 else 100 if noise else 1 if gradients else 10
     problem = CutestProblem(name, traced, noise)
@@ -57,7 +60,9 @@ def trial(
     peer = import_module(f".{solver}", __package__) if solver in PEERS else None
     try:
         result = (
-            peer.solve(problem, x0, MAXITER) if peer else _solve(problem, solver, x0, gradients)
+            peer.solve(problem, x0, MAXITER)
+            if peer
+            else _solve(problem, solver, x0, gradients, keeps_equalities)
         )
     except Exception as error:
         return Trial(message=f"raised {error!r}", raised=True)
@@ -129,6 +134,9 @@ def draw_profile(results: Results, path: str) -> None:
 SMALL = Problems(trial, [CATALOGUE], solvers=SOLVERS + PEERS, report=report)
 LARGER = SMALL._replace(axes=[MEDIUM])
 EQUALITIES = SMALL._replace(axes=[[n for n in CATALOGUE if CATALOGUE[n].nonlinear_equalities]])
+KEPT = Problems(
+    partial(trial, keeps_equalities=True), EQUALITIES.axes, solvers=SOLVERS, report=report
+)
 PERTURBED = SMALL._replace(axes=[HS], seeds=3)
 DIFFERENCES, NOISE_9, NOISE_6 = (
     Problems(partial(trial, gradients=False, noise=noise), [HS], solvers=SOLVERS, report=report)

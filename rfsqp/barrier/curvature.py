@@ -21,7 +21,8 @@ from .rest import SMALL, LimitedMemory, ProbedHessian, random_shares
 from .system import Entries, Hessian
 
 # In radii, for a difference of gradients that are given, and of those that are differences too.
-PROBE, ROUGH_PROBE = 1e-7, 1e-4
+# In radii: for given gradients, and for central and forward differences.
+PROBE, CENTRAL_PROBE, ROUGH_PROBE = 1e-7, 1e-5, 1e-4
 
 
 class Curvature:
@@ -127,7 +128,8 @@ class Curvature:
     ) -> tuple[Array, sparse.csr_array]:
         """A short step, in which each variable takes this share, and the Jacobian at its end."""
         x, radii = here.trial.point.x, here.radii[: self.program.n]
-        length = ROUGH_PROBE if (is_wanted & self.is_differenced).any() else PROBE
+        is_rough = (is_wanted & self.is_differenced).any()
+        length = (CENTRAL_PROBE if self.jacobian.is_central else ROUGH_PROBE) if is_rough else PROBE
         return self.jacobian.probe(
             x, shares * self.jacobian.moves(x, length * radii), radii, is_wanted
         )

@@ -187,6 +187,7 @@ class Descent(Barrier):
         is_elastic[equalities] = ~program.is_linear[equalities] | (
             np.abs(here.violations) > allowed
         )
+        is_elastic[program.kept] = False
         rows = Rows(program.blocks[:-1], program.relaxations[:m], here.row_sizes[:m], is_elastic)
 
         def is_enough(values: Array) -> bool:

@@ -132,8 +132,7 @@ class Elastic(Barrier):
         others += [f"the bounds on {listed([*map(program.problem.variable, held)])}"] * bool(held)
         detail = f"{program.label(row)} is violated by {abs(point.values[row]):.3g}"
         detail += f", and conflicts with {listed(others)}" * bool(others)
-        assert self.step is not None
-        if self.gain(self.step) > self.level / 10:  # It did not come near a minimum.
+        if self.step is None or self.gain(self.step) > self.level / 10:  # It is near no minimum.
             return Halt(Inform.SEARCH_FAILED, detail.partition(", and conflicts")[0])
         if program.is_linear[culprits].all() and self.level > COARSEST**2:
             return Halt(Inform.LINEAR_INFEASIBLE, detail)

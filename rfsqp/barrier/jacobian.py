@@ -18,7 +18,6 @@ from ..run.run import Run
 from .system import Entries
 
 MOST_AT_ONCE = 1_000_000  # numbers, in the points of one batch of differences or in their values
-SHORTER = 8.0  # what shortens a difference that would cross a guard
 
 
 class Jacobian:
@@ -99,13 +98,13 @@ class Jacobian:
         )
 
     def within_guards(self, x: Array, move: Array) -> Array:
-        """The end of this move, or of a share of it that violates no guard."""
+        """The end of this move, or of a shorter one, either way, that violates no guard."""
         point = Point(self.n, self.guards)
         while True:
             point.x[:] = np.clip(x + move, self.limits.lower, self.limits.upper)
             if all(point.evaluate([guard]) <= 0 for guard in self.guards) or not move.any():
                 return point.x
-            move = move / SHORTER
+            move = -move / 2
 
     def probe(
         self, x: Array, move: Array, radii: Array, is_wanted: Flags

@@ -263,8 +263,11 @@ class Barrier(ABC):
         drift = self.mu * self.anchor.value(trial.v)
         return trial.objective + drift - float(self.targets @ np.log(trial.slacks))
 
+    def arc(self, direction: Array) -> Arc:
+        return Arc(self.run, self.newton, self.here, direction, self.allowed_violations())
+
     def search(self, step: Step) -> tuple[Trial, float] | None:
-        here, arc = self.here, Arc(self.run, self.newton, self.here, step.v)
+        here, arc = self.here, self.arc(step.v)
         rounding = here.rounding + self.run.found_noise + EPSILON * abs(self.value(here.trial))
         rounding += min(
             here.rounding_of(self.y, self.targets / here.trial.slacks), self.noticeable()

@@ -14,7 +14,15 @@ from scipy import sparse
 
 from ..base.arrays import Array, Flags, Indices
 from ..inform import Halt, Inform
-from ..problem.problem import EQUALITIES, LINEAR, OBJECTIVE, Block, Point, Problem
+from ..problem.problem import (
+    EQUALITIES,
+    LINEAR,
+    NONLINEAR_EQUALITY,
+    OBJECTIVE,
+    Block,
+    Point,
+    Problem,
+)
 from ..problem.sparsity import with_values
 
 
@@ -74,6 +82,11 @@ class Program:
         is_equality = for_each_member(blocks, [block.kind in EQUALITIES for block in blocks])
         self.is_linear = for_each_member(blocks, [block.affine for block in blocks])[: self.m]
         self.equalities = np.flatnonzero(is_equality)
+        # The nonlinear equalities that every iterate meets, unless this program is to meet them.
+        is_kept = for_each_member(
+            blocks, [k.is_kept and k.kind == NONLINEAR_EQUALITY for k in blocks]
+        )
+        self.kept = np.flatnonzero(is_kept[: self.m] & (np.diff(self.coupling.indptr) == 0))
         self.inequalities = np.flatnonzero(~is_equality[: self.m])
         below, above = (
             np.flatnonzero(self.is_free & np.isfinite(b)) for b in (self.lower, self.upper)
@@ -97,15 +110,16 @@ class Program:
         slacks: Array = self.sides * (v[self.bounded] - self.bounds)
         return slacks
 
-    def at(self, v: Array, floors: Array | float = 0.0) -> Trial:
-        """The objective is called only if each inequality has more slack than its floor. Nothing
-        is called after a linear row or a guard that has none."""
+    def at(self, v: Array, floors: Array | float = 0.0, allowed: Array | float = math.inf) -> Trial:
+        """The objective is called only if each inequality has more slack than its floor, and each
+        kept equality is off by no more than is `allowed`. Nothing is called after a linear row or a
+        guard that has no slack."""
         point, n = Point(self.n, self.blocks), self.n
         point.x[:] = v[:n]
         point.values.fill(math.nan)
         offsets = self.coupling @ v[n:] - self.relaxations if len(v) > n else -self.relaxations
-        ceilings = np.full(self.m, np.inf)
-        ceilings[self.inequalities] = -floors
+        ceilings, widths = np.full((2, self.m), np.inf)
+        ceilings[self.inequalities], widths[self.kept] = -floors, allowed
         end, is_inside = 0, True
         for block in self.blocks:
             span = slice(end, end := end + block.family.size)
@@ -114,7 +128,9 @@ class Program:
                 break
             point.evaluate([block])
             rows = point.values[span] + offsets[span]
-            if not (rows < ceilings[span]).all():
+            if block.kind == NONLINEAR_EQUALITY:
+                is_inside &= bool((np.abs(rows) <= widths[span]).all())
+            elif not (rows < ceilings[span]).all():
                 is_inside = False
                 if (block.protected or block.kind == LINEAR) and not (rows < 0).all():
                     break

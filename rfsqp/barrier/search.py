@@ -28,10 +28,16 @@ def longest_share(values: Array, changes: Array, most: float) -> float:
 
 
 class Arc:
-    def __init__(self, run: Run, newton: Newton, here: Linearisation, direction: Array) -> None:
+    def __init__(
+        self, run: Run, newton: Newton, here: Linearisation, direction: Array, allowed: Array
+    ) -> None:
+        """`allowed` is the violation of each equality that counts as none."""
         self.run, self.newton, self.here, self.program = run, newton, here, here.program
         self.direction, self.correction = direction, np.zeros(len(direction))
         self.rows, self.slacks = here.changes(direction)
+        kept = self.program.kept
+        of_kept = allowed[self.program.equalities.searchsorted(kept)]
+        self.allowed = np.maximum(of_kept / 2, np.abs(here.trial.rows[kept]))
         self.length = float(np.abs(direction / here.radii).max())
 
     def longest(self, share: float) -> float:
@@ -45,7 +51,7 @@ class Arc:
         """An acceptable one at t, if any. The arc is corrected for as long as its error halves."""
         here, last_error = self.here, math.inf
         for _ in range(MOST_CORRECTIONS + 1):
-            if (trial := self._try(t)) is None:
+            if (trial := self._on_the_kept(t)) is None:
                 break
             if math.isfinite(trial.objective) and accepts(trial):
                 return trial
@@ -60,13 +66,25 @@ class Arc:
             self.correction = correction
         return None
 
+    def _on_the_kept(self, t: float) -> Trial | None:
+        """Repeats the correction of the kept equalities alone until they are met, or until it fails
+        to contract (Tenny, Wright and Rawlings, 2004)."""
+        kept, errors, last_error = self.program.kept, np.zeros(self.program.m), math.inf
+        while (trial := self._try(t)) and (np.abs(trial.rows[kept]) > self.allowed).any():
+            errors[kept] = trial.rows[kept]
+            if not (error := float(np.abs(errors / self.here.row_sizes).sum())) < last_error / 2:
+                return None
+            last_error = error
+            self.correction = self.correction + self.newton.correction(errors) / t**2
+        return trial
+
     def _try(self, t: float) -> Trial | None:
         program, start = self.program, self.here.trial
         v, count = start.v + t * self.direction + t * t * self.correction, len(program.inequalities)
         floors = KEPT * (start.slacks + t * np.minimum(self.slacks, 0))
         if (program.bound_slacks(v) > floors[count:]).all() and self.run.can_reach(v[: program.n]):
             self.run.clock.check()
-            return program.at(v, floors[:count])
+            return program.at(v, floors[:count], self.allowed)
         return None
 
 

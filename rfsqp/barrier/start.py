@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array
-from ..base.margins import NOISE_MARGIN
+from ..base.arrays import EPSILON, Array
+from ..base.margins import COARSEST, NOISE_MARGIN, SNR
 from ..problem.problem import EQUALITIES, LINEAR, Block, Point, Problem
 from ..run.run import Run
 from .elastic import Elastic, Rows
 from .jacobian import Jacobian
 from .program import for_each_member, in_calling_order, not_finite
+from .projection import projected
 from .scale import first_scale
 
 # How far inside its bounds a variable starts, relative to its size or their width.
@@ -41,7 +42,7 @@ class Start:
         self._visit(run.nearest(inside), [])
         for stage in self._stages():
             self._enter(stage)
-        if kept := [k for k in self.blocks if k.protected and k.kind in EQUALITIES]:
+        if kept := [k for k in self.blocks if (k.protected or k.is_kept) and k.kind in EQUALITIES]:
             self._meet(self.inequalities + kept)
         return np.asarray(self.point.x)
 
@@ -103,13 +104,20 @@ class Start:
         sizes, held = self._sizes(blocks), len(self.relaxations)
         is_equality = np.arange(len(sizes)) >= held
         relaxations = np.append(self.relaxations, np.zeros(len(sizes) - held))
-        allowed = np.where(is_equality, RELAXATION * sizes, np.inf)
-        elastic = self._lower(
-            Rows(blocks, relaxations, sizes, is_equality),
-            lambda values: _is_below(allowed, np.abs(values)),
+        rows, sizes = Rows(blocks, relaxations, sizes, is_equality), sizes[held:]
+        allowed = np.clip(
+            self.run.equality_tolerance / 2, SNR * EPSILON * sizes, RELAXATION * sizes
         )
-        if not elastic.is_done():
-            raise elastic.failure()
+
+        def are_met() -> bool:
+            self.point = projected(self.run, self.problem, rows, self.point, self.scale, allowed)
+            return _is_below(allowed, np.abs(self.point.values[held:]))
+
+        if not are_met():
+            near = COARSEST**2 * sizes
+            elastic = self._lower(rows, lambda values: _is_below(near, np.abs(values[held:])))
+            if not are_met():
+                raise elastic.failure()
 
     def _lower(self, rows: Rows, is_enough: Callable[[Array], bool]) -> Elastic:
         elastic = Elastic(self.run, self.problem, rows, self.point, self.scale, is_enough)

@@ -10,7 +10,6 @@ from ..base.arrays import EPSILON, Array
 from ..base.margins import NOISE_MARGIN, SNR
 from .newton import Step
 from .program import Trial, for_each_member
-from .search import Arc
 
 if TYPE_CHECKING:
     from .descent import Descent
@@ -33,7 +32,7 @@ def lower_point(method: "Descent", step: Step) -> Trial | None:
         return bool(gain > noticeable + 2 * np.abs(method.y) @ np.abs(changes) and is_near.all())
 
     for direction in _doubtful_directions(method, step):
-        arc = Arc(method.run, method.newton, here, direction / np.abs(direction / here.radii).max())
+        arc = method.arc(direction / np.abs(direction / here.radii).max())
         longest = arc.longest(0.9)
         for t in dict.fromkeys(min(length, longest) for length in LENGTHS):
             if t > LENGTHS[-1] / SNR and (trial := arc.point(t, is_lower)):

@@ -11,6 +11,7 @@ from ..inform import Inform
 from ..problem.callback import Callback
 from ..problem.compiled import FORTRAN_CALL
 from ..problem.family import Family, Mirrored
+from ..problem.gate import Gate
 from ..problem.problem import (
     LINEAR,
     LINEAR_EQUALITY,
@@ -188,6 +189,8 @@ class ClassicProblem:
             for family, segment in zip(self.constraints, layout.constraints, strict=True)
         ]
         self.problem = Problem(*limits, constraints, objectives)
+        for objective in objectives:
+            Gate(constraints).watch_objective(objective)
         self.response = response.Response(self.problem, self.objectives, model_globals)
 
     def solve(

@@ -110,6 +110,7 @@ class Differences:
             slopes, bends = np.where(again, gather(requests), (slopes, bends))
             steepest[again] = moves.steepest[:n][again]
         for i in np.flatnonzero(~(steepest < cliff)).tolist():
+            _report_undefined(requests, x, i, targets[:, i])
             best, target = slopes[:, i], np.full((1, n), np.nan)
             for factor in RETRIES:
                 moved = x.item(i) + factor * (targets.item(i) - x.item(i))
@@ -124,6 +125,13 @@ class Differences:
             steepest[i] = min(float(np.abs(best).max()) * moves.radii.item(i), WALL)
         scatter(requests, slopes, bends if levels == 2 else None)
         return float(steepest.max())
+
+
+def _report_undefined(requests: list[Request], x: Array, i: int, targets: Array) -> None:
+    for request in requests:
+        if request.family.on_undefined and np.isnan(request.out[:, i]).any():
+            for target in targets[~np.isnan(targets)]:
+                request.family.on_undefined(np.where(np.arange(len(x)) == i, target, x))
 
 
 def gather(requests: list[Request]) -> tuple[Array, Array]:

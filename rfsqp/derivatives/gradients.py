@@ -42,6 +42,13 @@ class Gradients:
         self.constant: dict[Block, Array] = {}  # the rows of plain affine blocks
         self.is_phase_two = blocks[-1] in problem.objectives
         self.protected = [b for b, k in enumerate(blocks) if k.protected and self.is_phase_two]
+        # For each block, those that its differences must stay inside.
+        self.guards = [
+            self.protected
+            if self.is_phase_two and block.kind == OBJECTIVE
+            else [*map(blocks.index, block.guards_among(blocks))]
+            for block in blocks
+        ]
         # The blocks whose gradients have an error of their own.
         self.estimated = [
             b for b, k in enumerate(blocks) if not (k.family.has_gradients or k.affine)
@@ -104,32 +111,35 @@ class Gradients:
         point: Point,
         wanted: Sequence[int],
         requests: list[Request],
-        batches: list[tuple[bool, Moves]],
+        batches: list[tuple[list[int], Moves]],
         scheme: Scheme | None,
     ) -> None:
         differences, x = self.differences, point.x
         differences.objective_gradients += self.is_phase_two and len(requests) - 1 in wanted
-        for is_inward, moves in batches:
-            if is_inward:
+        for guards, moves in batches:
+            if guards:
                 chosen = scheme or differences.usual_scheme(len(x), moves.leader)
-                walls, crossed = self._walls(requests), partial(self._crossed, point)
+                walls, crossed = (
+                    self._walls(guards, requests),
+                    partial(self._crossed, guards, point),
+                )
                 fill_inward(differences, x, moves, chosen, walls, crossed)
             else:
                 differences.fill(x, moves, scheme)
 
-    def batched(self, wanted: Sequence[int], requests: list[Request]) -> list[tuple[bool, Moves]]:
-        """Blocks with one scheme and one grouping of the variables share their points.
-
-        Each batch comes with whether it must keep inside the protected constraints.
-        """
-        batches: dict[tuple[bool, int, int], list[Request]] = {}
-        for b in wanted:
-            is_objective, own = self.blocks[b].kind == OBJECTIVE, self.blocks[b].family
+    def batched(
+        self, wanted: Sequence[int], requests: list[Request]
+    ) -> list[tuple[list[int], Moves]]:
+        """Blocks with one scheme, one grouping of the variables and the same guards share their
+        points. Each batch comes with those guards, and after theirs, whose gradients it needs."""
+        batches: dict[tuple[tuple[int, ...], int, int], list[Request]] = {}
+        for b in sorted(wanted, key=lambda b: len(self.guards[b])):
+            own = self.blocks[b].family
             groups = None if own.sparsity is None else own.sparsity.groups
-            key = is_objective and bool(self.protected), id(own.relative_step), id(groups)
+            key = tuple(self.guards[b]), id(own.relative_step), id(groups)
             if len(requests[b].members):
                 batches.setdefault(key, []).append(requests[b])
-        return [(key[0], self._moves(batch)) for key, batch in batches.items()]
+        return [([*key[0]], self._moves(batch)) for key, batch in batches.items()]
 
     def _moves(self, requests: list[Request]) -> Moves:
         return Moves(requests, *self.bounds, self.differences.sampler(requests), self._room)
@@ -147,8 +157,8 @@ class Gradients:
         normals = np.vstack(sealed) * (self.problem.lower < self.problem.upper)
         return rows - np.linalg.lstsq(normals.T, rows.T)[0].T @ normals
 
-    def _walls(self, requests: list[Request]) -> Walls:
-        guards = [(self.blocks[b], requests[b]) for b in self.protected]
+    def _walls(self, chosen: list[int], requests: list[Request]) -> Walls:
+        guards = [(self.blocks[b], requests[b]) for b in chosen]
         return Walls(
             np.vstack([request.out for _, request in guards]),
             -np.concatenate([request.values for _, request in guards]),
@@ -162,9 +172,9 @@ class Gradients:
         scheme = differences.scheme(len(x), AFFINE_STEP, central=False) if block.affine else None
         return differences.fill(x, self._moves([request]), scheme)
 
-    def _crossed(self, point: Point, trial: Array) -> tuple[Array, float] | None:
+    def _crossed(self, guards: list[int], point: Point, trial: Array) -> tuple[Array, float] | None:
         """The gradient and slack at `point` of a protected inequality that `trial` violates."""
-        for b in self.protected:
+        for b in sorted(guards, key=lambda b: self.blocks[b].turn):
             block, known = self.blocks[b], point.parts[self.blocks[b].family]
             if block.kind == LINEAR_EQUALITY:  # The stencil keeps these by construction.
                 continue

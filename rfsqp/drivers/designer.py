@@ -117,11 +117,11 @@ class _DesignCall(Call):
         for function in self.budgeted:
             function.most_calls = self.options.maxfev
 
-    def _arrange(self, constraints: list[Constraint], x0: Array) -> None:
+    def _arrange(self, run: Run, constraints: list[Constraint], x0: Array) -> Array:
         others = [_Companion(*each) for each in self.families.items() if each[1] is not self.lead]
         if self.options.objective_first and self.options.tunables.strict_feasible and others:
             raise ValueError("objective_first and STRICT_FEASIBLE cannot both hold; give up one")
-        super()._arrange([*constraints, *others], x0)
+        return super()._arrange(run, [*constraints, *others], x0)
 
     def _stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
         fit_tolerance(run, problem.constraints + blocks_of([*self.families.values()], OBJECTIVE))

@@ -14,21 +14,19 @@ LONG_CORRECTION = 10.0  # times the direction
 class Correction:
     def __init__(self, local: Local, full_qp: bool) -> None:
         self.model, self.qp, self.arc, self.full_qp = local.model, local.qp, local.arc, full_qp
-        self.tau = local.run.tunables.tau
         self.predicts, self.caps_margin = local.variant.predicts, local.variant.caps_margin
         # As printed, one longer than d is dropped. It is still right for the arc's first part.
         self.longest = LONG_CORRECTION if local.variant.keeps_long_correction else 1.0
+        gradients = local.model.gradients
+        is_printed = not (local.run.saves_calls and gradients.is_phase_two)
+        self.may_probe_outside = is_printed and not gradients.protected
         self.probe = Point(self.model.n, [])
-        self.restoration = Restoration(self.qp, self.arc, self.margin)
+        self.restoration = Restoration(local)
 
     def remember(self) -> None:
         """Keeps the gradients at this point, for the predictions."""
         if self.predicts:
             self.qp.remember()
-
-    def margin(self, length: float) -> float:
-        """How far inside the active constraints a step of this length aims."""
-        return 0.01 * length if length > 1 else min(0.01 * length, length**self.tau)
 
     def __call__(self) -> Revise | None:
         """Sets the arc's correction, which stays zero if none is needed or to be trusted.
@@ -45,7 +43,7 @@ class Correction:
             return None
         qp.evaluate_probes(self.probe.x, objectives=False)
         if qp.probed_objectives:
-            if not self.model.gradients.protected:
+            if self.may_probe_outside:
                 qp.evaluate_probes(self.probe.x, objectives=True)
             elif not self.restoration.probe_objectives_inside(self.probe, self.full_qp):
                 return None
@@ -58,6 +56,8 @@ class Correction:
         qp.probe_active(self.full_qp)
         qp.evaluate_probes(trial.x, objectives=False)
         if qp.probed_objectives:
+            if not (self.may_probe_outside or self.restoration.is_inside(trial)):
+                return 0.0
             qp.evaluate_probes(trial.x, objectives=True)
         qp.discount_correction()
         self._solve()
@@ -66,6 +66,6 @@ class Correction:
 
     def _solve(self) -> None:
         qp = self.qp
-        qp.pose_correction(self.margin(self.arc.length), self.caps_margin)
+        qp.pose_correction(self.restoration.margin(self.arc.length), self.caps_margin)
         if (qp.solve() if self.full_qp else qp.solve_active()) == SOLVED:
             qp.take_correction(self.longest)

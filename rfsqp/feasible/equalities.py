@@ -29,7 +29,7 @@ class Equalities:
         self.model, self.qp, self.arc, self.limit = model, local.qp, local.arc, run.penalty_limit
         self.tolerance = run.equality_tolerance
         self.merit, self.penalties = local.merit, local.merit.penalties
-        self.openings = 0
+        self.openings = MOST_OPENINGS * any(block.is_kept for block in model.equality_blocks)
         self.penalty_weight = 1.0  # the one-sided QP's penalties, against the objective's gradient
 
     @cached_property

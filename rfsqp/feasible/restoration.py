@@ -5,19 +5,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.arc import Arc
 from ..model.status import SOLVED
-from ..model.subproblem import Subproblem
-from ..problem.problem import Point
+from ..problem.problem import LINEAR, NONLINEAR, Point
+from ..sqp.local import Local
 
 MOST_REPEATS = 12
+MOST_ON_EQUALITIES = 40  # repeats, each of which must halve the violation
 ENOUGH = 1e-2  # of the first violation, where equalities are restored
 SLOWEST = 0.9  # a repeat that leaves more than this share of the violation is the last
 
 
 class Restoration:
-    def __init__(self, qp: Subproblem, arc: Arc, margin: Callable[[float], float]) -> None:
-        self.model, self.qp, self.arc, self.margin = qp.model, qp, arc, margin
+    def __init__(self, local: Local) -> None:
+        self.model, self.qp, self.arc = local.model, local.qp, local.arc
+        self.tau = local.run.tunables.tau
+
+    def margin(self, length: float) -> float:
+        """How far inside the active constraints a step of this length aims."""
+        return 0.01 * length if length > 1 else min(0.01 * length, length**self.tau)
 
     def __call__(self, trial: Point, t: float) -> bool:
         """Restores the point for step t, and returns whether that moved it."""
@@ -43,12 +48,31 @@ class Restoration:
             qp.move(trial)
         return trial.x.tobytes() != before
 
+    def onto_equalities(self, trial: Point, t: float, are_met: Callable[[], bool]) -> bool:
+        """Repeats the correction until they are, or until it fails to contract (Tenny, Wright and
+        Rawlings, 2004)."""
+        qp, margin, distance = self.qp, 1e-2 * self.margin(t * self.arc.length), math.inf
+        for _ in range(MOST_ON_EQUALITIES):
+            if are_met():
+                return True
+            qp.probe_constraints()
+            qp.evaluate_probes(trial.x, objectives=False)
+            outside = qp.pose_restoration(trial, t, margin)
+            if (
+                not outside < min(distance / 2, t * self.arc.length)
+                or qp.solve_leniently() != SOLVED
+            ):
+                break
+            distance = outside
+            qp.move(trial)
+        return False
+
     def probe_objectives_inside(self, probe: Point, and_nearby: bool) -> bool:
         """x + d may be where the objectives must not be called. Then they are evaluated at a
         point inside, and extrapolated from it. Returns False if the probes are lost."""
         model, qp = self.model, self.qp
         self.arc.prepare()
-        if self._is_inside(probe):
+        if self.is_inside(probe):
             qp.evaluate_probes(probe.x, objectives=True)
             return True
         outside, known = probe.x.copy(), model.probe_values[: len(qp.probe_rows)].copy()
@@ -58,7 +82,7 @@ class Restoration:
         model.probe_values[: len(known)] = known
         objectives = slice(len(known) - qp.probed_objectives, len(known))
         rows = qp.probe_rows[objectives]
-        if self._is_inside(probe):
+        if self.is_inside(probe):
             qp.evaluate_probes(probe.x, objectives=True)
             model.probe_values[objectives] += model.jacobian[rows] @ (
                 (outside - probe.x) / model.scale
@@ -67,9 +91,10 @@ class Restoration:
             model.probe_values[objectives] = (model.values + self.arc.products)[rows]
         return True
 
-    def _is_inside(self, point: Point) -> bool:
-        for b in self.model.gradients.protected:
-            block, entry = self.model.entries[b]
+    def is_inside(self, point: Point) -> bool:
+        for block, entry in self.model.entries:
+            if not (block.protected or block.kind in (LINEAR, NONLINEAR)):
+                continue
             values = np.empty(block.family.size)
             if not values[block.family.sweep(point.x, values, entry.level)] <= entry.level:
                 return False

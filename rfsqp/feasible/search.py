@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..base.arrays import EPSILON
-from ..base.margins import MISFIT
+from ..base.margins import MISFIT, NOISE_MARGIN
 from ..derivatives.differences import FORWARD_STEP
 from ..problem.problem import (
     KINDS,
@@ -20,6 +20,7 @@ from ..problem.problem import (
 from ..problem.scalar import shared_caller
 from ..sqp.local import Local
 from .funnel import Funnel
+from .restoration import Restoration
 from .sweeps import JointSweeps, Rejection, Sweeps
 
 MOST_TRIALS = 2000
@@ -53,6 +54,8 @@ class ArcSearch:
             by_kind[block.kind].append(b)
         self.constraints = by_kind[LINEAR] + by_kind[LINEAR_EQUALITY] + by_kind[NONLINEAR]
         self.equalities, self.objectives = by_kind[NONLINEAR_EQUALITY], by_kind[OBJECTIVE]
+        self.kept = [b for b in self.equalities if model.blocks[b].is_kept]
+        self.restoration, self.equality_tolerance = Restoration(local), run.equality_tolerance
         self.objective_may_lead = run.retest_objective_first and not model.gradients.protected
         self.penalty = local.merit.penalty
         caller = shared_caller([block.family for block in model.blocks])
@@ -75,7 +78,9 @@ class ArcSearch:
             level = reference + self.alpha * t * slope
             if level == reference:  # The decrease is lost in rounding, but there must be one.
                 level = math.nextafter(reference, -math.inf)
-            if self.restore is None:
+            if self.kept and not self.restoration.onto_equalities(trial, t, self._meets_kept):
+                rejection = Rejection(self.kept[0], 0, math.nan)
+            elif self.restore is None:
                 rejection = self._test(level, rejection)
             else:
                 rejection = self._test_restored(self.restore, t, level, rejection)
@@ -102,6 +107,16 @@ class ArcSearch:
             if is_lost or len(rejections) == MOST_TRIALS:
                 break
         return Step(0.0, rejections)
+
+    def _meets_kept(self) -> bool:
+        """To the tolerance, or as well as their rounding and the iterate do."""
+        model, blocks = self.model, [self.model.blocks[b] for b in self.kept]
+        self.trial.evaluate(blocks)
+        new, old = (sum(p.violations(k).sum() for k in blocks) for p in (self.trial, model.point))
+        if new <= max(self.equality_tolerance, old):
+            return True
+        rounding = sum(row.rounding for row in model.rows if row.block in self.kept)
+        return bool(new <= NOISE_MARGIN * rounding)
 
     def _longest(self) -> float:
         """Where the search would accept a wild point: far inside the constraints that it is trying
@@ -175,7 +190,8 @@ class ArcSearch:
                 return rejection
             penalty, unmet = self.penalty(self.trial)
             before, merit = [], merit - penalty
-            if not math.isfinite(merit) or unmet > self.funnel.width:
+            is_off = unmet > self.funnel.width or (self.kept and not self._meets_kept())
+            if is_off or not math.isfinite(merit):
                 return Rejection(self.equalities[0], 0, math.nan)
         rejection = self.sweep(self.trial, before + objectives + after, merit, suspect)
         if rejection is None and self.trial.objective == -math.inf:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..base.arrays import Array
-from ..inform import Halt
-from ..problem.problem import LINEAR, NONLINEAR, Problem
+from ..inform import Cause, Halt, Inform
+from ..problem.problem import LINEAR, NONLINEAR, NONLINEAR_EQUALITY, Problem
 from ..run.outcome import Outcome
 from ..run.run import Run
 from ..run.warm_start import WarmStart
@@ -12,10 +12,12 @@ from ..sqp.linear_start import first_point, with_objectives
 from ..sqp.local import Local
 from ..sqp.method import descend
 from .loop import Descent
-from .start import satisfy_inequalities
+from .start import meet_kept_equalities, satisfy_inequalities
 
 
-def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
+def feasible_point(run: Run, problem: Problem, x0: Array) -> tuple[Problem, Outcome]:
+    """One inside the inequalities, and on the equalities that are kept. The problem comes back as
+    the descent should pose it."""
     point, halt = first_point(run, problem, x0)
     if guarded := [k for k in problem.constraints if k.protected and k.kind == LINEAR]:
         # Rounding may not take the objective outside these, so treat them as if curved.
@@ -25,10 +27,23 @@ def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
         if halt is not None:
             raise halt
         satisfy_inequalities(run, problem, point)
-        run.latest = run.latest or point
-        point = with_objectives(problem, point)
+        if any(k.is_kept and k.kind == NONLINEAR_EQUALITY for k in problem.constraints):
+            meet_kept_equalities(run, problem, point)
     except Halt as early:
-        return Outcome(early.inform, early.message, point)
+        return problem, Outcome(early.inform, early.message, point)
+    return problem, Outcome(Inform.CONVERGED, "", point)
+
+
+def solve_feasible(run: Run, problem: Problem, x0: Array) -> Outcome:
+    problem, start = feasible_point(run, problem, x0)
+    if start.inform != Inform.CONVERGED:
+        is_stationary = start.inform == Inform.EQUALITIES_UNMET
+        return replace(start, cause=Cause.STATIONARY if is_stationary else None)
+    run.latest = run.latest or start.point
+    try:
+        point = with_objectives(problem, start.point)
+    except Halt as early:
+        return Outcome(early.inform, early.message, start.point, cause=early.cause)
     outcome = descend(run, problem, point, _start)
     model = outcome.model
     outcome.gave_way = max([entry.relaxation for entry in model.table])

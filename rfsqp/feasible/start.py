@@ -64,13 +64,22 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
     Failing that it raises `Halt`, and leaves the least infeasible point that it found.
     """
     curved = [block for block in problem.constraints if block.kind == NONLINEAR]
+    for turn in sorted({block.turn for block in curved}):
+        held = [block for block in curved if block.turn < turn]
+        _satisfy(run, problem, point, [block for block in curved if block.turn == turn], held)
+
+
+def _satisfy(
+    run: Run, problem: Problem, point: Point, curved: list[Block], held: list[Block]
+) -> None:
+    """Those that are `held` are satisfied already, and stay so."""
     least = point.evaluate(curved)
     if least <= 0:
         return
     if not math.isfinite(least):
         raise Halt(Inform.NOT_FINITE, f"{point.worst(curved)[1]} at the start")
     blocks = [block for block in problem.constraints if block.kind in (LINEAR, LINEAR_EQUALITY)]
-    linear, blocks = blocks, blocks + [block.as_kind(OBJECTIVE) for block in curved]
+    linear, blocks = blocks, blocks + held + [block.as_kind(OBJECTIVE) for block in curved]
     start = Point(len(point.x), blocks).adopt(point)
     start.objective = least
     origin, rng = point.x.copy(), None
@@ -82,7 +91,7 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
             start = Point(len(point.x), blocks)  # The last iterate stays as it is.
             start.x[:] = shifted(origin if attempt % 2 else point.x, run, problem, attempt, rng)
             project(run, problem, start, linear)
-            start.objective = start.evaluate(curved)
+            start.objective = start.evaluate(curved) if start.evaluate(held) <= 0 else math.nan
             if not math.isfinite(start.objective):
                 continue
         start, halt, model = _lower_violation(run, problem, blocks, start)
@@ -104,6 +113,16 @@ def satisfy_inequalities(run: Run, problem: Problem, point: Point) -> None:
         if attempt and verdict.cause == Cause.CONTRADICTION:
             break
     raise nearest
+
+
+def meet_kept_equalities(run: Run, problem: Problem, point: Point) -> None:
+    """To the tolerance, which is for the sum of their violations."""
+    blocks = [k for k in problem.constraints if k.is_kept or k.kind != NONLINEAR_EQUALITY]
+    kept = [block for block in blocks if block.kind == NONLINEAR_EQUALITY]
+    point.evaluate(kept)
+    if not sum(point.violations(block).sum() for block in kept) <= run.equality_tolerance:
+        target = run.equality_tolerance / sum(block.family.size for block in kept)
+        approach_equalities(run, replace(problem, constraints=blocks), point, target)
 
 
 def approach_equalities(run: Run, problem: Problem, point: Point, target: float) -> None:

@@ -67,10 +67,10 @@ class MovingMesh(Mesh):
     def label(self, member: int) -> str:
         return f"{self.function.name} at w = {self.points[member]}"
 
-    def values(self, x: Array, members: Indices) -> Array:
-        return super().values(x, members) if self.is_still else self.locate(x).values[members]
+    def _values(self, x: Array, members: Indices) -> Array:
+        return super()._values(x, members) if self.is_still else self.locate(x).values[members]
 
-    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+    def _sweep(self, x: Array, out: Array, level: float, first: int) -> int:
         out[:] = self.locate(x, level).values
         return int(out.argmax())
 

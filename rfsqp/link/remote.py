@@ -33,7 +33,7 @@ class _Program(Caller):
         self.channel = channel
 
     def sampler(self, calls: list[Calls]) -> Callable[[Array, Clock], Array]:
-        pairs = array("q", [k for callback, js in calls for j in js for k in (callback.slot, j)])
+        pairs = array("q", [k for callback, js, _ in calls for j in js for k in (callback.slot, j)])
         return partial(self._values, pairs)
 
     def _values(self, pairs: "array[int]", points: Array, _: Clock) -> Array:

@@ -1,5 +1,6 @@
 """The QPs that are posed on the model: for a direction, a correction or a projection."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -163,7 +164,13 @@ class Subproblem:
             first, stop = entry.first_probe, entry.stop_probe
             if first < stop and (block.kind == OBJECTIVE) == objectives:
                 members = model.probe_members[first:stop]
-                model.probe_values[first:stop] = block.family.values(x, members)
+                model.probe_values[first:stop] = values = block.family.values(x, members)
+                if block.family.admits is not None and math.isnan(values[0]):
+                    # It may not be called there, so its linear model stands in.
+                    rows, step = self.probe_rows[first:stop], (x - model.point.x) / model.scale
+                    model.probe_values[first:stop] = (
+                        model.values[rows] + model.jacobian[rows] @ step
+                    )
 
     def remember(self) -> None:
         lib.rfsqp_remember(self._c)

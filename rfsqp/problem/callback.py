@@ -60,6 +60,7 @@ class Calls(NamedTuple):
 
     callback: Callback
     js: tuple[int, ...]
+    on_undefined: Callable[[Array], None] | None = None  # as in `Family`
 
     @property
     def size(self) -> int:

@@ -186,7 +186,7 @@ class CompiledLoop:
 
     def __init__(self, caller: CompiledCaller, calls: list[Calls]) -> None:
         self.caller, self.watcher = caller, caller.watcher
-        pairs = [number for callback, js in calls for j in js for number in (callback.slot, j)]
+        pairs = [number for callback, js, _ in calls for j in js for number in (callback.slot, j)]
         self.width, self._pairs = len(pairs) // 2, ffi.new("int64_t[]", pairs)
         self._c = ffi.new("rfsqp_sampler *", (caller.table, caller.flags, self.width, self._pairs))
 

@@ -38,6 +38,16 @@ class Family(ABC):
     relative_step: Array | None = None  # the user's own step for them, relative to x
     sparsity: Sparsity | None = None  # with a row for each member; None if dense
 
+    # Whether `values` and `sweep` may call the user's function at x. If not, they give NaN.
+    admits: Callable[[Array], bool] | None = None
+    on_undefined: Callable[[Array], None] | None = (
+        None  # hears of an x where it raised, or gave NaN
+    )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process only takes differences."""
+        return vars(self) | {"admits": None, "on_undefined": None}
+
     @abstractmethod
     def label(self, member: int) -> str:
         """What the user calls this member."""
@@ -86,6 +96,11 @@ class Family(ABC):
     def bookmark(self) -> Callable[[], None]:
         """Returns what takes moving members back to where they are now."""
         return lambda: None
+
+
+def layers(family: Family) -> list[Family]:
+    """A family and those that it wraps, the innermost last."""
+    return [family, *layers(family.inner)] if hasattr(family, "inner") else [family]
 
 
 class Mirrored(Family):

@@ -11,7 +11,7 @@ from ..base import limits
 from ..base.arrays import Array
 from ..base.native import doubles, lib
 from ..inform import Halt, Inform
-from .family import Family
+from .family import Family, Weighted, layers
 from .sparsity import AnyMatrix
 
 # The kinds of block. Inequalities read value <= 0.
@@ -33,9 +33,14 @@ class Block:
     sets: int = 0  # how many equal sets of sequentially related members it holds; 0 if plain
     protected: bool = False  # the objective is never called where a member is violated
     affine: bool = False  # its gradients are constant, whatever role it is given
+    is_kept: bool = False  # by `keep_feasible`. An inequality that is kept is a guard.
+    turn: float = math.inf  # Its function is called only inside the guards of earlier turns.
 
     def __post_init__(self) -> None:
         self.affine = self.affine or self.kind in (LINEAR, LINEAR_EQUALITY)
+
+    def guards_among(self, blocks: "list[Block]") -> "list[Block]":
+        return [k for k in blocks if k.is_kept and k.kind not in EQUALITIES and k.turn < self.turn]
 
     def as_kind(self, kind: int) -> "Block":
         return replace(self, kind=kind)
@@ -77,9 +82,9 @@ class Problem:
         detail = f"the objective has {way} to {self.as_posed(objective):.3g}{place}"
         return Halt(Inform.UNBOUNDED, detail)
 
-    def protect_all(self) -> None:
+    def protect(self, *kinds: int) -> None:
         for block in self.constraints:
-            block.protected = block.kind != NONLINEAR_EQUALITY
+            block.protected |= block.kind in kinds
 
 
 class Point:
@@ -133,6 +138,16 @@ class Point:
             if amount == amount and not excess.item(member) <= amount:
                 amount, label = excess.item(member), block.family.label(member)
         return amount, label
+
+    def sought_violation(self) -> float:
+        """In the search for a feasible point, the objective in the user's units."""
+        violations = []
+        for family, values in self.parts.items():
+            if weighted := [each for each in layers(family) if isinstance(each, Weighted)]:
+                for each in weighted:
+                    values = values / each.weights + each.offset
+                violations.append(values.max())
+        return float(max(*violations, 0.0) if violations else max(self.objective, 0.0))
 
     def describe_worst(self, blocks: list[Block]) -> str:
         amount, label = self.worst(blocks)

@@ -206,26 +206,31 @@ def sample_in_python(wanted: list[Calls], points: Array, clock: Clock) -> Array:
     plan, watcher = [], wanted[0].callback.watcher
     if watcher is not None:
         watcher.announce(points[0])
-    for callback, js in wanted:
+    for callback, js, on_undefined in wanted:
         assert isinstance(callback, PythonCallback)
         function = callback._bound(points[0], js[0], 1)
-        plan += [(callback, function, j) for j in js]
+        plan += [(callback, function, j, on_undefined) for j in js]
     n, found, output = points.shape[1], array("d"), np.empty(1)
     for x in in_time(points, clock):
         pristine, shown = x.tobytes(), x.copy()
         if watcher is not None:
             watcher.announce(x)
-        for callback, function, j in plan:
-            if callback.returns:
-                value = function(n, j, shown)
-            else:
-                output[0] = UNSET
-                returned = function(n, j, shown, output)
-                if (value := output.item(0)) == UNSET:
-                    value = callback._returned_instead(returned, output, j)
+        for callback, function, j, on_undefined in plan:
+            try:
+                if callback.returns:
+                    value = function(n, j, shown)
+                else:
+                    output[0] = UNSET
+                    returned = function(n, j, shown, output)
+                    if (value := output.item(0)) == UNSET:
+                        value = callback._returned_instead(returned, output, j)
+                found.append(value if isinstance(value, float) else callback._number(value, j))
+            except Exception:
+                if on_undefined is not None:
+                    on_undefined(x)
+                raise
             if shown.tobytes() != pristine:
                 callback._mend(shown, x)
-            found.append(value if isinstance(value, float) else callback._number(value, j))
     return np.frombuffer(found).reshape(len(points), len(plan))
 
 

@@ -24,7 +24,16 @@ class Scalar(Family):
     def _fill(self, x: Array, first: int, members: Indices | None, out: Array, level: float) -> int:
         if self.value.watcher is not None:
             self.value.watcher.announce(x)
-        return self.value.values(x, self.first + first, members, out, level)
+        if self.on_undefined is None:
+            return self.value.values(x, self.first + first, members, out, level)
+        try:
+            reached = self.value.values(x, self.first + first, members, out, level)
+        except Exception:
+            self.on_undefined(x)
+            raise
+        if math.isnan(out[out[: reached + 1].argmax()]):
+            self.on_undefined(x)
+        return reached
 
     def sample(self, x: Array, members: Indices) -> Array:
         out = np.empty(len(members))
@@ -38,7 +47,11 @@ class Scalar(Family):
     def affine_map(self, members: Indices) -> AffineMap | None:
         first = self.value.first_j + self.first
         js = tuple([first + member for member in members.tolist()])
-        return AffineMap.plain(Calls(self.value, js), list(range(len(js)))) if js else None
+        return (
+            AffineMap.plain(Calls(self.value, js, self.on_undefined), list(range(len(js))))
+            if js
+            else None
+        )
 
     def order(self, first: int) -> list[tuple[int, int]]:
         """The starts and stops of a sweep that takes this member first."""

@@ -1,6 +1,7 @@
 """Families that give many values in one call: vector functions, meshes and matrices."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -22,7 +23,31 @@ def _blocking_member(values: Array, level: float, first: int) -> int:
     return highest
 
 
-class Vector(Family):
+class _Gated(Family):
+    """A user's function, which is called only where it is admitted, but for differences."""
+
+    def values(self, x: Array, members: Indices) -> Array:
+        if self.admits is None or self.admits(x):
+            return self._values(x, members)
+        return np.full(len(members), math.nan)
+
+    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+        if self.admits is None or self.admits(x):
+            return self._sweep(x, out, level, first)
+        out.fill(math.nan)
+        return 0
+
+    def sample(self, x: Array, members: Indices) -> Array:
+        return self._values(x, members)
+
+    @abstractmethod
+    def _values(self, x: Array, members: Indices) -> Array: ...
+
+    @abstractmethod
+    def _sweep(self, x: Array, out: Array, level: float, first: int) -> int: ...
+
+
+class Vector(_Gated):
     """All the values of a user's function."""
 
     def __init__(self, function: Function) -> None:
@@ -38,14 +63,14 @@ class Vector(Family):
     def label(self, member: int) -> str:
         return self.function.label(member)
 
-    def values(self, x: Array, members: Indices) -> Array:
+    def _values(self, x: Array, members: Indices) -> Array:
         values = self.function.at(x)
         return values if len(members) == self.size else values[members]
 
     def affine_map(self, members: Indices) -> AffineMap | None:
         return AffineMap.plain(self.function, members.tolist())
 
-    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+    def _sweep(self, x: Array, out: Array, level: float, first: int) -> int:
         out[:] = self.function.at(x)
         return 0 if len(out) == 1 else _blocking_member(out, level, first)
 
@@ -81,7 +106,7 @@ class Sides(Vector):
     def sign(self, member: int) -> float:
         return 1.0 if self.is_upper else -1.0
 
-    def values(self, x: Array, members: Indices) -> Array:
+    def _values(self, x: Array, members: Indices) -> Array:
         values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
         values = values - self.limits if self.is_upper else self.limits - values
         return values if len(members) == self.size else values[members]
@@ -90,7 +115,7 @@ class Sides(Vector):
         places, limits = self.chosen[members].tolist(), self.limits[members].tolist()
         return AffineMap(self.function, places, limits, [self.sign(0)] * len(places))
 
-    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+    def _sweep(self, x: Array, out: Array, level: float, first: int) -> int:
         values = self.function.at(x) if self.is_whole else self.function.at(x)[self.chosen]
         if self.is_upper:
             np.subtract(values, self.limits, out)
@@ -113,7 +138,7 @@ class Sides(Vector):
         return with_values(rows, -rows.data) if is_sparse(rows) else -rows
 
 
-class Mesh(Family):
+class Mesh(_Gated):
     """A function of x and a mesh point, evaluated only at the points that are needed."""
 
     def __init__(self, function: MeshFunction, points: Any) -> None:
@@ -125,10 +150,10 @@ class Mesh(Family):
     def label(self, member: int) -> str:
         return f"{self.function.name} at mesh point {self.points[member]}"
 
-    def values(self, x: Array, members: Indices) -> Array:
+    def _values(self, x: Array, members: Indices) -> Array:
         return self.function.at(x, self.points[members])
 
-    def sweep(self, x: Array, out: Array, level: float = math.inf, first: int = -1) -> int:
+    def _sweep(self, x: Array, out: Array, level: float, first: int) -> int:
         out[:] = self.function.at(x, self.points)
         return _blocking_member(out, level, first)
 

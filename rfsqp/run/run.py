@@ -82,6 +82,7 @@ class Run:
     state: State | None = None  # once there is an iterate, feasible or not
     screen: Screen | None = None
     is_testing: bool = False
+    has_reported: bool = False  # an iterate
     wrong_gradients: list[str] = field(default_factory=list)  # the functions that have them
     jumps: Jumps = field(default_factory=Jumps)
 
@@ -136,7 +137,10 @@ class Run:
                 return
             # Only the first iterate of a run has a step of 0.
             self.state, self.screen, step = self.screen.state, None, step or 1.0
-        self.latest = point
+        last, self.latest = self.latest, point
+        if not step and self.has_reported and last is not None and (last.x == point.x).all():
+            return  # A method has started again from the iterate.
+        self.has_reported = True
         if self.differences.box is not None:
             self.differences.box.centre(point.x)
         for observer in self.observers:

@@ -12,11 +12,13 @@ from ..base import checks, limits
 from ..base.arrays import Array
 from ..base.box import Box
 from ..base.clock import Clock
+from ..base.extras import has_extra
 from ..derivatives.differences import Differences
 from ..inform import Halt, Inform
 from ..intervals.rounds import solve_over_intervals
-from ..problem.family import Mirrored
+from ..problem.family import Mirrored, layers
 from ..problem.function import UserFunction
+from ..problem.gate import Gate
 from ..problem.problem import Block, Problem
 from ..result import Result
 from ..run.outcome import Outcome
@@ -26,8 +28,9 @@ from ..solve.observers import History, UserCallback
 from ..solve.report import Report
 from .checkpoint import Checkpoint
 from .choice import method_by_size, method_by_sparsity, read_method
-from .constraint import Constraint, layers
+from .constraint import Constraint
 from .constraints import LinearRows, read_bounds, read_constraints
+from .entry import NoEntry, measure, measure_in_turn
 from .fixed import mark_unknown
 from .meshes import OnMesh, fit_tolerance, points_of
 from .options import BARRIER_MAXITER, DEFAULTS, Options, warn
@@ -35,7 +38,7 @@ from .order import Leader, Visits
 from .parallel import SHARED_STATE, ParallelDifferences
 from .salvage import attach, outcome_so_far
 from .second_derivatives import given_hessians
-from .stale import ADVICE, check_freshness
+from .stale import check_freshness
 
 Jacobian = Callable[..., Any] | bool | str | None
 
@@ -112,12 +115,17 @@ class Call:
             x0 = np.minimum(np.maximum(x0, lower), upper)
 
         run = self._new_run(lower, upper)
+        self.problem = Problem(lower, upper, [], [objective], (), self.variable_names)
+        self._add_observers(run, callback)
         try:
-            self._arrange(self.constraints, x0)
-            blocks = [block for constraint in self.constraints for block in constraint.blocks]
-            self.problem = Problem(lower, upper, blocks, [objective], (), self.variable_names)
-            self._settle_method(run, x0, hess)
-            return self._result(run, self._outcome(run, x0, callback))
+            try:
+                inside = self._arrange(run, self.constraints, x0)
+            except NoEntry as failure:
+                return self._finished(run, failure.outcome)
+            self.problem.constraints = [k for each in self.constraints for k in each.blocks]
+            self._settle_method(run, inside, hess)
+            # A method repeats a move onto the linear rows at no cost, and learns from the start.
+            return self._finished(run, self._outcome(run, inside if run.iterations else x0))
         except BaseException as error:
             self._salvage(run, error)
             raise
@@ -133,8 +141,8 @@ class Call:
         )
         run.method = self.method = self.method or method_by_sparsity(x0, constraints, first_hessian)
         is_barrier = self.method == "barrier"
-        if options.maxiter is None:
-            run.max_iterations = BARRIER_MAXITER if is_barrier else DEFAULTS["maxiter"]
+        if options.maxiter is None and is_barrier:
+            run.max_iterations = BARRIER_MAXITER
         if is_barrier or self.method == "idsqp":
             self.problem.hessians = given_hessians(
                 hess, self.args, self.objective, self.is_minimax, constraints, is_barrier
@@ -171,7 +179,7 @@ class Call:
             options.tunables,
             options.tolerance,
             options.equality_tolerance,
-            options.maxiter or 0,
+            DEFAULTS["maxiter"] if options.maxiter is None else options.maxiter,
             nonmonotone=options.tunables.nonmonotone,
             warm_start=options.warm_start,
             x_scale=options.scale,
@@ -184,55 +192,72 @@ class Call:
             clock=clock,
         )
 
-    def _arrange(self, constraints: list[Constraint], x0: Array) -> None:
-        """Sets the order of the calls, and makes the first of each constraint."""
+    def _add_observers(self, run: Run, callback: Callable[..., Any] | None) -> None:
+        self.report = Report(self.options.level) if self.options.level > 0 else None
+        self.history = History(self.problem) if self.options.history else None
+        caller = None if callback is None else UserCallback(callback, self.problem)
+        # The checkpoint comes first, since a callback may end the process.
+        run.observers += filter(
+            None, (self.checkpoint, self.report, self.history, caller, *self.observers)
+        )
+
+    def _arrange(self, run: Run, constraints: list[Constraint], x0: Array) -> Array:
+        """Sets the order of the calls, and makes the first of each constraint. Returns where, which
+        is not x0 if a promise forbids a call there."""
         options, objective = self.options, self.objective
         leader = Leader(self.function, objective.family) if options.objective_first else None
         self.visits, self.functions = Visits(self.function, leader), [self.function]
-        for constraint in constraints:
+        for place, constraint in enumerate(constraints):
+            constraint.set_turn(place)
             for each in constraint.functions():
                 each.call_hook = self.visits if constraint.is_nonlinear else leader
                 self.functions.append(each)
-            try:
-                constraint.measure(x0)
-            except (LookupError, AttributeError, NameError, TypeError) as error:
-                if leader is None and hasattr(error, "add_note"):
-                    error.add_note(ADVICE)
-                raise
+        if constraints and leader is None and self.method not in BY_MERIT:
+            gate = Gate([])
+            for function in self.functions[1:]:
+                gate.watch_constraint(function)
+            x0 = measure_in_turn(run, self.problem, gate, constraints, x0, self._looks_sparse)
+            gate.shut(objective)
+            gate.watch_objective(objective, self.function)
+        else:
+            for constraint in constraints:
+                measure(constraint, x0, advises=leader is None)
         if options.relative_step is not None:
             for block in [objective, *(b for each in constraints for b in each.blocks)]:
                 for family in layers(block.family):
                     if family.relative_step is None:
                         family.relative_step = options.relative_step
+        return x0
 
-    def _outcome(self, run: Run, x0: Array, callback: Callable[..., Any] | None) -> Outcome:
-        options, problem, visits = self.options, self.problem, self.visits
-        report = Report(options.level) if options.level > 0 else None
-        self.history = History(problem) if options.history else None
-        caller = None if callback is None else UserCallback(callback, problem)
-        # The checkpoint comes first, since a callback may end the process.
-        run.observers += filter(
-            None, (self.checkpoint, report, self.history, caller, *self.observers)
-        )
+    def _looks_sparse(self, x: Array) -> bool:
+        """By the constraints that have been measured."""
+        if self.method is None and has_extra("sparse"):
+            return method_by_sparsity(x, self.constraints, None) == "barrier"
+        return self.method == "barrier"
 
+    def _outcome(self, run: Run, x0: Array) -> Outcome:
+        problem, visits = self.problem, self.visits
         if isinstance(differences := run.differences, ParallelDifferences):
-            with differences.on(options.workers, self.functions, visits):
+            with differences.on(self.options.workers, self.functions, visits):
                 outcome = self._stages(run, problem, x0)
             if differences.found_state:
                 outcome.message += f" {SHARED_STATE}"
         else:
             outcome = self._stages(run, problem, x0)
-        if self.checkpoint is not None and run.state is not None:
-            self.checkpoint.write(outcome.point.x, run.learnt())
-
         if visits.leader is not None:
             with suppress(Halt):  # Its caller will read the answer from the model.
                 visits.leader.bring_to(outcome.point.x)
         elif visits.hashes:
             check_freshness(run, outcome, self.objective, self.constraints, visits)
-        if report is not None:
-            report.summarise(run, problem, outcome, {"objective calls": self.function.calls})
         return outcome
+
+    def _finished(self, run: Run, outcome: Outcome) -> Result:
+        if self.checkpoint is not None and run.state is not None:
+            self.checkpoint.write(outcome.point.x, run.learnt())
+        if self.report is not None:
+            calls = {"objective calls": self.function.calls}
+            self.report.summarise(run, self.problem, outcome, calls)
+        return self._result(run, outcome)
 
     def _stages(self, run: Run, problem: Problem, x0: Array) -> Outcome:
         fit_tolerance(run, problem.constraints + problem.objectives)

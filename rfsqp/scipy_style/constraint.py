@@ -1,5 +1,6 @@
 """One of the user's constraints, as the blocks that stand for it."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,11 +8,10 @@ import numpy as np
 
 from ..base import checks
 from ..base.arrays import Array, Indices
-from ..problem.family import Family
+from ..problem.family import Family, layers
 from ..problem.function import UserFunction
 from ..problem.problem import NONLINEAR_EQUALITY, Block
 from ..problem.vector import Mesh, Sides
-from .options import warn
 
 
 def spread(name: str, value: Any, size: int) -> Array:
@@ -23,23 +23,25 @@ def spread(name: str, value: Any, size: int) -> Array:
     return array.ravel()
 
 
-def layers(family: Family) -> list[Family]:
-    """A family and those that it wraps, the innermost last."""
-    return [family, *layers(family.inner)] if hasattr(family, "inner") else [family]
-
-
 class Constraint:
     """One of the user's constraints, as the blocks that stand for it."""
 
-    size: int
+    size = 0  # until it is measured
     is_nonlinear = True
     keeps_feasible = False
     hess: Any = None
+    turn = math.inf  # as in its blocks
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.blocks: list[Block] = []
         self.origins: list[tuple[Indices | slice, float]] = []  # each block's rows and sign
+
+    def set_turn(self, place: int) -> None:
+        """The linear rows come first, then the guards in order, and then the rest."""
+        self.turn = -1 if not self.is_nonlinear else place if self.keeps_feasible else math.inf
+        for block in self.blocks:
+            block.turn = self.turn
 
     def measure(self, x: Array) -> None:
         """Completes the blocks, where that takes a call."""
@@ -87,9 +89,15 @@ class Constraint:
     def _add(
         self, family: Family, kind: int, protected: bool, rows: Indices | slice, sign: float
     ) -> None:
-        if protected and kind == NONLINEAR_EQUALITY:
-            warn(f"keep_feasible has no effect on the nonlinear equalities of {self.name}")
-            protected = False
         is_set = type(family) is not Sides and isinstance(family, Mesh)  # The first is quicker.
-        self.blocks.append(Block(family, kind, is_set, protected))
+        self.blocks.append(
+            Block(
+                family,
+                kind,
+                is_set,
+                protected and kind != NONLINEAR_EQUALITY,
+                is_kept=protected,
+                turn=self.turn,
+            )
+        )
         self.origins.append((rows, sign))

@@ -42,7 +42,7 @@ class MeshConstraint:
         Declares that `fun` is affine in x. Over an interval it changes nothing, since the
         largest of infinitely many affine functions is curved.
     keep_feasible : bool
-        The objective is never called where the constraint is violated.
+        Makes it a guard: where it is violated, the objective is never called.
 
     Examples
     --------

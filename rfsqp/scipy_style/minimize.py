@@ -49,7 +49,8 @@ def minimize(
         None and NaN mean no bound. No function is called outside the bounds.
     constraints : constraint or iterable of them
         SciPy's dicts, `LinearConstraint` and `NonlinearConstraint`, and `MeshConstraint`.
-        The objective is never called where one with `keep_feasible` is violated. With
+        Where an inequality with `keep_feasible` is violated, the objective is never called, nor
+        any constraint but the earlier such ones. An equality with it holds at every iterate. With
         `finite_diff_jac_sparsity`, variables that share no row are differenced together.
     tol : float, optional
         The longest last direction, 1e-7 by default.

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..inform import Halt
-from ..problem.family import Family
+from ..problem.family import Family, layers
 from ..problem.function import Function, UserFunction
-from .constraint import layers
 
 REMEMBERED = 256  # calls: after a longer run, one more to check the last costs little
 

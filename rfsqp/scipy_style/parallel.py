@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import product
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -16,10 +17,9 @@ from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..derivatives.moves import Request
 from ..inform import Halt
-from ..problem.family import Family
+from ..problem.family import Family, layers
 from ..problem.function import UserFunction
 from ..problem.sampler import Sampler, values_at
-from .constraint import layers
 from .options import warn
 from .order import Visits
 
@@ -78,6 +78,8 @@ class ParallelDifferences(Differences):
             yield
 
     def sampler(self, requests: list[Request]) -> Sampler:
+        if not hasattr(self, "spread"):  # The constraints are still being measured.
+            return super().sampler(requests)
         return _Spread(partial(self._sample, requests))
 
     def _sample(self, requests: list[Request], points: Array) -> Array:
@@ -94,6 +96,9 @@ class ParallelDifferences(Differences):
             stuck = {request.family for request in away if not self._travels(request.family)}
             is_objective = any(_function(family) is self.functions[0] for family in stuck)
             if not stuck or is_objective or not self._travels(None):
+                for request, x in product(away, points):  # A pool does not say which one failed.
+                    if not stuck and request.family.on_undefined:
+                        request.family.on_undefined(x)
                 raise
             self.homebound |= stuck
             return self._sample(requests, points)

@@ -8,14 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..base.margins import COARSEST, SNR
-from ..inform import Cause, Halt, Inform
+from ..inform import CUT_SHORT, Cause, Halt, Inform
 from ..problem.problem import Point, Problem
 from ..run.outcome import Outcome
 from ..run.run import Method, Observer, Run
 from ..run.scale import Scale
 from ..sqp.stopping import WARM_UP
 from .doubts import STUCK
-from .restarts import CUT_SHORT
 
 MOST_VARIABLES, MOST_ROWS = 100, 2000
 

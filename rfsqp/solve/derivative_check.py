@@ -90,7 +90,7 @@ def _slope_errors(near: Neighbourhood, step: Array, is_wanted: Flags) -> Array:
     model, rows = near.model, near.rows
     point = near.at(step)
     # A wrong gradient of a constraint can lead outside. The objective's values then stay NaN.
-    is_inside = not near.stays_inside or near.is_inside(point)
+    is_inside = near.may_probe(point)
     if is_inside and near.with_objectives(point) is None:
         return np.zeros(model.count)
     step = near.step_to(point)

@@ -1,6 +1,7 @@
 """The user's callback and the history of a run."""
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -30,7 +31,18 @@ class History(Snapshots):
         self.entries: list[Result] = []
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
-        self.entries.append(self.snapshot(run, point, step))
+        self._add(Result(self.snapshot(run, point, step), phase=2))
+
+    def on_approach(self, run: Run, point: Point, step: float) -> None:
+        known = {"x": point.x.copy(), "fun": math.nan, "maxcv": point.sought_violation()}
+        self._add(Result(known, nit=run.iterations, step=step, phase=1))
+
+    def _add(self, entry: Result) -> None:
+        """The point that ends a search stands once, as the start of what follows."""
+        entries = self.entries
+        if entries and entries[-1].phase == 1 and (entries[-1].x == entry.x).all():
+            entries.pop()
+        entries.append(entry)
 
 
 class UserCallback(Snapshots):

@@ -37,7 +37,8 @@ def as_inequalities(method: Method, run: Run, model: Model, stuck: Outcome) -> O
 
 def _one_sided(run: Run, model: Model) -> list[Block]:
     """Those that are exactly 0 a little way uphill, and positive as far downhill."""
-    blocks, slopes = model.equality_blocks, objective_gradient(model) * model.radii
+    blocks = [block for block in model.equality_blocks if not block.is_kept]
+    slopes = objective_gradient(model) * model.radii
     if not (blocks and np.abs(slopes).max() > 0):
         return []
     step = COARSEST * slopes / np.abs(slopes).max() * model.radii * model.scale

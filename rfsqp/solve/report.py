@@ -32,14 +32,15 @@ class Report(Observer):
             print(HEADER)
         self.has_header = True
         point, is_seeking = state.point, state.is_seeking
-        violation = point.worst([block for block in state.blocks if block.kind != OBJECTIVE])[0]
+        constraints = [block for block in state.blocks if block.kind != OBJECTIVE]
+        violation = point.sought_violation() if is_seeking else point.worst(constraints)[0]
         objective = "" if is_seeking else f"{state.problem.as_posed(point.objective):.12e}"
         phase = "start" if is_seeking else "descent" if point is run.latest else "valley"
         phase = phase if run.screen is None else "restart"
         step = f"{self.step:.2e}" if self.step else ""
         print(
             f"{run.iterations:5d} {phase:>8} {objective:>20} "
-            f"{point.objective if is_seeking else violation:10.2e} {step:>9} "
+            f"{violation:10.2e} {step:>9} "
             f"{state.direction_length():9.2e} {residual:9.2e} {state.working_rows():6d}"
         )
         if self.level > 2:

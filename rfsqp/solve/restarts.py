@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..base.margins import NOISE_MARGIN
-from ..inform import Cause, Halt, Inform
+from ..inform import CUT_SHORT, Cause, Halt, Inform
 from ..problem.problem import Point, Problem
 from ..run.outcome import Outcome
 from ..run.run import Method, Run, Screen
@@ -22,7 +22,6 @@ from ..sqp.stopping import WARM_UP
 from .answer import Answer
 
 RETURNED = 1e-3  # of its distance: a restart that is back within this shows the answer to attract
-CUT_SHORT = (Inform.ITERATION_LIMIT, Inform.BUDGET_SPENT, Inform.STOPPED)
 
 
 class Start(NamedTuple):

@@ -3,8 +3,11 @@
 import numpy as np
 
 from ..base.arrays import Flags
-from ..base.margins import NOISE_MARGIN, SNR
+from ..base.margins import COARSEST, NOISE_MARGIN, SNR
+from ..derivatives.differences import FORWARD_STEP
 from ..inform import Halt, Inform, listed
+from ..termination.inward import inward_direction
+from ..termination.neighbourhood import Neighbourhood
 from .answer import Answer
 
 
@@ -16,6 +19,9 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
     if noise := answer.noise:
         accuracy = max(answer.tolerance.noticeable, NOISE_MARGIN * noise)
         limits = f"noise of {noise:.1e} in the values limits the objective's accuracy"
+        if _is_at_a_pole(answer, accuracy):
+            detail = "the objective is so steep here that the rounding of x hides it, as at a pole"
+            return Halt(Inform.SEARCH_FAILED, detail)
         if accuracy <= abs(answer.point.objective):
             remarks.append(f"{limits} to {accuracy:.1e}")
         elif _is_pinned(answer, accuracy):
@@ -24,6 +30,15 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
             detail = f"noise of {noise:.1e} in the values is as large as the objective itself"
             return Halt(Inform.SEARCH_FAILED, detail)
     return Halt(Inform.CONVERGED, "; ".join(remarks))
+
+
+def _is_at_a_pole(answer: Answer, accuracy: float) -> bool:
+    """At a guard, a steep rise can pass for noise. But noise is no larger a hair farther in."""
+    if not (answer.model.gradients.protected and accuracy > COARSEST * answer.tolerance.range):
+        return False
+    near = Neighbourhood(answer.model)
+    inside = answer.visit(near.ends_of(FORWARD_STEP * inward_direction(near, FORWARD_STEP)))
+    return inside.objective - answer.point.objective > NOISE_MARGIN * accuracy
 
 
 def _is_pinned(answer: Answer, accuracy: float) -> bool:

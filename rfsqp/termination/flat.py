@@ -111,7 +111,7 @@ def _as_tangent(near: Neighbourhood, direction: Array, is_flat: Flags) -> Array:
 def _feasible_part(near: Neighbourhood, step: Array) -> Array:
     """As much of the step as the bounds and the linearised inequalities allow."""
     step = np.clip(step, near.lower, near.upper)
-    return step * min(near.room(step[None], keeps_rows=True)[0], 1.0)
+    return step * min(near.room(step[None])[0], 1.0)
 
 
 def _find_edge(near: Neighbourhood, step: Array, factor: Array) -> Point | None:

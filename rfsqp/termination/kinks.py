@@ -201,7 +201,7 @@ class Bundle:
         for reach in (JITTER, JITTER * CLEAR, JITTER * CLEAR):
             jitter = reach * relative * self.random.uniform(-1, 1, near.n)
             point = near.at(step + jitter if near.model.gradients.estimated else step)
-            if not near.stays_inside or near.is_inside(point):
+            if near.may_probe(point):
                 near.with_objectives(point)
                 is_sound = self._add(near, point, relative)
             else:  # The constraints are cut out there, and the objectives at a point inside.

@@ -124,7 +124,7 @@ def lines_along(
 ) -> list[Line]:
     """Each is on the side with more room, and leaves half of that room for a third point."""
     count, sizes = len(directions), np.abs(directions)
-    rooms = (near.room(np.concatenate((directions, -directions)), near.stays_inside) / 2).tolist()
+    rooms = (near.room(np.concatenate((directions, -directions)), near.width) / 2).tolist()
     # A step that is lost in the rounding of x would show every slope to be 0.
     shortests = (1 / (sizes / near.resolution).max(axis=1)).tolist()
     longests = (band.longest / sizes.max(axis=1)).tolist()

@@ -20,6 +20,7 @@ from .tolerance import tolerance_of
 
 # A rise of so many times the objective's size is a wall: a penalty that stands for no value.
 WALL = 1e6
+NOISY = 1e-11  # of its size. With more noise than this, a difference may need any width.
 INSIDE = 2.0  # times its noise: how far inside a nonlinear inequality a step aims
 
 
@@ -53,11 +54,11 @@ class Neighbourhood:
         self.tolerance = tolerance = tolerance_of(model)
         self.constraints = [block for block in model.blocks if block.kind != OBJECTIVE]
         self.objectives = [block for block in model.blocks if block.kind == OBJECTIVE]
-        # Differences call the objective outside the constraints anyway, unless that is forbidden.
-        # A user who gave gradients has seen no such call, and so gets none from the test.
-        gradients = model.gradients
+        # Differences call the objective just outside the constraints, and so may a short probe,
+        # unless that is forbidden. A user who gave gradients has seen no such call, so gets none.
+        gradients, self.has_guards = model.gradients, any(model.gradients.guards)
         has_gradients = all(block.family.has_gradients for block in self.objectives)
-        self.stays_inside = gradients.is_phase_two and (has_gradients or bool(gradients.protected))
+        self.stays_inside = self.has_guards or (gradients.is_phase_two and has_gradients)
         self.wall = WALL * max(tolerance.range, tolerance.most_curvature) or math.inf
 
         x, problem = self.centre.x, model.problem
@@ -106,17 +107,26 @@ class Neighbourhood:
         steps = np.inf if box is None else box.max_step / self.units
         return np.where(steps < np.maximum(self.upper, -self.lower), steps, np.inf)
 
-    def room(self, directions: Array, keeps_rows: bool) -> Array:
-        """The multiple of each direction that the box allows, and the linearised inequalities too
-        if it `keeps_rows`."""
+    @property
+    def width(self) -> float:
+        """That of a second difference, in radii, which is how far outside a probe may go."""
+        if self.stays_inside:
+            return 0.0
+        noise = self.tolerance.noise / (self.tolerance.size or math.inf)
+        return math.inf if noise > NOISY else EPSILON ** (1 / 4)
+
+    def room(self, directions: Array, width: float = 0.0) -> Array:
+        """The multiple of each direction that the box allows, and the linearised inequalities if
+        they may be crossed by this `width`."""
         ends = np.where(directions > 0, self.box_upper, self.box_lower)
         room: Array = np.where(directions != 0, ends / directions, np.inf).min(axis=1)
         rows = self.rows
-        if keeps_rows and np.count_nonzero(kept := ~(rows.is_objective | rows.is_equality)):
+        if width < math.inf and np.count_nonzero(kept := ~(rows.is_objective | rows.is_equality)):
             rises = directions @ rows.normals[kept].T
             # So slight a rise is the error of a tangent, and a point can be restored from it.
             is_rising = rises > 1e-6 * norms(directions)[:, None] * norms(rows.normals[kept])
-            room = np.minimum(room, np.where(is_rising, rows.limits[kept] / rises, np.inf).min(1))
+            limits = rows.limits[kept] + width * norms(rows.normals[kept])
+            room = np.minimum(room, np.where(is_rising, limits / rises, np.inf).min(axis=1))
         return room
 
     # Points
@@ -170,6 +180,16 @@ class Neighbourhood:
             if not (excess <= np.minimum(own, most)).all():
                 return False
         return largest(point.x) < math.inf
+
+    def may_probe(self, point: Point) -> bool:
+        """Whether it is inside the inequalities, or outside by no more than the `width`."""
+        if self.stays_inside:
+            return self.is_inside(point)
+        if largest(self.step_to(point)) <= self.width:
+            return True
+        rows = self.rows
+        excess = point.values[self.places] - rows.ceilings - self.width * norms(rows.normals)
+        return bool((excess <= 0)[~(rows.is_objective | rows.is_equality)].all())
 
     def with_objectives(self, point: Point | None) -> Point | None:
         """Evaluates them. Returns None at a wall, or where a row is not finite."""

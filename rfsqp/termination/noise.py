@@ -135,10 +135,9 @@ class Noise:
                 if ((step < near.lower) | (step > near.upper) | (abs(step) > near.max_steps)).any():
                     return None
                 point = near.at(step)
-                if (is_wanted & is_objective).any():
-                    is_allowed = not near.stays_inside or near.is_inside(point)
-                    if not (is_allowed and near.with_objectives(point)):
-                        return None
+                needs_objective = (is_wanted & is_objective).any()
+                if needs_objective and not (near.may_probe(point) and near.with_objectives(point)):
+                    return None
                 rows.append(point.values[near.places[is_wanted]])
             return np.array(rows[::-1])
 

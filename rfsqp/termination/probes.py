@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import EPSILON, Array
 from ..base.margins import COARSEST, MISFIT, NOISE_MARGIN, SNR
 from ..model.jacobian import jacobian_at
-from ..problem.problem import Point
+from ..problem.problem import NONLINEAR, Point
 from ..problem.sampler import Sampler
 from .basis import MOST_BEND, Basis
 from .linear_algebra import largest
@@ -161,8 +161,8 @@ class Prober(ABC):
         near = self.near
         if np.count_nonzero((step < near.box_lower) | (step > near.box_upper)):
             return None
-        if not near.stays_inside:
-            return near.with_objectives(near.at(step))
+        if not near.stays_inside and near.may_probe(point := near.at(step)):
+            return near.with_objectives(point)
         # Bending the step inward usually spares it a restoration.
         depth = min(MOST_BEND * step.dot(step), largest(step) / MOST_BEND)
         point = near.at(step + depth * self.basis.inward)
@@ -176,10 +176,19 @@ class Prober(ABC):
             return None
         return model.differences.sampler([each for each in model.requests if len(each.members)])
 
+    def _are_safe(self, steps: Array) -> bool:
+        """`room` has seen to the linear rows, but a long step may leave a curved one."""
+        near = self.near
+        return not (near.rows.kinds == NONLINEAR).any() or largest(steps) <= near.width
+
     def _changes_at(self, steps: Array) -> Array:
         """Those of the rows' values, for each step. They are NaN where there is no value."""
         near, model = self.near, self.near.model
-        if self._sampler and largest(ends := near.ends_of(steps)) < math.inf:
+        if (
+            self._sampler
+            and self._are_safe(steps)
+            and largest(ends := near.ends_of(steps)) < math.inf
+        ):
             changes: Array = self._sampler(ends, model.differences.clock) - model.values
             if not largest(changes) < near.wall:
                 is_wall = ~np.isfinite(changes) | (near.rows.is_objective & (changes >= near.wall))

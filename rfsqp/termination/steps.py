@@ -151,6 +151,9 @@ def _restoring_rows(
 ) -> QpRows:
     """The constraints on a move from this point. Each attempt aims farther inside."""
     values = point.values[rows.places]
+    # A function that may not be called there yet is taken to be linear.
+    linear = near.centre.values[rows.places] + rows.normals @ near.step_to(point)
+    values = np.where(np.isnan(values) & near.has_guards, linear, values)
     limits = rows.ceilings - values
     margins = INSIDE * rows.noise * 2**attempt + 1e-3 * attempt * np.maximum(-limits, 0)
     # A row that is relaxed has a ceiling above 0. Some of that is left for later steps.

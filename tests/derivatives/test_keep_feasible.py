@@ -112,12 +112,6 @@ def test_the_objective_is_not_called_if_there_is_no_feasible_point():
     assert not fun.calls
 
 
-def test_a_nonlinear_equality_cannot_be_kept():
-    circle = NonlinearConstraint(lambda x: x @ x, 1, 1, keep_feasible=True)
-    with pytest.warns(UserWarning, match="no effect on the nonlinear equalities"):
-        assert minimize(np.sum, [0.5, 0], constraints=circle).success
-
-
 @pytest.mark.parametrize("method", BY_MERIT)
 def test_the_merit_function_methods_refuse(method):
     fun = Recorder(lambda x: x @ x)

@@ -97,3 +97,8 @@ def test_the_car_stays_clear_of_its_obstacles(tmp_path):
     printed = run("obstacles.py", "--times", "100", "--plot", tmp_path / "plot.png").stdout
     assert printed.startswith("barrier, 400 variables") and "Converged" in printed
     assert float(re.search(r"clearance was (\S+)\.", printed)[1]) >= 0
+
+
+def test_the_timed_controller_keeps_its_plans_true():
+    printed = run("timed_controller.py", "--seconds", "0.005").stdout
+    assert float(re.search(r"by over (\S+)\.", printed)[1]) <= 1e-8

@@ -247,7 +247,9 @@ def test_a_circle_as_two_inequalities_gives_way_and_says_so(method):
         distance_to_1_2, [2, -1], method=method, constraints=both, options={"history": True}
     )
     assert_at(result, np.array([1, 2]) / 5**0.5)
-    assert max(entry.maxcv for entry in result.history) <= result.gave_way <= 1e-9
+    assert (
+        max(entry.maxcv for entry in result.history if entry.phase == 2) <= result.gave_way <= 1e-9
+    )
     assert "no interior" in result.message
 
 

@@ -30,8 +30,13 @@ def assert_calls_are_allowed(problem):
 
 
 @np.errstate(all="ignore")
+def descent(result):
+    return [entry for entry in result.history if entry.phase == 2]
+
+
+@np.errstate(over="ignore")  # x may be near the largest double.
 def assert_iterates_are_feasible(problem, result):
-    for entry in result.history:
+    for entry in descent(result):
         if problem.inequality:
             allowed = 0 if problem.keep else result.gave_way
             inside = problem.inequality[0].function(entry.x) <= allowed
@@ -42,7 +47,7 @@ def assert_iterates_are_feasible(problem, result):
 
 
 def assert_the_objective_falls(result):
-    values = [entry.fun for entry in result.history]
+    values = [entry.fun for entry in descent(result)]
     assert all(new < old for old, new in pairwise(values)), "the objective did not fall"
     if values and np.isfinite(values[-1]):
         assert result.fun <= values[-1], "the best point was not returned"
