@@ -1,11 +1,17 @@
-"""The sizes beyond which a method should not start."""
+"""The sizes beyond which a method should not start, and the processors that it may use."""
+
+import os
 
 MAX_VARIABLES = 5_000  # of the dense methods
 MAX_SPARSE_VARIABLES = 2_000_000
 MAX_FACTOR_ENTRIES = 150_000_000  # Each takes 32 bytes, with the copy from which D is read.
 MAX_MEMBERS = 50_000_000
-MAX_JACOBIAN_ENTRIES = 200_000_000
+MAX_JACOBIAN_ENTRIES = 100_000_000  # of a dense method. Each takes up to 45 bytes, with its copies.
 MAX_ROWS = 10_000_000
+
+
+def processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_variables(name: str, count: int) -> None:

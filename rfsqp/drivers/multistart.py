@@ -56,7 +56,7 @@ def multistart(
     seed : optional
         For `numpy.random.default_rng`. It fixes the result, with any workers.
     workers : int, Executor or Dask client, optional
-        A number means processes, and -1 one for each core.
+        A number means processes, and -1 one for each processor that the program may use.
     progress : bool
         Show a bar, on a terminal.
 
@@ -191,7 +191,9 @@ class _Search:
     def result(self, reason: str, interrupted: bool = False) -> Result:
         minima = sorted(self.minima, key=lambda minimum: minimum.fun)
         best = Result(minima[0]) if minima else Result(x=None, fun=math.inf)
-        message = f"{self.starts} local runs found {len(minima)} distinct minima, and {reason}."
+        runs = f"{self.starts} local run" + "s" * (self.starts != 1)
+        found = "1 minimum" if len(minima) == 1 else f"{len(minima)} distinct minima"
+        message = f"{runs} found {found}, and {reason}."
         if self.failures:
             message += f" {self.failures} failed, the first with: {self.first_failure}"
         best.update(

@@ -1,25 +1,24 @@
-"""Runs local searches here, in processes of our own, or on the user's executor."""
+"""Runs local searches here, in a pool of processes, or on the user's executor."""
 
 import multiprocessing
 import os
 import pickle
 import signal
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import closing, contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import partial
-from multiprocessing.connection import wait
 from typing import Any
 
-from ..base import checks
+from ..base import checks, limits
 from ..base.arrays import Array
 
 Local = Callable[[Array], Any]
 Runner = Callable[[list[Array]], Iterator[Any]]
 PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)  # the usual ones
-GRACE = 1.0  # seconds in which a worker may end by itself, and flush what it printed
 
 
 class Failure:
@@ -37,13 +36,18 @@ def attempt(local: Local, x0: Array, token: str = "") -> Any:
         return Failure(error)
 
 
-def _on_executor(executor: Any, local: Local, starts: list[Array]) -> Iterator[Any]:
+def _on_executor(
+    executor: Any,
+    local: Local,
+    outcome_of: Callable[[Future[Any], Array], Any],
+    starts: list[Array],
+) -> Iterator[Any]:
     pending: list[Future[Any]] = []
     try:
         for x0 in starts:
             pending.append(executor.submit(attempt, local, x0, uuid.uuid4().hex))
-        while pending:
-            outcome = _outcome(pending[0])
+        for x0 in starts:
+            outcome = outcome_of(pending[0], x0)
             del pending[0]
             yield outcome
     except (KeyboardInterrupt, BrokenExecutor):
@@ -61,7 +65,7 @@ def _on_executor(executor: Any, local: Local, starts: list[Array]) -> Iterator[A
             future.cancel()
 
 
-def _outcome(future: Future[Any]) -> Any:
+def _outcome(future: Future[Any], x0: Array) -> Any:
     try:
         return future.result()
     except (*PICKLING_ERRORS, BrokenExecutor):  # No other start would fare better.
@@ -70,102 +74,75 @@ def _outcome(future: Future[Any]) -> Any:
         return Failure(error)
 
 
-def _serve(local: Local, pipe: Any, parents_end: Any) -> None:
+_inherited: list[Local] = []  # in a process of the pool, its `local`
+
+
+def _adopt(local: Local) -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    _inherited[:] = [local]
     # Ctrl-C is the parent's to handle. Programs that `local` runs would inherit SIG_IGN.
     signal.signal(signal.SIGINT, lambda *_: None)
-    parents_end.close()
-    with suppress(EOFError, ConnectionError):
-        while (x0 := pipe.recv()) is not None:
-            try:
-                pipe.send(attempt(local, x0))
-            except KeyboardInterrupt as interrupt:
-                pipe.send(interrupt)
-            except Exception as error:  # The result does not pickle.
-                pipe.send(Failure(error))
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-class _Worker:
-    """A process that holds one start at a time, so its death costs only that one."""
-
-    def __init__(self, local: Local) -> None:
-        # A forked worker inherits `local`, which then need not pickle.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(local, theirs, self.pipe))
-        self.process.start()
-        theirs.close()
-        self.place: int | None = None  # of the start that it holds
-
-    def begin(self, place: int, x0: Array | None) -> None:
-        self.place = place
-        with suppress(OSError):  # `receive` reports the death.
-            self.pipe.send(x0)
-
-    def receive(self) -> Any:
-        self.place = None
-        try:
-            if self.pipe.poll():
-                return self.pipe.recv()
-        except (EOFError, OSError):
-            self.process.join(GRACE)
-        except Exception as error:  # The result does not load.
-            return Failure(error)
-        self.process.kill()
-        self.process.join()
-        return Failure(ChildProcessError(f"its process died with code {self.process.exitcode}"))
-
-    def end(self) -> None:
-        if self.place is None:
-            self.begin(0, None)
-            self.process.join(GRACE)
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
+def _run_inherited(x0: Array) -> Any:
+    return _inherited[0](x0)
 
 
-class _Processes:
+class _Pool:
+    """The death of a process breaks an executor, so this replaces that."""
+
     def __init__(self, local: Local, count: int) -> None:
         self.local, self.count = local, count
-        self.workers: list[_Worker] = []
+        # A forked process inherits `local`, which then need not pickle.
+        self.method = multiprocessing.get_start_method(allow_none=True)
+        if sys.platform == "linux" and self.method not in (None, "fork"):
+            with suppress(Exception):
+                self.executor = self._started()
+                return
+        self.method = "fork" if sys.platform == "linux" else self.method
+        self.executor = self._started()
 
-    def run(self, starts: list[Array]) -> Iterator[Any]:
-        finished: dict[int, Any] = {}
-        begun = 0
+    def _started(self) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context(self.method)
+        executor = ProcessPoolExecutor(self.count, context, _adopt, (self.local,))
+        # OpenMP keeps a team for each thread that has used it, and a fork would wait for that team
+        # for ever. A new thread has none.
+        with ThreadPoolExecutor(1) as fresh:
+            fresh.submit(executor.submit, int).result().result()
+        return executor
+
+    def submit(self, *task: Any) -> Future[Any]:
         try:
-            for place in range(len(starts)):
-                while place not in finished:
-                    while begun < len(starts) and (worker := self._idle_worker()):
-                        worker.begin(begun, starts[begun])
-                        begun += 1
-                    self._collect(finished)
-                yield finished.pop(place)
-        except KeyboardInterrupt:
-            yield from (finished[place] for place in sorted(finished))
-            raise
+            return self.executor.submit(*task)
+        except BrokenExecutor:
+            self.executor = self._started()
+            return self.executor.submit(*task)
 
-    def _idle_worker(self) -> _Worker | None:
-        for worker in [each for each in self.workers if each.place is None]:
-            if worker.process.is_alive():
-                return worker
-            self.workers.remove(worker)
-            worker.end()
-        if len(self.workers) == self.count:
-            return None
-        self.workers.append(_Worker(self.local))
-        return self.workers[-1]
+    def outcome(self, future: Future[Any], x0: Array) -> Any:
+        """A start that was lost in a death runs again alone, to show whether it was the cause."""
+        if isinstance(future.exception(), BrokenExecutor):
+            future = self.submit(attempt, _run_inherited, x0)
+        if isinstance(error := future.exception(), BrokenExecutor):
+            processes = self._processes()
+            self.executor.shutdown()  # It ends the others by SIGTERM.
+            codes = [each.exitcode for each in processes if each.exitcode != -signal.SIGTERM]
+            code = codes[0] if codes else -signal.SIGTERM
+            self.executor = self._started()
+            return Failure(ChildProcessError(f"its process died with code {code}"))
+        return Failure(error) if isinstance(error, Exception | SystemExit) else future.result()
 
-    def _collect(self, finished: dict[int, Any]) -> None:
-        busy = {worker.place: worker for worker in self.workers if worker.place is not None}
-        ready = wait([sign for w in busy.values() for sign in (w.pipe, w.process.sentinel)])
-        for place, worker in busy.items():
-            if worker.pipe in ready or worker.process.sentinel in ready:
-                if isinstance(outcome := worker.receive(), KeyboardInterrupt):
-                    raise outcome
-                finished[place] = outcome
+    def _processes(self) -> list[Any]:
+        """The executor has no public list of them."""
+        return list((self.executor._processes or {}).values())
 
-    def close(self) -> None:
-        for worker in self.workers:
-            worker.end()
+    def kill(self) -> None:
+        for process in self._processes():
+            process.kill()
 
 
 @contextmanager
@@ -174,12 +151,18 @@ def runner(local: Local, workers: Any) -> Iterator[Runner]:
     if hasattr(workers, "get_executor"):  # a Dask client
         workers = workers.get_executor()
     if hasattr(workers, "submit"):
-        yield partial(_on_executor, workers, local)
+        yield partial(_on_executor, workers, local, _outcome)
         return
-    workers = os.cpu_count() if workers == -1 else workers
+    workers = limits.processors() if workers == -1 else workers
     count = 1 if workers is None else checks.whole("workers", workers, 1)
     if count == 1:
         yield lambda starts: (attempt(local, x0) for x0 in starts)
         return
-    with closing(_Processes(local, count)) as processes:
-        yield processes.run
+    pool = _Pool(local, count)
+    try:
+        yield partial(_on_executor, pool, _run_inherited, pool.outcome)
+    except BaseException:
+        pool.kill()
+        raise
+    finally:
+        pool.executor.shutdown()

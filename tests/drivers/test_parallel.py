@@ -4,6 +4,7 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -12,7 +13,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import Recorder
+from helpers import ROOT, Recorder
 from scipy.optimize import rosen
 
 import rfsqp
@@ -190,3 +191,37 @@ def test_a_model_that_keeps_none_is_not_blamed(noise):
     result = rfsqp.minimize(fun, [0, 0, 0], options={"workers": 3})
     assert result.x == pytest.approx([1, 2, 3], abs=1e-4)
     assert result.nfev == len(fun.calls)
+
+
+WITH_OPENMP = """
+import ctypes, multiprocessing, sys
+import rfsqp
+
+model = ctypes.CDLL(sys.argv[1]).double_well
+model.restype, model.argtypes = ctypes.c_double, [ctypes.c_double]
+value = lambda x: model(x[0])
+if __name__ == "__main__":
+    if sys.argv[2] != "default":
+        multiprocessing.set_start_method(sys.argv[2])
+    value([0])
+    local, sample = lambda x0: rfsqp.minimize(value, x0), lambda rng, k: rng.uniform(-2, 2, (k, 1))
+    print(len(rfsqp.multistart(local, value, sample, volume=4, seed=0, workers=2).minima))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there do lambdas reach the workers")
+@pytest.mark.parametrize("method", ["default", "spawn"])
+def test_a_model_that_has_used_openmp_does_not_hang(tmp_path, method):
+    library, source = tmp_path / "model.so", ROOT / "tests" / "programs" / "threaded.c"
+    if subprocess.run(["cc", "-shared", "-fPIC", "-fopenmp", source, "-o", library]).returncode:
+        pytest.skip("the compiler has no OpenMP")
+    (script := tmp_path / "search.py").write_text(WITH_OPENMP)
+    command = [sys.executable, script, library, method]
+    assert subprocess.check_output(command, timeout=60, text=True).strip() == "2"
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="there is no affinity here")
+def test_minus_one_counts_the_processors_that_may_be_used(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0})
+    result = search(lambda x0: rfsqp.Result(stay(x0), process=os.getpid()), -1)
+    assert {minimum.process for minimum in result.minima} == {os.getpid()}
