@@ -305,3 +305,7 @@ def test_the_makefiles_examples(target, optimum, tmp_path):
         command, cwd=ROOT, env=os.environ | {"PYTHONPATH": str(ROOT)}, text=True
     )
     assert f"inform = 0, f = {optimum}" in printed
+
+
+def test_grobfd_takes_the_other_side_where_the_function_has_no_value(prefix, tmp_path):
+    assert numbers(run(build(prefix, tmp_path, "cc", "edge.c")).stdout) == [3]
