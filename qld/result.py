@@ -48,5 +48,5 @@ class QPResult:
 
     @property
     def active(self) -> NDArray[np.intp]:
-        """The rows of A that bind."""
+        """The rows of A whose multipliers are not 0."""
         return np.flatnonzero(self.ineq)

@@ -16,7 +16,7 @@ from .program import DOUBLES, Program, pointer
 from .result import Array
 
 # H counts as semidefinite if this share of its diagonal, added to it, makes it definite.
-INDEFINITE = 1e-9
+DEFINITE_MARGIN = 1e-9
 # The weight, against the curvature. A small one takes longer steps, and loses more to rounding.
 FIRST_WEIGHT, LEAST_WEIGHT = 1e-6, 1e-12
 STAGE = 4  # steps at each weight, before it falls tenfold
@@ -35,7 +35,7 @@ def solve_semidefinite(qp: Program, guess: Array | None, stop: Any) -> tuple[int
     """The status and the output, as `solve_dense` gives them."""
     n, m = len(qp.c), len(qp.rhs)
     diagonal = np.abs(np.diag(qp.H))
-    margin = INDEFINITE * diagonal + (16 * EPSILON * diagonal.max() or np.finfo(float).tiny)
+    margin = DEFINITE_MARGIN * diagonal + (16 * EPSILON * diagonal.max() or np.finfo(float).tiny)
     status = _factor(qp.H, margin, np.empty((n, n)), stop)
     out = np.zeros(2 * n + m + 4)
     if status:

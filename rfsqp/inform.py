@@ -52,6 +52,7 @@ class Cause(Enum):
     SECOND_QP = auto()  # FSQP's QP for d1 failed
     UNMOVED = auto()  # the direction was too short to change x
     UNDEFINED = auto()  # the objective is, just outside an inequality
+    UNRESPONSIVE = auto()  # a model that keeps state does not answer to x
     FRUITLESS = auto()  # a restart was ended early, since it would gain nothing
 
 

@@ -43,8 +43,8 @@ class Result(dict[str, Any]):
         From the merit-function methods only.
     objectives, weights
         From `minimax`: each value, and its multiplier.
-    phase, scaled, raw, weights
-        From `design`: the last phase, and by name each worst value and its multiplier.
+    phase, scaled, raw, weights, specs
+        From `design`: the last phase, and by name each worst value, its multiplier and its limits.
     minima, nstarts, nfailed, nsamples, interrupted
         From `multistart`.
 
@@ -87,6 +87,7 @@ class Result(dict[str, Any]):
     phase: int
     scaled: dict[str, float]
     raw: dict[str, float]
+    specs: dict[str, dict[str, Any]]
     minima: "list[Result]"
     nstarts: int
     nfailed: int
@@ -100,7 +101,8 @@ class Result(dict[str, Any]):
             # `isinstance` asks this. Whoever names OptimizeResult has imported it, so a base
             # class, whose import takes longer than most solves, is not needed.
             base = getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", None)
-            return _joined(base) if base and type(self) is Result else type(self)
+            kind = type(self)
+            return _joined(kind, base) if base and not issubclass(kind, base) else kind
 
     def __reduce__(self) -> tuple[Any, ...]:
         kind = Result if type(self).__module__ == __name__ else type(self)
@@ -130,8 +132,8 @@ class Result(dict[str, Any]):
 
 
 @cache
-def _joined(optimize_result: type) -> type:
-    return type("Result", (Result, optimize_result), {"__module__": __name__})
+def _joined(kind: type, optimize_result: type) -> type:
+    return type(kind.__name__, (kind, optimize_result), {"__module__": __name__})
 
 
 def _brief(value: Any) -> str:

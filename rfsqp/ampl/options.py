@@ -1,6 +1,7 @@
 """The options of the command, which come as name=value."""
 
 import ast
+import math
 import re
 import shlex
 from typing import Any
@@ -22,7 +23,14 @@ DESCRIPTIONS = {
     "max_step": "how far from the iterate the model may be evaluated",
     "checkpoint": "a file that keeps the last iterate, and from which the run goes on",
 }
-WORDS = {"yes": True, "true": True, "no": False, "false": False}
+WORDS = {
+    "yes": True,
+    "true": True,
+    "no": False,
+    "false": False,
+    "inf": math.inf,
+    "infinity": math.inf,
+}
 
 
 def listing() -> str:
@@ -60,4 +68,4 @@ def _value(text: str) -> Any:
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
-        return float(text) if text == "inf" else WORDS.get(text.lower(), text)
+        return WORDS.get(text.lower(), text)

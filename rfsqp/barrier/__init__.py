@@ -9,7 +9,7 @@ W        The Hessian of the Lagrangian.
 
 The files, in the order of reading:
 
-solve      the phases, which are in `start`, `descent` and `elastic`
+solve      the phases, which are in `start`, `descent`, `elastic` and `projection`
 program    the problem that one phase solves, in a standard form
 loop       the iteration that they share, and the choice of mu
 newton     the primal-dual Newton step

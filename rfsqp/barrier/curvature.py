@@ -20,7 +20,6 @@ from .program import Program, for_each_member
 from .rest import SMALL, LimitedMemory, ProbedHessian, random_shares
 from .system import Entries, Hessian
 
-# In radii, for a difference of gradients that are given, and of those that are differences too.
 # In radii: for given gradients, and for central and forward differences.
 PROBE, CENTRAL_PROBE, ROUGH_PROBE = 1e-7, 1e-5, 1e-4
 

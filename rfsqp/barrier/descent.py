@@ -21,6 +21,7 @@ from .stopping import LINEAR_RATE, lower_point, wrong_gradients
 FINEST = 1e-10  # A smaller tolerance counts as this.
 WARM = 1e-7  # the least mu of a warm start, over that of a cold one
 LOOSEST = 1e-5  # the relative accuracy that is asked for, whatever the constraints' rounding
+MOST_IDLE = 100
 MOST_MULTIPLIER = 1e3  # relative to the sizes. Nearly dependent rows give a larger fit.
 
 
@@ -36,6 +37,7 @@ class Descent(Barrier):
         self.last_decrement = self.rate = math.nan  # The rate is the ratio of the last two.
         self.best: BarrierState | None = None  # the lowest iterate that meets the equalities
         self.shown = BarrierState(self)
+        self.idle_at, self.idle_steps = trial.objective, 0
 
     def start(self, multipliers: tuple[Array, Array] | None) -> None:
         """From an earlier solve's y and z, if there are any."""
@@ -77,11 +79,21 @@ class Descent(Barrier):
             self.best = self.shown
         self.run.show(self.shown)
         self.run.accept(trial.point, t)
+        self._check_progress()
+
+    def _check_progress(self) -> None:
+        """Where differences are poor, the steps may wander round the answer for ever."""
+        objective = self.here.trial.objective
+        if abs(objective - self.idle_at) > SNR * self.noticeable() or not self.meets_equalities():
+            self.idle_at, self.idle_steps = objective, 0
+        self.idle_steps += 1
+        if self.idle_steps > MOST_IDLE:
+            raise Halt(Inform.SEARCH_FAILED, f"{MOST_IDLE} steps have left the objective as it was")
 
     def outcome(self, halt: Halt) -> Outcome:
-        """The barrier may raise the objective, so a run that is cut short goes back to its best."""
-        is_cut_short = halt.inform not in (Inform.CONVERGED, Inform.UNBOUNDED)
-        goes_back = is_cut_short and self.program.is_linear[self.program.equalities].all()
+        """The barrier may raise the objective, so a run that fails goes back to its best."""
+        has_failed = halt.inform not in (Inform.CONVERGED, Inform.UNBOUNDED)
+        goes_back = has_failed and self.program.is_linear[self.program.equalities].all()
         state = (self.best if goes_back else None) or self.shown
         return state.outcome(halt, self.residual())
 

@@ -131,9 +131,9 @@ class Elastic(Barrier):
         others = [program.label(other) for other in culprits.tolist() if other != row]
         others += [f"the bounds on {listed([*map(program.problem.variable, held)])}"] * bool(held)
         detail = f"{program.label(row)} is violated by {abs(point.values[row]):.3g}"
-        detail += f", and conflicts with {listed(others)}" * bool(others)
         if self.step is None or self.gain(self.step) > self.level / 10:  # It is near no minimum.
-            return Halt(Inform.SEARCH_FAILED, detail.partition(", and conflicts")[0])
+            return Halt(Inform.SEARCH_FAILED, detail)
+        detail += f", and conflicts with {listed(others)}" * bool(others)
         if program.is_linear[culprits].all() and self.level > COARSEST**2:
             return Halt(Inform.LINEAR_INFEASIBLE, detail)
         inform = Inform.EQUALITIES_UNMET if len(self.y) else Inform.NONLINEAR_INFEASIBLE

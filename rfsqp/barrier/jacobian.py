@@ -51,7 +51,7 @@ class Jacobian:
         parts = self.constant | {
             k.family: sparse.csr_array((k.family.size, self.n)) for k in skipped
         }
-        batches: dict[int, list[Family]] = defaultdict(list)
+        batches: dict[tuple[int, int], list[Family]] = defaultdict(list)
         for block in self.blocks:
             if (family := block.family) in parts:
                 continue
@@ -60,7 +60,8 @@ class Jacobian:
                 if block.affine:
                     self.constant[family] = parts[family]
             else:  # The sides of one function share their groups, and so their calls.
-                batches[id(family.sparsity and family.sparsity.groups)].append(family)
+                groups = family.sparsity and family.sparsity.groups
+                batches[id(groups), id(family.relative_step)].append(family)
                 self.run.differences.objective_gradients += block.kind == OBJECTIVE
         for families in batches.values():
             parts |= self._differences(families, point, radii)
@@ -161,8 +162,11 @@ class Jacobian:
     def _stencil(self, family: Family, x: Array, radii: Array) -> list[Array]:
         """Each variable's move, or its two. The second is on the other side if there is room."""
         usual = CENTRAL_STEP if self.is_central else FORWARD_STEP
-        relative = usual if family.relative_step is None else family.relative_step
-        moves = self.moves(x, np.maximum(relative * radii, self.run.differences.least_step))
+        lengths = np.maximum(usual * radii, self.run.differences.least_step)
+        if family.relative_step is not None:
+            given = family.relative_step * np.abs(x)
+            lengths = np.where(x + given != x, given, lengths)
+        moves = self.moves(x, lengths)
         has_room = (x - moves >= self.limits.lower) & (x - moves <= self.limits.upper)
         return [moves, np.where(has_room, -moves, 2 * moves)] if self.is_central else [moves]
 

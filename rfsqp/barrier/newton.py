@@ -64,7 +64,6 @@ class Linearisation:
 
 class Step(NamedTuple):
     v: Array
-    rows: Array
     slacks: Array
     y: Array
     z: Array
@@ -132,12 +131,11 @@ class Newton:
         bottom[program.inequalities] = slacks[:count] - aims[:count] / z[:count]
         forces = np.append(z[:count], aims[count:] / slacks[count:])
         dv, of_rows = self.system.solve(-here.lagrangian_gradient(y, forces) - pull, bottom)
-        rows, ds = here.changes(dv)
+        ds = here.changes(dv)[1]
         dy, dz = of_rows[program.equalities], (aims - z * ds) / slacks - z
         dz[:count] = of_rows[program.inequalities]
         return Step(
             dv,
-            rows,
             ds,
             dy,
             dz,

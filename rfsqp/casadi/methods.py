@@ -43,7 +43,7 @@ def solve_model(
     second = attempt(others[0], **left, warm_start=None, checkpoint=None)
     better = second if second.success else first
     better.update(
-        nit=first.nit + second.nit, nfev=first.nfev + second.nfev, njev=first.njev + second.njev
+        {count: first[count] + second[count] for count in ("nit", "nfev", "njev", "ncev")}
     )
     return better
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import checks, limits
 from ..base.arrays import Array
-from ..inform import Inform
+from ..inform import Cause, Inform
 from ..problem.callback import Callback
 from ..problem.compiled import FORTRAN_CALL
 from ..problem.family import Family, Mirrored
@@ -163,7 +163,7 @@ class ClassicProblem:
     def __init__(
         self,
         layout: Layout,
-        limits: tuple[Array, Array],
+        bounds: tuple[Array, Array],
         callbacks: Callbacks,
         model_globals: Globals,
         absolute: bool = False,
@@ -188,7 +188,7 @@ class ClassicProblem:
             Block(family, segment.kind, int(segment.is_set))
             for family, segment in zip(self.constraints, layout.constraints, strict=True)
         ]
-        self.problem = Problem(*limits, constraints, objectives)
+        self.problem = Problem(*bounds, constraints, objectives)
         for objective in objectives:
             Gate(constraints).watch_objective(objective)
         self.response = response.Response(self.problem, self.objectives, model_globals)
@@ -216,6 +216,7 @@ class ClassicProblem:
             claims_minimum = outcome.inform == Inform.CONVERGED or self.globals.met_tolerance
             if claims_minimum and self.response.is_missing(outcome):
                 outcome.inform, outcome.message = Inform.SEARCH_FAILED, response.MESSAGE
+                outcome.cause = Cause.UNRESPONSIVE
             is_forbidden = run.tunables.strict_feasible or not f_outside
             may_call = outcome.inform != Inform.STOPPED and not is_forbidden
             if may_call and self.problem.objectives[0].family not in outcome.point.parts:

@@ -16,7 +16,7 @@ from ..run.outcome import Outcome
 from ..run.run import Run
 from ..solve.report import Report
 from ..tunables import Overrides, read_tunables
-from . import arguments, response
+from . import arguments
 from .fsqp_differences import SETTING, Setting, grcnfd, grobfd
 from .fsqp_state import FsqpState, Globals
 from .outputs import Output, check_output, check_stats, fill, scalar
@@ -34,7 +34,11 @@ CODES = {
     Inform.NOT_FINITE: INCONSISTENT_INPUT,
     Inform.EQUALITIES_UNMET: 9,
 }
-FINER_CODES: dict[Cause | None, int] = {Cause.SECOND_QP: 6, Cause.UNMOVED: 8}
+FINER_CODES: dict[Cause | None, int] = {
+    Cause.UNRESPONSIVE: INCONSISTENT_INPUT,
+    Cause.SECOND_QP: 6,
+    Cause.UNMOVED: 8,
+}
 LEAST_EPSEQN = 1e-8  # Callers pass 0 even when they have equalities.
 
 
@@ -192,8 +196,6 @@ def solve_fsqp(
 
 
 def _code(run: Run, outcome: Outcome) -> int:
-    if outcome.message == response.MESSAGE:
-        return INCONSISTENT_INPUT
     if outcome.inform == Inform.STOPPED and run.latest is None:
         return CODES[Inform.NONLINEAR_INFEASIBLE]
     return FINER_CODES.get(outcome.cause, CODES[outcome.inform])

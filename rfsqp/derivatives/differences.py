@@ -18,7 +18,7 @@ FORWARD_STEP, CENTRAL_STEP = EPSILON ** (1 / 2), EPSILON ** (1 / 3)
 AFFINE_STEP = 1 / 8
 # A slope this steep, or this many times any before it, has met the edge of the function's domain
 # or a value that stands for it. The step is tried again backward, and then shorter.
-WALL, CLIFF = 1e150, 1e6
+STEEPEST, CLIFF = 1e150, 1e6
 RETRIES = (-1.0, 1e-3, -1e-3, 1e-6, -1e-6)
 MOST_SAMPLERS = 8  # that are kept, while the working set comes and goes
 
@@ -68,6 +68,10 @@ class Differences:
         sizes = Sizes(self.scale, relative, self.least_step, given)
         return Scheme(n, central, self.away_from_zero, sizes)
 
+    def fine_scheme(self, n: int, relative: float) -> Scheme:
+        """A central one that ignores the user's least step, which would span a kink."""
+        return Scheme(n, True, self.away_from_zero, Sizes(self.scale, relative, 0.0, 0.0))
+
     def usual_scheme(self, n: int, family: Family) -> Scheme:
         if (scheme := self._usual.get(family)) is None:
             central = self.central or family.central
@@ -91,7 +95,7 @@ class Differences:
         scheme = scheme or self.usual_scheme(len(x), moves.leader)
         steepest, key = moves.differentiate(x, scheme, self.clock), moves.requests[-1].family
         before = self._steepest.get(key, 0.0)
-        cliff = min(CLIFF * before, WALL) if before else WALL
+        cliff = min(CLIFF * before, STEEPEST) if before else STEEPEST
         if not steepest < cliff:
             steepest = self._step_back(moves, x, 1 + scheme.central, cliff)
         if steepest > before:
@@ -119,10 +123,10 @@ class Differences:
                 estimate = np.concatenate([request.out[:, i] for request in requests])
                 is_better = np.abs(estimate) < np.nan_to_num(np.abs(best), nan=np.inf) / 1e3
                 best[is_better] = estimate[is_better]
-                if np.abs(best).max() < WALL:
+                if np.abs(best).max() < STEEPEST:
                     break
             bends[:, i] = np.nan
-            steepest[i] = min(float(np.abs(best).max()) * moves.radii.item(i), WALL)
+            steepest[i] = min(float(np.abs(best).max()) * moves.radii.item(i), STEEPEST)
         scatter(requests, slopes, bends if levels == 2 else None)
         return float(steepest.max())
 

@@ -12,14 +12,12 @@ NARROWEST = 1e6
 
 
 @np.errstate(all="ignore")
-def way_inside(
-    normals: Array, room: Array, sealed: NDArray[np.bool_]
-) -> tuple[Array, Array, NDArray[np.bool_]]:
+def way_inside(normals: Array, room: Array, sealed: NDArray[np.bool_]) -> tuple[Array, Array]:
     """The shortest v with normals v <= room - 2 |P normals|, where P v = v.
 
     P projects onto the space that keeps the `sealed` rows constant. Every point within 1 of
     v in that space is then inside by a margin. Rows that allow no such v are sealed in turn.
-    Returns v, P and the sealed rows.
+    Returns v and P.
     """
     n = normals.shape[1]
     lengths = np.hypot.reduce(normals, axis=1, initial=0.0)
@@ -37,10 +35,10 @@ def way_inside(
         walls = np.flatnonzero(~sealed & (reach > 1 / NARROWEST))
         limits = room[walls] - 2 * reach[walls]
         if (limits >= 0).all():
-            return np.zeros(n), projector, sealed
+            return np.zeros(n), projector
         result = solve_qp(np.eye(n), np.zeros(n), projected[walls], limits, cholesky=True)
         if result.ifail == 0 and np.linalg.norm(result.x) < NARROWEST:
-            return result.x, projector, sealed
+            return result.x, projector
         culprits = result.ineq > 1e-4 * result.ineq.max()
         sealed[walls[culprits] if culprits.any() else walls] = True
 

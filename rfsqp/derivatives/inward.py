@@ -77,7 +77,7 @@ def _stencil(
     """The points, and the matrices that take the changes in value there to the free variables'
     slopes and, if central, their second differences."""
     faces, clearance = bound_walls(x[free], lower[free], upper[free], NARROWEST * steps)
-    shift, projector, _ = way_inside(
+    shift, projector = way_inside(
         np.vstack((walls.normals[:, free], faces)) * steps,
         np.concatenate((np.maximum(walls.room, 0), clearance)),
         np.concatenate((walls.sealed, np.zeros(len(faces), bool))),

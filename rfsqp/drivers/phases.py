@@ -19,7 +19,7 @@ from ..problem.vector import Mesh
 from ..run.outcome import Outcome
 from ..run.run import Observer, Run
 
-STUCK = (Inform.CONVERGED, Inform.SEARCH_FAILED)
+CANNOT_FALL = (Inform.CONVERGED, Inform.SEARCH_FAILED)
 
 
 def blocks_of(families: Sequence[Family], kind: int) -> list[Block]:
@@ -61,7 +61,7 @@ class Phases:
             outcome, is_met = _until_good(run, first, x0, [] if wishes else equalities)
             # A phase 1 that is stuck goes on, since a solve has its own ways past a saddle, and
             # into a set with no interior.
-            if not (is_met or (wishes and outcome.inform in STUCK)):
+            if not (is_met or (wishes and outcome.inform in CANNOT_FALL)):
                 return self._failure(outcome)
             # An earlier design's H is for the later phases, but a checkpoint's was for this one.
             was_resumed = warm_start is not None and warm_start.start is not None and run.iterations

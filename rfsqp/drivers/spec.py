@@ -198,7 +198,7 @@ def _check_intervals(spec: Spec, mesh: MovingMesh, x0: Array) -> None:
         return -np.abs(_gap(spec, points))
 
     union, grid = Union(MeshFunction("", closeness, None), mesh.pieces, 0, False), mesh.union.fine
-    values = union.values(x0, grid.places)
+    values = union.values(x0, Sites(grid.places, grid.piece))
     peaks = grid.peaks(values, union.most_peaks)
     starts = Sites(grid.places, grid.piece).at(peaks)
     first, tops, reached = union.tops(x0, starts, values[peaks], grid.spacing[starts.piece] / 2, 0)

@@ -12,9 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, Indices
+from ..base.margins import SNR
 from ..model.redundancy import redundant_rows
 from ..model.status import SOLVED
-from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE
+from ..problem.problem import NONLINEAR, NONLINEAR_EQUALITY, OBJECTIVE
 from ..sqp.local import Local
 from ..sqp.stall import unmet
 
@@ -65,6 +66,8 @@ class Equalities:
             if (redundant := redundant_rows(model)) and self._solve_without(pose, redundant):
                 self.qp.take_direction()
             kkt = model.kkt
+            if self.qp.tilts[model.rows_of(NONLINEAR)].any() and self._do_multipliers_cancel():
+                self._try_without_tilts(pose)
             if kkt.multiplier_terms > 1e3 * kkt.gradient and self.arc.length > 1e3 * max(
                 1.0, model.extent
             ):
@@ -78,6 +81,19 @@ class Equalities:
                 return False
         self.penalty_weight = max(1.0, self.penalty_weight / GROWTH)
         return True
+
+    def _do_multipliers_cancel(self) -> bool:
+        kkt = self.model.kkt
+        return self.qp.objective_share == 0 or kkt.multiplier_terms > SNR * kkt.gradient
+
+    def _try_without_tilts(self, pose: Callable[[], None]) -> None:
+        """No direction can point inside an inequality that only repeats an equality."""
+        for each in self.qp.pose_direction, pose:
+            each()
+            if self.qp.solve() == SOLVED:
+                self.qp.take_direction()
+                if not self._do_multipliers_cancel():
+                    return
 
     def _solve_without(self, pose: Callable[[], None], rows: list[int]) -> bool:
         """Rows with huge terms that cancel only look like repeats: meeting the others leaves them

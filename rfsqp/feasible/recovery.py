@@ -148,8 +148,7 @@ class Recovery:
         return True
 
     def _restore_trials(self) -> bool:
-        is_new = self.search.restore is None
-        self.search.restore = self.correction.restoration
+        is_new, self.search.restores = not self.search.restores, True
         return is_new
 
     def _reset_hessian(self) -> bool:

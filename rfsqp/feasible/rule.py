@@ -29,11 +29,10 @@ class Rule(ABC):
         """Gives the arc a direction, and the model multipliers. Returns False if the QP failed."""
         if self.equalities is not None:
             found = self.equalities.direction(self.pose)
-            self.model.is_assessed = found
-            return found
-        self.pose()
-        if found := self.qp.solve() == SOLVED:
-            self.qp.take_direction()
+        else:
+            self.pose()
+            if found := self.qp.solve() == SOLVED:
+                self.qp.take_direction()
         self.model.is_assessed = found
         return found
 

@@ -26,9 +26,8 @@ from .sweeps import JointSweeps, Rejection, Sweeps
 MOST_TRIALS = 2000
 WILD = 10.0  # times the size of x, or the step that would meet the constraints
 # Shares of a step: the least that a cut leaves; and where a parabola's minimum may lie.
-DEEPEST_CUT, FAR_TOO_LONG, WALL = 0.1, 0.02, 1e-6
+DEEPEST_CUT, FAR_TOO_LONG, AT_AN_EDGE = 0.1, 0.02, 1e-6
 
-Restore = Callable[[Point, float], bool]  # brings the trial point for a step t back inside
 Revise = Callable[[Point], float]  # corrects again, from the values at a trial point
 
 
@@ -46,7 +45,7 @@ class ArcSearch:
         self.alpha, self.beta = run.tunables.alpha, run.tunables.beta
         self.interpolates, self.limits_step = local.variant.interpolates, local.variant.limits_step
         self.funnel = Funnel(local)
-        self.restore: Restore | None = None  # until the run is in trouble
+        self.restores = False  # until the run is in trouble
         self.tolerance = local.stopping.tolerance
         self.trial = Point(model.n, model.blocks)
         by_kind: dict[int, list[int]] = {kind: [] for kind in KINDS}
@@ -80,10 +79,10 @@ class ArcSearch:
                 level = math.nextafter(reference, -math.inf)
             if self.kept and not self.restoration.onto_equalities(trial, t, self._meets_kept):
                 rejection = Rejection(self.kept[0], 0, math.nan)
-            elif self.restore is None:
+            elif not self.restores:
                 rejection = self._test(level, rejection)
             else:
-                rejection = self._test_restored(self.restore, t, level, rejection)
+                rejection = self._test_restored(t, level, rejection)
             if rejection is None:
                 return Step(t, rejections)
             if revise is not None and t == 1 and self._deserves_another(revise, rejection):
@@ -147,15 +146,17 @@ class ArcSearch:
             return True
         return differences.in_use and not differences.central and t * self.arc.length < FORWARD_STEP
 
-    def _test_restored(
-        self, restore: Restore, t: float, merit: float, suspect: Rejection | None
-    ) -> Rejection | None:
+    def _test_restored(self, t: float, merit: float, suspect: Rejection | None) -> Rejection | None:
         """Gives a point a second chance, if a curved constraint may be why it failed."""
         rejection = self._test(merit, suspect)
         if rejection is None:
             return None
         is_curved = self.equalities or self.model.blocks[rejection.block].kind == NONLINEAR
-        return self._test(merit, rejection) if is_curved and restore(self.trial, t) else rejection
+        return (
+            self._test(merit, rejection)
+            if is_curved and self.restoration(self.trial, t)
+            else rejection
+        )
 
     def try_full_step(self, merit: float) -> Step:
         """Takes t = 1 if it is feasible with at most this merit, and otherwise no step."""
@@ -168,7 +169,7 @@ class ArcSearch:
     def _shortened(self, t: float, rise: float, is_first: bool) -> float:
         """The next t, after the objective came out `rise` above its tangent."""
         best = -self.arc.slope * t / (2 * rise) if 0 < rise < math.inf else self.beta
-        if is_first and best < WALL:  # No parabola rises so: the step has crossed some edge.
+        if is_first and best < AT_AN_EDGE:  # No parabola rises so: the step has crossed some edge.
             return t * self.beta
         if self.interpolates:
             return t * min(self.beta, max(best, DEEPEST_CUT))

@@ -251,7 +251,7 @@ def _compared(
 
 
 def _least_relaxation(model: Model) -> float:
-    return float(relaxation(model.jacobian[model.rows_of(OBJECTIVE)], model.x).min())
+    return float(relaxation(model, model.rows_of(OBJECTIVE)).min())
 
 
 def _is_on_the_edge(model: Model) -> bool:
@@ -259,4 +259,5 @@ def _is_on_the_edge(model: Model) -> bool:
     if not model.is_linearised:
         return False
     rows = model.rows_of(OBJECTIVE)
-    return bool((model.values[rows] <= relaxation(model.jacobian[rows], model.x)).all())
+    violated = rows[~(model.values[rows] <= 0)]
+    return bool((model.values[violated] <= relaxation(model, violated)).all())

@@ -41,9 +41,7 @@ class MovingMesh(Mesh):
     union: Union
     homes: Sites
     on_grid: Indices  # the members that make up the first mesh
-    missed_peaks: (
-        Indices  # those at peaks that the first mesh missed, from which a climb always starts
-    )
+    missed_peaks: Indices  # those at peaks that it missed, from which a climb always starts
     anchor: Layout  # where gradients were last taken; the followers set out from there
 
     def __init__(
@@ -54,18 +52,34 @@ class MovingMesh(Mesh):
         self._recent: tuple[Layout, ...] = ()  # replaced whole, since differences may use threads
 
     def measure(self, x: Array) -> None:
-        """Lays the first mesh, whose size depends on the number of variables."""
-        if self.size:
-            return
-        self.union = Union(self.function, self.pieces, len(x), self.is_absolute)
+        if not self.size:
+            self._lay(len(x))
+        if not self.function.is_measured:
+            self.function.measure(x, self.points)
+            if self.function.width is not None:
+                self._lay(len(x))
+
+    def _lay(self, n: int) -> None:
+        """The first mesh, whose size depends on the number of variables."""
+        self.union = Union(self.function, self.pieces, n, self.is_absolute)
         self.homes = Sites(self.union.coarse.places, self.union.coarse.piece)
         self.size = len(self.homes.piece)
         self.on_grid, self.missed_peaks = np.arange(self.size), np.arange(0)
-        nowhere, unknown = np.full(len(x), math.inf), np.full(self.size, math.nan)
+        nowhere, unknown = np.full(n, math.inf), np.full(self.size, math.nan)
         self.set_anchor(Layout(nowhere, self.homes.places, unknown, unknown, np.arange(0)))
 
     def label(self, member: int) -> str:
-        return f"{self.function.name} at w = {self.points[member]}"
+        name = self.function.label(self.union.column(self.homes.piece).item(member))
+        return f"{name} at w = {self.points[member]}"
+
+    def _entries(self, members: Indices) -> tuple[Array, Indices]:
+        places, entries = self.union.entries(
+            Sites(self.anchor.places, self.homes.piece).at(members)
+        )
+        return self.union.shown(places), entries
+
+    def distinct_points(self) -> Array:
+        return self._entries(np.arange(self.size))[0] if self.size else self.points
 
     def _values(self, x: Array, members: Indices) -> Array:
         return super()._values(x, members) if self.is_still else self.locate(x).values[members]
@@ -80,7 +94,7 @@ class MovingMesh(Mesh):
 
     def sample(self, x: Array, members: Indices) -> Array:
         if self.is_still:
-            return super().values(x, members)
+            return super()._values(x, members)
         known = [layout for layout in (self.anchor, *self._recent) if layout.x[0] < math.inf]
         if not known:
             return self.values(x, members)
@@ -88,7 +102,7 @@ class MovingMesh(Mesh):
         base = min(known, key=lambda at: (np.count_nonzero(x != at.x), np.abs(x - at.x).max()))
         if (base.x != x).any():
             self.set_anchor(base)
-        return self.union.values(x, base.places[members])
+        return self.union.values(x, Sites(base.places, self.homes.piece).at(members))
 
     def locate(self, x: Array, level: float = math.inf) -> Layout:
         """Finds the tops at x, unless a value is above `level` before any climbing."""
@@ -96,13 +110,11 @@ class MovingMesh(Mesh):
             if (layout.x == x).all():
                 return layout
         if self.is_still:
-            values = self.union.values(x, self.homes.places)
+            values = self.union.values(x, self.homes)
             return self._remember(Layout(x.copy(), self.homes.places, values, values, np.arange(0)))
         union, anchor = self.union, self.anchor
         left_off = Sites(anchor.places, self.homes.piece).at(anchor.followers)
-        at_home, followed = np.split(
-            union.values(x, self.homes.joined(left_off).places), [self.size]
-        )
+        at_home, followed = np.split(union.values(x, self.homes.joined(left_off)), [self.size])
         places, values = self.homes.places.copy(), at_home.copy()
         if union.heights(followed).max(initial=-math.inf) > level:
             places[anchor.followers], values[anchor.followers] = left_off.places, followed

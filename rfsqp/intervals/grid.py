@@ -15,12 +15,12 @@ GRADED = 2.0 ** -np.arange(1, 31)  # more of them, since peaks crowd at a singul
 class Grid:
     """A product of axes on each piece of the union, one piece after another."""
 
-    def __init__(self, pieces: Sequence[Interval], axes: list[list[Array]]) -> None:
+    def __init__(self, axes: list[list[Array]]) -> None:
         self.axes = axes
         self.shapes = [tuple(map(len, of_piece)) for of_piece in axes]
         self.places: Array = np.concatenate([product(of_piece) for of_piece in axes])
-        self.piece: Indices = np.repeat(np.arange(len(pieces)), list(map(math.prod, self.shapes)))
-        # The widest on each piece, as a share of it.
+        self.piece: Indices = np.repeat(np.arange(len(axes)), list(map(math.prod, self.shapes)))
+        # The widest gap on each piece's finest axis, as a share of it.
         self.spacing = np.array([min(np.diff(a).max() / np.ptp(a) for a in each) for each in axes])
 
     @classmethod
@@ -29,7 +29,7 @@ class Grid:
             shares = np.linspace(0, 1, axis_lengths(piece, variables)[0])
             return _spread(piece, [shares] * piece.low.size)
 
-        return cls(pieces, [axes(piece) for piece in pieces])
+        return cls([axes(piece) for piece in pieces])
 
     @classmethod
     def fine(cls, pieces: Sequence[Interval], variables: int) -> "Grid":
@@ -50,7 +50,8 @@ class Grid:
             ends = zip(piece.low.flat, piece.high.flat, strict=True)
             return _spread(piece, [shares(piece, low, high) for low, high in ends])
 
-        return cls(pieces, [axes(piece) for piece in pieces])
+        of_piece = {piece: axes(piece) for piece in dict.fromkeys(pieces)}  # Repeats share theirs.
+        return cls([of_piece[piece] for piece in pieces])
 
     def lines(self) -> Iterator[tuple[Indices, Array]]:
         """For each axis of each piece: the points' numbers, with a row a line, and the axis."""

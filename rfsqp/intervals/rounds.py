@@ -46,7 +46,7 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
     if not blocks:
         return solve(run, problem, x0)
     x0 = run.nearest(x0)
-    for block in blocks:
+    for block in filter(moving_mesh, problem.constraints):  # An objective may not be called yet.
         block.family.measure(x0)
     _guard(run, problem, x0)
     _resume(run, problem, x0)
@@ -60,10 +60,10 @@ def solve_over_intervals(run: Run, problem: Problem, x0: Array) -> Outcome:
             return outcome
         warm_start = outcome.warm_start._replace(was_success=outcome.inform == Inform.CONVERGED)
         is_suspect = outcome.inform in STUCK or warm_start.noise > (run.noise or 0.0)
-        if halted := _free_to_halt(blocks) if is_suspect else crawling:
-            for mesh in halted:
+        if stilled := _free_to_stand_still(blocks) if is_suspect else crawling:
+            for mesh in stilled:
                 mesh.is_still = True
-            run.crawl = Crawl(stillness=1 if _free_to_halt(problem.constraints) else 2)
+            run.crawl = Crawl(stillness=1 if _free_to_stand_still(problem.constraints) else 2)
             warm_start = warm_start._replace(hessian=None, noise=0.0)  # Both were the motion's.
         elif excess == 0:
             return outcome
@@ -76,7 +76,8 @@ def _guard(run: Run, problem: Problem, x0: Array) -> None:
     for block in problem.constraints:
         mesh = moving_mesh(block)
         if mesh is not None and (block.protected or run.tunables.strict_feasible):
-            check(mesh, x0, 0.0)
+            if mesh.admits is None or mesh.admits(x0):
+                check(mesh, x0, 0.0)
             mesh.is_still, mesh.must_move = False, True
 
 
@@ -87,17 +88,18 @@ def _resume(run: Run, problem: Problem, x0: Array) -> None:
     run.crawl = run.warm_start.crawl
     is_guarded = run.tunables.strict_feasible or any(k.protected for k in problem.constraints)
     for blocks in (problem.objectives, problem.constraints)[: run.crawl.stillness]:
-        for mesh in _free_to_halt(blocks):
+        for mesh in _free_to_stand_still(blocks):
             mesh.is_still = True
             if not is_guarded:  # Otherwise x0 may be forbidden, and the next round finds the tops.
                 with suppress(Halt):
-                    check(mesh, x0.clip(problem.lower, problem.upper), 0.0, finely=False)
+                    mesh.measure(x := x0.clip(problem.lower, problem.upper))
+                    check(mesh, x, 0.0, finely=False)
 
 
 def _round(run: Run, problem: Problem, x0: Array) -> tuple[Outcome, list[MovingMesh]]:
     """A solve, and the meshes to blame if it was cut short because it crawled."""
-    objectives = _free_to_halt(problem.objectives)
-    suspects = objectives or _free_to_halt(problem.constraints)
+    objectives = _free_to_stand_still(problem.objectives)
+    suspects = objectives or _free_to_stand_still(problem.constraints)
     pace = _Pace(OBJECTIVE_PATIENCE if objectives else CONSTRAINT_PATIENCE)
     watchers, run.latest = run.observers, None
     run.observers = [*watchers, pace] if suspects else watchers
@@ -119,6 +121,6 @@ def _looked_over(
     return checked(run, problem, outcome)
 
 
-def _free_to_halt(blocks: list[Block]) -> list[MovingMesh]:
+def _free_to_stand_still(blocks: list[Block]) -> list[MovingMesh]:
     meshes = [mesh for block in blocks if (mesh := moving_mesh(block)) is not None]
     return [mesh for mesh in meshes if not (mesh.is_still or mesh.must_move)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,19 +35,21 @@ class Sites(NamedTuple):
 
 
 class Union:
-    """`is_absolute` says that the peaks of the magnitude matter."""
+    """`is_absolute` says that the peaks of the magnitude matter. If the function has several values
+    a point, the pieces are repeated for each column."""
 
     def __init__(
         self, function: MeshFunction, pieces: Sequence[Interval], variables: int, is_absolute: bool
     ) -> None:
-        self.function, self.pieces, self.is_absolute = function, pieces, is_absolute
+        self.function, self.is_absolute, self.columns = function, is_absolute, function.width or 1
+        self.pieces = pieces = [*pieces] * self.columns
         self.low = np.array([piece.low.ravel() for piece in pieces])
         self.high = np.array([piece.high.ravel() for piece in pieces])
         check_sample(f"the mesh of {function.name}", pieces, variables)
         self.variables = variables
         self.coarse = Grid.coarse(pieces, variables)
         # A noisy or flat function has peaks everywhere, of which only about n can bind.
-        self.most_peaks = 100 + 4 * variables
+        self.most_peaks = 100 * self.columns + 4 * variables
 
     @cached_property
     def fine(self) -> Grid:
@@ -59,12 +61,26 @@ class Union:
         points.flags.writeable = False
         return points
 
-    def values(self, x: Array, places: Array) -> Array:
-        values = np.empty(len(places))
+    def column(self, piece: Indices) -> Indices:
+        return piece // (len(self.pieces) // self.columns)
+
+    def entries(self, sites: Sites) -> tuple[Array, Indices]:
+        """The distinct places, and where these sites lie in the function's values there."""
+        if self.columns == 1:
+            return sites.places, np.arange(len(sites.places))
+        first, rows = distinct_rows(0 * sites.piece, sites.places)
+        return sites.places[first], rows * self.columns + self.column(sites.piece)
+
+    def values(self, x: Array, sites: Sites) -> Array:
+        places, entries = self.entries(sites)
+        return self._table(x, places).ravel()[entries]
+
+    def _table(self, x: Array, places: Array) -> Array:
+        table = np.empty((len(places), self.columns))
         for start in range(0, len(places), MOST_AT_ONCE):
             part = slice(start, start + MOST_AT_ONCE)
-            values[part] = self.function.at(x, self.shown(places[part]))
-        return values
+            table[part] = self.function.at(x, self.shown(places[part])).reshape(-1, self.columns)
+        return table
 
     def heights(self, values: Array) -> Array:
         """What the search maximises. A NaN counts as the highest, so that it is not passed over."""
@@ -78,9 +94,11 @@ class Union:
         # Peaks crowd at a singular end, and a climb should keep to its own.
         room = np.minimum(*self._shares(starts))
         radii = np.minimum(radii, np.where(room > AT_THE_END, room / 2, 1.0).min(axis=1))
-        places, values = self._terrain(x).climb(
-            starts.places, values, radii, *self._boxes(starts), FLAT * size
-        )
+        places, values = starts.places.copy(), values.copy()
+        for terrain, own in self._terrains(x, starts.piece):
+            places[own], values[own] = terrain.climb(
+                places[own], values[own], radii[own], *self._boxes(starts.at(own)), FLAT * size
+            )
         first, group = self.alike(Sites(places, starts.piece))
         order = np.lexsort((-self.heights(values), group))
         highest = order[np.searchsorted(group[order], np.arange(len(first)))]
@@ -88,16 +106,16 @@ class Union:
 
     def search(self, x: Array, grid: Grid) -> tuple[Sites, Array, float]:
         """The highest tops that a grid shows, their values, and the function's typical size."""
-        values = self.values(x, grid.places)
+        values = self.values(x, Sites(grid.places, grid.piece))
         peaks = grid.peaks(self.heights(values), self.most_peaks + MORE_PEAKS)
         starts, size = Sites(grid.places, grid.piece).at(peaks), typical_size(values)
-        heights, radii = values[peaks], grid.spacing[starts.piece] / 2
+        at_starts, radii = values[peaks], grid.spacing[starts.piece] / 2
         if grid is not self.coarse:
             radii = self.fine_spacing(starts) / 2
             for sites, found, steps in self._hidden_peaks(x, values):
-                starts, heights = starts.joined(sites), np.append(heights, found)
+                starts, at_starts = starts.joined(sites), np.append(at_starts, found)
                 radii = np.append(radii, steps / 2)
-        _, tops, reached = self.tops(x, starts, heights, radii, size)
+        _, tops, reached = self.tops(x, starts, at_starts, radii, size)
         highest = np.argsort(-self.heights(reached))[: self.most_peaks]
         return tops.at(highest), reached[highest], size
 
@@ -111,12 +129,14 @@ class Union:
 
     def _hidden_peaks(self, x: Array, values: Array) -> Iterator[tuple[Sites, Array, Array]]:
         """Those between the points of the fine grid, with their values and the spacing there."""
-        grid, terrain = self.fine, self._terrain(x)
-        first, last = rough_spans(grid, values, self.most_peaks)
-        windows = zoom(terrain.function, terrain.height, grid.places[first], grid.places[last])
-        for spans, places, found, steps in windows:
-            low, high = self._boxes(sites := Sites(places, grid.piece[first[spans]]))
-            yield sites, found, (steps / (high - low)).max(axis=1)
+        grid = self.fine
+        firsts, lasts = rough_spans(grid, values, self.most_peaks)
+        for terrain, own in self._terrains(x, grid.piece[firsts]):
+            first, last = firsts[own], lasts[own]
+            windows = zoom(terrain.function, terrain.height, grid.places[first], grid.places[last])
+            for spans, places, found, steps in windows:
+                low, high = self._boxes(sites := Sites(places, grid.piece[first[spans]]))
+                yield sites, found, (steps / (high - low)).max(axis=1)
 
     def alike(self, tops: Sites) -> tuple[Indices, Indices]:
         """`distinct_rows`, with those that stand for the same top taken as one."""
@@ -125,13 +145,22 @@ class Union:
         return distinct_rows(tops.piece, cells)
 
     def noise(self, x: Array, sites: Sites) -> Array:
-        return self._terrain(x).noise(sites.places, *self._boxes(sites))
+        noise = np.empty(len(sites.piece))
+        for terrain, own in self._terrains(x, sites.piece):
+            noise[own] = terrain.noise(sites.places[own], *self._boxes(sites.at(own)))
+        return noise
 
     def nearest_on_grid(self, sites: Sites) -> Indices:
         return self.coarse.nearest(sites.piece, self._shares(sites)[0])
 
-    def _terrain(self, x: Array) -> Terrain:
-        return Terrain(lambda places: self.values(x, places), self.heights)
+    def _terrains(self, x: Array, piece: Indices) -> Iterator[tuple[Terrain, Indices]]:
+        """That of each column, and which of these pieces are its own."""
+
+        def values(column: int, places: Array) -> Array:
+            return self._table(x, places)[:, column]
+
+        for column in np.unique(columns := self.column(piece)).tolist():
+            yield Terrain(partial(values, column), self.heights), np.flatnonzero(columns == column)
 
     def _boxes(self, sites: Sites) -> tuple[Array, Array]:
         return self.low[sites.piece], self.high[sites.piece]

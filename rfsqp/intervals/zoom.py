@@ -74,5 +74,7 @@ def _misfits(axis: Array, values: Array) -> Array:
         widths = axis[k:] - axis[:-k]
         differences = np.diff(differences) / widths
     misfits = np.abs(differences) * (widths / ORDER) ** ORDER
-    is_real = np.isfinite(misfits) & (misfits > SNR * EPSILON * np.abs(values[:, 2:-2]))
+    is_real = np.isfinite(misfits) & (
+        misfits > SNR * EPSILON * np.abs(values[:, ORDER // 2 : -(ORDER // 2)])
+    )
     return np.where(is_real, misfits, 0.0)

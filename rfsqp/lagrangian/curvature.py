@@ -60,7 +60,7 @@ class SymmetricRankOne(DampedBfgs):
 
 
 class Exact(DampedBfgs):
-    """It starts as the identity, since the first multipliers have yet to be found."""
+    """It starts as the estimates do, since the first multipliers have yet to be found."""
 
     def _learn(self, step: Array, change: Array, multipliers: Array) -> None:
         model = self.plain.model

@@ -150,8 +150,9 @@ class Subproblem:
         return result, 0.0 if result is None else float(costs @ (result.x[size:] - now))
 
     def raise_price(self) -> bool:
-        self.price *= 100
-        return self.price <= LAST_PRICE
+        if may_rise := 100 * self.price <= LAST_PRICE:
+            self.price *= 100
+        return may_rise
 
 
 @np.errstate(all="ignore")

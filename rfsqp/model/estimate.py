@@ -9,6 +9,7 @@ from ..base.native import doubles, lib, view
 from .model import Model
 
 MOST_PAIRS: int = lib.RFSQP_PAIRS
+LARGE = 1000  # variables, from which the product of the factors would outlast many iterations
 
 
 class Estimate:
@@ -22,7 +23,13 @@ class Estimate:
         c = self._c
         if not (c.factor_only or c.learning == lib.RFSQP_REBUILT):
             return self._stored().copy()
-        return self.factor.T @ self.factor
+        if c.learning != lib.RFSQP_REBUILT or self.n < LARGE:
+            return self.factor.T @ self.factor
+        # Each pair has become the u and v of an update, which adds v v' - u u'.
+        dyads = view(c.pairs.conjugate, 2 * c.pairs.count * self.n).reshape(-1, self.n)
+        matrix: Array = (dyads.T * np.resize([-1, 1], len(dyads))) @ dyads
+        matrix.flat[:: self.n + 1] += view(c.pairs.diagonal, self.n)
+        return matrix
 
     @property
     def factor(self) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..base.native import lib, view
-from ..derivatives.differences import WALL
+from ..derivatives.differences import STEEPEST
 from ..derivatives.steps import Stencil
 from ..problem.problem import Point
 from .model import Model
@@ -47,7 +47,7 @@ def jacobian_at(model: Model, point: Point) -> Array:
 
 def replace_jacobian(model: Model, jacobian: Array) -> None:
     """Takes those of its entries that are finite."""
-    np.copyto(model.jacobian, jacobian, where=np.abs(jacobian) < WALL)
+    np.copyto(model.jacobian, jacobian, where=np.abs(jacobian) < STEEPEST)
     lib.rfsqp_measure(model._c)
 
 

@@ -1,7 +1,7 @@
 """The local model of a problem: the working set at a point, its gradients and multipliers.
 
-The arithmetic is in C, on a struct that core.h describes and only this package touches. Points
-are in the user's units. All else is in the model's variables, which are the user's over `scale`.
+The arithmetic is in C, on a struct that core.h describes. Points are in the user's units. All else
+is in the model's variables, which are the user's over `scale`.
 Arrays handed out here are views, good until the working set next changes.
 """
 
@@ -21,6 +21,7 @@ from ..derivatives.differences import Differences
 from ..derivatives.gradients import Gradients
 from ..derivatives.moves import Request
 from ..inform import Halt, Inform
+from ..problem.family import layers
 from ..problem.problem import NONLINEAR_EQUALITY, Block, Point, Problem
 from ..tunables import Tunables
 from .records import Conditions, Entry, Row, Selection
@@ -55,7 +56,8 @@ class Model:
         table, start, plain = [], 0, 0
         for block in blocks:
             size = block.family.size
-            table.append((block.kind, start, size, size // block.sets if block.sets else 0))
+            sets = block.sets and block.sets * layers(block.family)[-1].columns
+            table.append((block.kind, start, size, sets and size // sets))
             start += size
             plain += 0 if block.sets and selection is not Selection.EVERY else size
             self.has_sets = self.has_sets or block.sets > 0

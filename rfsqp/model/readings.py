@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..base.arrays import Array, Indices
+from ..base.margins import COARSEST, NOISE_MARGIN, SNR
 from ..problem.family import Family
-from ..problem.problem import OBJECTIVE
+from ..problem.problem import EQUALITIES, LINEAR, OBJECTIVE
 from .model import Model
 
 
@@ -30,10 +31,9 @@ def binding_places(model: Model) -> Indices:
     return np.concatenate(found)
 
 
-def multipliers_by_family(model: Model) -> dict[Family, Array]:
+def multipliers_by_family(model: Model, multipliers: Array) -> dict[Family, Array]:
     """Empty until there is a working set."""
     found: dict[Family, Array] = {}
-    multipliers = model.multipliers
     for block, rows in model.spans:
         if block.sets:
             found[block.family] = np.zeros(block.family.size)
@@ -41,6 +41,32 @@ def multipliers_by_family(model: Model) -> dict[Family, Array]:
         else:
             found[block.family] = multipliers[rows].copy()
     return found
+
+
+def modest_multipliers(model: Model) -> Array:
+    """Two rows that are the same but for the error of their gradients can have huge multipliers
+    that cancel. These are the least that balance the objective as well, to that error."""
+    given, kkt = model.multipliers, model.kkt
+    if not SNR * kkt.gradient < kkt.multiplier_terms < np.inf:
+        return given
+    kinds = np.array([row.kind for row in model.rows] + [LINEAR] * model.n)
+    (places,) = ((given != 0) & (kinds != OBJECTIVE)).nonzero()
+    of_bounds = places[places >= model.count, None] - model.count == np.arange(model.n)
+    normals = np.vstack((model.jacobian[places[places < model.count]], of_bounds)) * model.radii
+    force, lengths = given[places] @ normals, np.linalg.norm(normals, axis=1)
+    error, is_used = NOISE_MARGIN * SNR * model.differences.accuracy, lengths > 0
+    while is_used.any():
+        units = normals[is_used] / lengths[is_used, None]
+        fitted = np.zeros(len(places))
+        fitted[is_used] = np.linalg.lstsq(units.T, force, error)[0] / lengths[is_used]
+        is_wrong = (fitted * given[places] < 0) & ~np.isin(kinds[places], EQUALITIES)
+        if not is_wrong.any():
+            modest = given.copy()
+            modest[places] = fitted
+            is_balanced = np.abs(fitted @ normals - force).sum() <= COARSEST * np.abs(force).sum()
+            return modest if is_balanced else given
+        is_used &= ~is_wrong
+    return given
 
 
 def objective_gradient(model: Model) -> Array:

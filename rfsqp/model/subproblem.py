@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import BYTE, INT, Array, Indices
 from ..base.native import doubles, lib, view
+from ..problem.family import layers
 from ..problem.problem import NONLINEAR_EQUALITY, OBJECTIVE, Point
 from .model import Model
 from .plug_in import solve_with
@@ -165,7 +166,7 @@ class Subproblem:
             if first < stop and (block.kind == OBJECTIVE) == objectives:
                 members = model.probe_members[first:stop]
                 model.probe_values[first:stop] = values = block.family.values(x, members)
-                if block.family.admits is not None and math.isnan(values[0]):
+                if math.isnan(values[0]) and layers(block.family)[-1].admits is not None:
                     # It may not be called there, so its linear model stands in.
                     rows, step = self.probe_rows[first:stop], (x - model.point.x) / model.scale
                     model.probe_values[first:stop] = (

@@ -32,6 +32,7 @@ class Family(ABC):
     """
 
     size: int
+    columns = 1  # If it is a set: into how many equal ones the function's values divide it
     has_gradients = False
     has_moving_members = False  # `sweep` finds them afresh at each x, and `sample` does not
     central = False  # whether differences, if needed, are central from the start
@@ -43,6 +44,10 @@ class Family(ABC):
     on_undefined: Callable[[Array], None] | None = (
         None  # hears of an x where it raised, or gave NaN
     )
+
+    def shaped(self, by_member: Array) -> Array:
+        """In the shape that the user's function returns."""
+        return by_member
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process only takes differences."""

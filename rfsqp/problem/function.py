@@ -101,7 +101,7 @@ class _UserFunction:
 
     def _unknown(self, *points: Any) -> Any:
         """Stands for the result of a call that the hook would not allow."""
-        unknown = np.full(len(points[0]) if points else self.size or 0, math.nan)
+        unknown = np.full(self.size or 0, math.nan)
         return (unknown, None) if self.returns_both else unknown
 
     def call_at(self, x: Any, *points: Any) -> Any:
@@ -233,16 +233,51 @@ class Function(_UserFunction):
 
 
 class MeshFunction(_UserFunction):
-    """`fun(x, w)`, which returns a value for each of the points w."""
+    """`fun(x, w)`, which returns a value for each of the points w, or a row of `width` values.
+    Its methods give those rows one after another."""
 
     has_varied = True  # Its calls are at different mesh points, so they are not compared.
+    is_measured = True  # If it is not, `measure` finds whether it returns rows.
+    width: int | None = None
+    _first: tuple[bytes, Any, Any] | None = (
+        None  # the call of `measure`, which may be asked for next
+    )
+
+    def measure(self, x: Array, points: Any) -> None:
+        values = real_array(self.name, self._values(x, points))
+        if values.ndim == 2 and len(values) == len(points) and values.size:
+            self.width = values.shape[1]
+        self.is_measured, self._first = True, (x.tobytes(), points, values)
+
+    def label(self, column: int) -> str:
+        return self.name if self.width is None else f"column {column} of {self.name}"
+
+    def _values(self, x: Array, points: Any) -> Any:
+        if (first := self._first) is not None:
+            self._first = None
+            if first[0] == x.tobytes() == self.called_at and np.array_equal(first[1], points):
+                return first[2]
+        returned = self.call_at(x, points)
+        return returned[0] if self.returns_both else returned
+
+    def _unknown(self, *points: Any) -> Any:
+        count = len(points[0])
+        unknown = np.full(count if self.width is None else (count, self.width), math.nan)
+        return (unknown, None) if self.returns_both else unknown
 
     def at(self, x: Array, points: Any) -> Array:
-        values = self.call_at(x, points)
-        values = values[0] if self.returns_both else values
+        values = self._values(x, points)
+        if self.width is not None and self.width > 1:
+            return self._flattened(self.name, values, (len(points), self.width))
         if type(values) is np.ndarray and values.dtype is FLOAT and values.shape == (len(points),):
             return values
         return self.checked(values, len(points))
+
+    @staticmethod
+    def _flattened(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
+        if (array := real_array(name, returned)).shape != shape:
+            raise ValueError(f"{name} returned shape {array.shape}, but {shape} was expected")
+        return array.reshape(-1, *shape[2:])
 
     def jacobian_at(self, x: Array, points: Any) -> AnyMatrix:
         if self.jac is not None:
@@ -252,7 +287,14 @@ class MeshFunction(_UserFunction):
         elif self.returns_both:
             returned = self.call_at(x, points)[1]
         else:
-            returned = self._complex_step(x, points)
+            return self._matrix(
+                self._complex_step(x, points), len(points) * (self.width or 1), len(x)
+            )
+        if self.width is not None and (self.width > 1 or np.ndim(returned) == 3):
+            shape = len(points), self.width, len(x)
+            return self._matrix(
+                self._flattened(self.jac_name, returned, shape), math.prod(shape[:2]), len(x)
+            )
         return self._matrix(returned, len(points), len(x))
 
 

@@ -26,25 +26,42 @@ NOTE = (
 
 
 class Gate:
-    def __init__(self, blocks: list[Block]) -> None:
-        """It reads the list as it grows."""
-        self.blocks = blocks
+    def __init__(self, blocks: list[Block], scale: Callable[[], Array | float] = float) -> None:
+        """It reads the list as it grows. `scale` gives the variables' sizes at 0."""
+        self.blocks, self.scale = blocks, scale
 
     @property
     def inequalities(self) -> list[Block]:
         return [block for block in self.blocks if block.kind in (LINEAR, NONLINEAR)]
 
     def _relied_on(self, turn: float) -> list[Block]:
-        return [k for k in self.inequalities if k.kind == LINEAR or (k.is_kept and k.turn < turn)]
+        return [
+            k
+            for k in self.inequalities
+            if k.turn < turn and (k.is_kept or isinstance(k.family, Matrix))
+        ]
 
-    def admits(self, turn: float, x: Array) -> bool:
+    def is_open(self, turn: float, x: Array) -> bool:
         """Whether x is inside the linear rows, and the guards of earlier turns."""
-        return _admits(self._relied_on(turn), x)
+        return all(_values(block, x).max() <= 0 for block in self._relied_on(turn))
+
+    def _admits(self, blocks: list[Block], x: Array) -> bool:
+        """A linear row that is no guard may be missed by the width of a difference."""
+        for block in blocks:
+            if (values := _values(block, x))[values.argmax()] <= 0:
+                continue
+            if block.is_kept or not isinstance(matrix := block.family, Matrix):
+                return False
+            if not (
+                values <= WIDTH * (abs(matrix.rows) @ np.maximum(np.abs(x), self.scale()))
+            ).all():
+                return False
+        return True
 
     def shut(self, block: Block) -> None:
         """From now on its function is called only where it is admitted."""
         if not block.affine and (before := self._relied_on(block.turn)):
-            layers(block.family)[-1].admits = partial(_admits, before)
+            layers(block.family)[-1].admits = partial(self._admits, before)
 
     # A function may prove to be undefined outside an inequality that is no guard.
 
@@ -54,6 +71,9 @@ class Gate:
                 family.on_undefined = self._halt_if_outside
             if function is not None:
                 function.fun = _WatchedObjective(function.fun, self._halt_if_outside)
+                function.jac = function.jac and _WatchedObjective(
+                    function.jac, self._halt_if_outside
+                )
 
     def watch_constraint(self, function: UserFunction) -> None:
         function.fun = _WatchedConstraint(function.fun, partial(self._violated, skipped=function))
@@ -63,9 +83,8 @@ class Gate:
         for block in self.inequalities:
             if not (block.protected or vars(block.family).get("function", self) is skipped):
                 with suppress(Exception):
-                    values = np.empty(block.family.size)
-                    if values[member := block.family.sweep(x.real, values)] > 0:
-                        return block.family.label(member)
+                    if (values := _values(block, x.real)).max() > 0:
+                        return block.family.label(int(values.argmax()))
         return None
 
     def _halt_if_outside(self, x: Array) -> None:
@@ -75,18 +94,9 @@ class Gate:
             raise Halt(Inform.NOT_FINITE, detail, Cause.UNDEFINED) from None
 
 
-def _admits(blocks: list[Block], x: Array) -> bool:
-    for block in blocks:
-        values = np.empty(block.family.size)
-        if values.item(block.family.sweep(x, values)) <= 0:
-            continue
-        if block.is_kept:
-            return False
-        if isinstance(rows := block.family, Matrix):
-            widths = WIDTH * (abs(rows.rows) @ np.maximum(np.abs(x), 1))
-            if not (values <= widths).all():
-                return False
-    return True
+def _values(block: Block, x: Array) -> Array:
+    block.family.sweep(x, values := np.empty(block.family.size))
+    return values
 
 
 class _Watched:
@@ -121,7 +131,8 @@ class _WatchedConstraint(_Watched):
         except Exception as error:
             if hasattr(error, "add_note") and not self.is_asking:
                 self.is_asking = True
-                if name := self.on_failure(x):
+                name, self.is_asking = self.on_failure(x), False
+                if name:
                     error.add_note(NOTE.format(name))
             raise
 

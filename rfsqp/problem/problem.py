@@ -50,7 +50,6 @@ class GivenHessian(NamedTuple):
     """That of some families' part of the Lagrangian, from x and each family's multipliers.
     `at` gives None if it proves to be of no use."""
 
-    name: str
     families: list[Family]
     at: Callable[[Array, Mapping[Family, Array]], AnyMatrix]
 

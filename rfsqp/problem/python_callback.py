@@ -15,6 +15,7 @@ from ..base.arrays import Array, Indices
 from ..base.clock import Clock
 from .callback import Callback, Calls, in_time
 from .returned import PLAIN_NUMBERS, real_array
+from .signatures import python_signature
 
 # The value that an output holds until a C-style callback sets it. No model yields it.
 UNSET = -1.2345678987654321e-301
@@ -242,7 +243,7 @@ def _returns_its_result(name: str, function: Any, count: int) -> bool | None:
         if is_plain and code.co_argcount in (count, count + 1):
             return code.co_argcount == count
     try:
-        signature = inspect.signature(function)
+        signature = python_signature(function)
     except (TypeError, ValueError):
         return None
     returning, c_style = (_accepts(signature, size) for size in (count, count + 1))

@@ -1,6 +1,8 @@
-"""Checks the argument types of a compiled callback, where cffi, ctypes or Numba knows them."""
+"""The arguments of a callback: their number, or their types if cffi, ctypes or Numba knows them."""
 
 import ctypes
+import inspect
+import sys
 from enum import Enum
 from typing import Any
 
@@ -17,6 +19,15 @@ class Kind(Enum):
 
 
 _POINTERS = {"int": Kind.INT_POINTER, "double": Kind.DOUBLE_POINTER, "void": Kind.ANY_POINTER}
+
+
+def python_signature(function: Any) -> inspect.Signature:
+    """It does not evaluate the annotations, whose names may exist only for a type checker."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 def check_signature(name: str, function: Any, by_reference: bool, pointers: int) -> None:

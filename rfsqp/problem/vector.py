@@ -139,7 +139,8 @@ class Sides(Vector):
 
 
 class Mesh(_Gated):
-    """A function of x and a mesh point, evaluated only at the points that are needed."""
+    """A function of x and a mesh point, evaluated only at the points that are needed. If it has
+    several values a point, the members run down its columns, one after another."""
 
     def __init__(self, function: MeshFunction, points: Any) -> None:
         self.function, self.points = function, points
@@ -147,18 +148,49 @@ class Mesh(_Gated):
         self.has_gradients = function.has_jacobian
         self.central, self.relative_step = function.central, function.relative_step
 
+    def measure(self, x: Array) -> None:
+        if not self.function.is_measured:
+            self.function.measure(x, self.points)
+            self.columns = self.function.width or 1
+            self.size = self.columns * len(self.points)
+
     def label(self, member: int) -> str:
-        return f"{self.function.name} at mesh point {self.points[member]}"
+        column, place = divmod(member, len(self.points))
+        return f"{self.function.label(column)} at mesh point {self.points[place]}"
+
+    def _entries(self, members: Indices) -> tuple[Any, Indices | slice]:
+        """The points at which to call, and where these members lie in the result."""
+        if self.columns == 1:
+            return self.points[members], slice(None)
+        columns, places = np.divmod(members, len(self.points))
+        distinct, rows = np.unique(places, return_inverse=True)
+        return self.points[distinct], rows * self.columns + columns
 
     def _values(self, x: Array, members: Indices) -> Array:
-        return self.function.at(x, self.points[members])
+        points, entries = self._entries(members)
+        return self.function.at(x, points)[entries]
 
     def _sweep(self, x: Array, out: Array, level: float, first: int) -> int:
-        out[:] = self.function.at(x, self.points)
+        out.reshape(self.columns, -1)[:] = (
+            self.function.at(x, self.points).reshape(-1, self.columns).T
+        )
         return _blocking_member(out, level, first)
 
     def gradients(self, x: Array, members: Indices, out: Array) -> None:
-        out[:] = dense_rows(self.function.jacobian_at(x, self.points[members]))
+        points, entries = self._entries(members)
+        out[:] = dense_rows(self.function.jacobian_at(x, points))[entries]
+
+    def distinct_points(self) -> Any:
+        return self.points
+
+    def shaped(self, by_member: Array, absent: float = 0.0) -> Array:
+        """As the function's values are, at the `distinct_points`."""
+        if self.function.width is None:
+            return by_member.copy()
+        points, entries = self._entries(np.arange(self.size))
+        table = np.full(len(points) * self.function.width, absent)
+        table[entries] = by_member
+        return table.reshape(len(points), -1)
 
     def batch(self, count: int) -> AbstractContextManager[None]:
         return self.function.batch(count)

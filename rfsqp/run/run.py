@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPSILON, Array
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
 from ..inform import Halt, Inform
@@ -82,6 +82,7 @@ class Run:
     state: State | None = None  # once there is an iterate, feasible or not
     screen: Screen | None = None
     is_testing: bool = False
+    ran_out_in_test: bool = False  # of time or of calls
     has_reported: bool = False  # an iterate
     wrong_gradients: list[str] = field(default_factory=list)  # the functions that have them
     jumps: Jumps = field(default_factory=Jumps)
@@ -97,6 +98,11 @@ class Run:
     @property
     def has_iterations_left(self) -> bool:
         return self.iterations + self.discarded < self.max_iterations
+
+    @property
+    def is_sequel(self) -> bool:
+        """An earlier success has settled the doubts about the start and the derivatives."""
+        return self.warm_start is not None and self.warm_start.was_success
 
     def begin_iteration(self, state: State, residual: float) -> None:
         if not self.has_iterations_left:
@@ -138,7 +144,7 @@ class Run:
             # Only the first iterate of a run has a step of 0.
             self.state, self.screen, step = self.screen.state, None, step or 1.0
         last, self.latest = self.latest, point
-        if not step and self.has_reported and last is not None and (last.x == point.x).all():
+        if not step and self.has_reported and last and _is_same(last.x, point.x):
             return  # A method has started again from the iterate.
         self.has_reported = True
         if self.differences.box is not None:
@@ -160,6 +166,9 @@ class Run:
             observer.on_test(True)
         try:
             yield
+        except Halt as halt:
+            self.ran_out_in_test |= halt.inform == Inform.BUDGET_SPENT
+            raise
         finally:
             self.is_testing = self.is_testing and was_testing  # A restart's test may end it.
             for observer in observers:
@@ -176,6 +185,11 @@ class Run:
         is_boxed = np.abs([problem.lower, problem.upper]).max() < limit
         is_far = np.abs(point.x).max() > _limit_from(self.first_size, limit)
         return bool(is_far or (point.objective < -self.lowest and not is_boxed))
+
+
+def _is_same(x: Array, other: Array) -> bool:
+    """But for a step back inside a row that rounding had left."""
+    return bool(np.abs(x - other).max() <= math.sqrt(EPSILON) * np.abs(x).max())
 
 
 def _limit_from(start: float, limit: float) -> float:

@@ -67,10 +67,6 @@ class Call:
         self.args = args if isinstance(args, tuple) else (args,)
         self.method = read_method(method)  # None until the problem shows which is best
         self.options = Options(options, tol, len(self.x0))
-        if self.options.checkpoint is not None:
-            self.checkpoint = Checkpoint(self.options.checkpoint)
-            if stored := self.checkpoint.open(len(self.x0)):
-                self.x0, self.options.warm_start = stored
         if not math.isfinite(sum(self.x0.tolist())):  # On a few values this is quicker than NumPy.
             checks.finite("x0", self.x0)
 
@@ -111,6 +107,10 @@ class Call:
         checks.optional_callable("callback", callback)
         self._check_method(self.constraints)
         function.most_calls = options.maxfev
+        if options.checkpoint is not None:
+            self.checkpoint = Checkpoint(options.checkpoint, x0)
+            if stored := self.checkpoint.open(lower, upper):
+                x0, options.warm_start = stored
         if bounds is not None and self.constraints:  # They are about to be called there.
             x0 = np.minimum(np.maximum(x0, lower), upper)
 
@@ -213,7 +213,7 @@ class Call:
                 each.call_hook = self.visits if constraint.is_nonlinear else leader
                 self.functions.append(each)
         if constraints and leader is None and self.method not in BY_MERIT:
-            gate = Gate([])
+            gate = Gate([], lambda: run.differences.scale)
             for function in self.functions[1:]:
                 gate.watch_constraint(function)
             x0 = measure_in_turn(run, self.problem, gate, constraints, x0, self._looks_sparse)
@@ -254,6 +254,8 @@ class Call:
     def _finished(self, run: Run, outcome: Outcome) -> Result:
         if self.checkpoint is not None and run.state is not None:
             self.checkpoint.write(outcome.point.x, run.learnt())
+        if self.checkpoint is not None and self.checkpoint.has_resumed:
+            outcome.message += f" The run resumed from {self.checkpoint.name}."
         if self.report is not None:
             calls = {"objective calls": self.function.calls}
             self.report.summarise(run, self.problem, outcome, calls)

@@ -3,11 +3,9 @@
 import math
 import os
 import stat
-import zlib
-from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +17,8 @@ from ..problem.problem import Point
 from ..run.run import Observer, Run
 from ..run.state import State
 from ..run.warm_start import Crawl, WarmStart
+from ..sqp.linear_start import is_far
+from .atomic_file import AtomicFile
 from .options import read_warm_start, warn
 
 if TYPE_CHECKING:
@@ -29,24 +29,27 @@ TIME_SHARE = 0.1  # the most of a run's time that goes to writing its iterates
 
 
 class Checkpoint(Observer):
-    def __init__(self, path: str) -> None:
-        self.name = f"checkpoint '{path}'"
+    def __init__(self, path: str, x0: Array) -> None:
+        self.name, self.x0 = f"checkpoint '{path}'", x0
         self.path = Path(os.path.realpath(path))  # The model may change the working folder.
-        self.draft_prefix = f".rfsqp-{zlib.crc32(os.fsencode(self.path.name)):08x}-"
+        self.file = AtomicFile(self.path)
         self.time_spent = self.last_cost = 0.0
-        self.has_warned = False
+        self.has_warned = self.has_resumed = False
 
-    def open(self, n: int) -> tuple[Array, WarmStart] | None:
+    def open(self, lower: Array, upper: Array) -> tuple[Array, WarmStart] | None:
         """What the file holds, if there is one. Raises if it is unfit, or cannot be written."""
         try:
-            stored = self._read(n) if self.path.exists() else None
-            self._draft(b"\0").unlink(missing_ok=True)
+            stored = self._read()
+            if stored is not None and not _belongs(stored, self.x0, lower, upper):
+                raise ValueError(
+                    f"{self.name} belongs to another call, since x0 is neither its start nor its "
+                    "last iterate. Remove it, or give another path."
+                )
+            self.file.prepare()
         except OSError as error:
             raise type(error)(error.errno, f"{self.name}: {error.strerror}") from None
-        with suppress(OSError):
-            for left_by_a_kill in self.path.parent.glob(f"{self.draft_prefix}*.tmp"):
-                left_by_a_kill.unlink()
-        return stored
+        self.has_resumed = stored is not None
+        return stored and (stored.x, stored.learnt)
 
     def on_iterate(self, run: Run, point: Point, step: float) -> None:
         began = run.clock.elapsed
@@ -69,6 +72,7 @@ class Checkpoint(Observer):
         np.savez(
             content,
             format=np.int64(FORMAT),
+            x0=self.x0,
             x=x,
             hess=_or_empty(learnt.hessian),
             working_set=learnt.working_set.astype(np.int64),
@@ -81,45 +85,24 @@ class Checkpoint(Observer):
             multipliers=_or_empty(learnt.multipliers),
         )
         try:
-            self._replace(content.getvalue())
+            self.file.write(content.getvalue())
         except OSError as error:
             if not self.has_warned:
                 self.has_warned = True
                 warn(f"{self.name} could not be written ({error.strerror}). The run goes on.")
 
-    def _replace(self, content: bytes) -> None:
-        """A rename is atomic, so a kill leaves the old file or the new."""
-        draft = self._draft(content)
-        try:
-            with suppress(OSError):
-                draft.chmod(stat.S_IMODE(self.path.stat().st_mode))
-            os.replace(draft, self.path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def _draft(self, content: bytes) -> Path:
-        """A new file beside the checkpoint, whose content has reached the disk."""
-        draft = self.path.with_name(f"{self.draft_prefix}{os.urandom(6).hex()}.tmp")
-        try:
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        except BaseException:
-            with suppress(OSError):
-                draft.unlink()
-            raise
-        return draft
-
-    def _read(self, n: int) -> tuple[Array, WarmStart]:
+    def _read(self) -> "_Stored | None":
         from zipfile import ZipFile  # It is slow to import, and most runs have no use for it.
 
-        if not self.path.is_file():
-            raise ValueError(f"{self.name} is not a regular file")
+        try:
+            if not stat.S_ISREG(self.path.stat().st_mode):
+                raise ValueError(f"{self.name} is not a regular file")
+        except FileNotFoundError:
+            return None
         with self.path.open("r+b") as file:  # One that is read-only is not ours to replace.
             try:
                 with ZipFile(file) as archive:
-                    return _contents(archive, n)
+                    return _contents(archive, len(self.x0))
             except _Unsuitable as error:
                 raise ValueError(f"{self.name} {error}") from None
             except Exception as error:  # Damage shows as many kinds, from zipfile, zlib and NumPy.
@@ -127,6 +110,22 @@ class Checkpoint(Observer):
                     f"{self.name} is damaged, or is no checkpoint ({error}). "
                     "Remove it, or give another path."
                 ) from None
+
+
+class _Stored(NamedTuple):
+    x: Array
+    learnt: WarmStart
+    x0: Array | None  # Format 1 has only the method's start, which is x0 within the bounds.
+
+
+def _belongs(stored: _Stored, x0: Array, lower: Array, upper: Array) -> bool:
+    start = stored.learnt.start
+    if any(np.array_equal(x0, each) for each in (stored.x, stored.x0, start) if each is not None):
+        return True
+    if stored.x0 is not None:
+        return False
+    inside = x0.clip(lower, upper)
+    return start is None or np.array_equal(inside, start) or is_far(inside, start)
 
 
 class _Unsuitable(Exception):
@@ -137,7 +136,7 @@ def _or_empty(array: Array | None) -> Array:
     return np.empty(0) if array is None else array
 
 
-def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
+def _contents(archive: "ZipFile", n: int) -> _Stored:
     number = _array(archive, "format", "i", 1).item()
     if number > FORMAT:
         raise _Unsuitable(f"has format {number}, and this release reads {FORMAT}; upgrade rfsqp")
@@ -157,17 +156,18 @@ def _contents(archive: "ZipFile", n: int) -> tuple[Array, WarmStart]:
     multipliers = _array(archive, "multipliers", "f", most) if number > 1 else np.empty(0)
     fields = {
         "hess": optional("hess", n, n),
-        "working_set": _array(archive, "working_set", "i", limits.most_rows(n)),
+        "working_set": _array(archive, "working_set", "i", limits.MAX_ROWS),
         "x_scale": optional("x_scale", n),
         "noise": _array(archive, "noise", "f", 1).item(),
     }
-    return checks.finite("x", x), read_warm_start(fields, n)._replace(
+    learnt = read_warm_start(fields, n)._replace(
         multipliers=checks.finite("multipliers", multipliers.ravel()) if multipliers.size else None,
         start=optional("start", n),
         search_hessian=optional("search_hess", n, n),
         pairs=checks.finite("pairs", pairs) if pairs.size else None,
         crawl=Crawl(*_array(archive, "crawl", "i", 2).reshape(2).tolist()),
     )
+    return _Stored(checks.finite("x", x), learnt, optional("x0", n) if number > 1 else None)
 
 
 def _array(archive: "ZipFile", name: str, kind: str, most: int) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from ..base.arrays import Array, Indices
 from ..problem.family import Family, layers
 from ..problem.function import UserFunction
 from ..problem.problem import NONLINEAR_EQUALITY, Block
-from ..problem.vector import Mesh, Sides
+from ..problem.vector import Mesh
 
 
 def spread(name: str, value: Any, size: int) -> Array:
@@ -81,23 +81,14 @@ class Constraint:
             (kinds[0], -1.0, lower, differ & (lower > -np.inf)),
             (kinds[1], 1.0, upper, ~differ),
         ):
-            for protected, group in groups:
+            for is_kept, group in groups:
                 rows = (chosen & group).nonzero()[0]
                 if len(rows):
-                    self._add(family(rows, sign, limit[rows]), kind, protected, rows, sign)
+                    self._add(family(rows, sign, limit[rows]), kind, is_kept, rows, sign)
 
     def _add(
-        self, family: Family, kind: int, protected: bool, rows: Indices | slice, sign: float
+        self, family: Family, kind: int, is_kept: bool, rows: Indices | slice, sign: float
     ) -> None:
-        is_set = type(family) is not Sides and isinstance(family, Mesh)  # The first is quicker.
-        self.blocks.append(
-            Block(
-                family,
-                kind,
-                is_set,
-                protected and kind != NONLINEAR_EQUALITY,
-                is_kept=protected,
-                turn=self.turn,
-            )
-        )
+        is_set, protected = isinstance(family, Mesh), is_kept and kind != NONLINEAR_EQUALITY
+        self.blocks.append(Block(family, kind, is_set, protected, is_kept=is_kept, turn=self.turn))
         self.origins.append((rows, sign))

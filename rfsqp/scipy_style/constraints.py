@@ -1,9 +1,9 @@
 """SciPy's forms of bounds and constraints, recognised by their attributes."""
 
-import inspect
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import lru_cache
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..base.arrays import Array, Indices
 from ..problem.family import Family
 from ..problem.function import Function
 from ..problem.problem import LINEAR, LINEAR_EQUALITY, NONLINEAR, NONLINEAR_EQUALITY
+from ..problem.signatures import python_signature
 from ..problem.sparsity import AnyMatrix, Sparsity, is_sparse
 from ..problem.vector import Matrix, Sides
 from ..tunables import suggestion
@@ -174,16 +175,20 @@ def _all_rows(size: int) -> tuple[Indices, Array]:
 
 
 def _arguments(fun: Any, args: Any) -> tuple[Any, ...]:
-    """An array is unpacked, as SLSQP does, unless `fun` can only take it whole."""
-    if isinstance(args, np.ndarray) and args.ndim:
-        try:
-            inspect.signature(fun).bind(None, *args)
-        except TypeError:
-            return (args,)
-        except ValueError:  # It has no signature to ask.
-            pass
+    """They are unpacked, as SLSQP does, unless `fun` can only take them whole."""
+    if isinstance(args, Mapping | str | bytes) or is_sparse(args) or not np.iterable(args):
+        return (args,)
+    if isinstance(args, tuple | list | GeneratorType | map | zip):
         return tuple(args)
-    return tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    if not isinstance(args, Sized):  # such as an open file, which is used up as it is read
+        return (args,)
+    try:
+        python_signature(fun).bind(None, *args)
+    except TypeError:
+        return (args,)
+    except ValueError:  # It has no signature to ask.
+        pass
+    return tuple(args)
 
 
 def read_constraints(given: Any, n: int, jac: Any) -> list[Constraint]:

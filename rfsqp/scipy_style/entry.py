@@ -41,7 +41,8 @@ def measure_in_turn(
     """Each is called inside the linear rows and the earlier guards, and is put behind the gate.
     Returns the point of the last calls."""
     for constraint in sorted(constraints, key=lambda each: each.turn):
-        if not (constraint.blocks or gate.admits(constraint.turn, x)):
+        needs_a_call = constraint.is_nonlinear and not constraint.blocks
+        if needs_a_call and not gate.is_open(constraint.turn, x):
             known = replace(problem, constraints=[*gate.blocks], objectives=[])
             if (outcome := enter(run, known, x, is_sparse(x))).inform != Inform.CONVERGED:
                 problem.constraints = known.constraints

@@ -32,12 +32,13 @@ class MeshConstraint:
     Parameters
     ----------
     fun : callable
-        `fun(x, w)` returns a value for each of the points w, which are often only a few.
+        `fun(x, w)` returns a value for each of the q points w, which are often only a few; or k
+        values for each, in shape (q, k), which the multipliers then have too.
     mesh : array_like, Interval or list of Interval
-        Points, of shape (q,) or (q, k), in an order in which neighbours have similar values; or
+        Points, of shape (q,) or (q, d), in an order in which neighbours have similar values; or
         all of an interval, a box or a union of them.
     jac : callable, bool or {"2-point", "3-point", "cs"}, optional
-        `jac(x, w)` returns a row for each point; True means that `fun` returns the rows too.
+        `jac(x, w)` returns shape (q, n) or (q, k, n); True means that `fun` returns that too.
     linear : bool
         Declares that `fun` is affine in x. Over an interval it changes nothing, since the
         largest of infinitely many affine functions is curved.
@@ -103,16 +104,19 @@ def mesh_points(name: str, mesh: Any) -> NDArray[Any]:
 class OnMesh(Constraint):
     def __init__(self, name: str, given: MeshConstraint) -> None:
         super().__init__(name)
-        self.family = mesh_family(
-            f"{name}.mesh", MeshFunction(name, given.fun, given.jac), given.mesh
-        )
+        self.function = MeshFunction(name, given.fun, given.jac)
+        self.function.is_measured = False
+        self.family = mesh_family(f"{name}.mesh", self.function, given.mesh)
         self.is_nonlinear = not given.linear or isinstance(self.family, MovingMesh)
         self.keeps_feasible = bool(given.keep_feasible)
+
+    def measure(self, x: Array) -> None:
+        self.family.measure(x)
         kind = NONLINEAR if self.is_nonlinear else LINEAR
         self._add(self.family, kind, self.keeps_feasible, slice(None), 1.0)
 
     def multipliers(self, by_family: Mapping[Family, Array]) -> Array:
-        return by_family.get(self.family, np.zeros(self.family.size)).copy()
+        return self.family.shaped(by_family.get(self.family, np.zeros(self.family.size)))
 
 
 def fit_tolerance(run: Run, blocks: list[Block]) -> None:
@@ -125,4 +129,4 @@ def points_of(blocks: list[Block]) -> Any:
     if not (blocks and blocks[0].sets):
         return None
     mesh: Any = getattr(blocks[0].family, "inner", blocks[0].family)
-    return mesh.points
+    return mesh.distinct_points()

@@ -1,15 +1,19 @@
 """`minimax`: the least of the largest of many values."""
 
+import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..base.arrays import Array
+from ..inform import Halt
 from ..intervals.family import MovingMesh
 from ..problem.family import Family, Mirrored
 from ..problem.function import Function, MeshFunction
 from ..problem.problem import OBJECTIVE, Block
-from ..problem.vector import Vector
+from ..problem.vector import Mesh, Vector
 from ..result import Result
 from ..run.outcome import Outcome
 from ..run.run import Run
@@ -24,12 +28,23 @@ class _MinimaxCall(Call):
     def _result(self, run: Run, outcome: Outcome) -> Result:
         result, role = super()._result(run, outcome), self.objective.family
         values, weights = outcome.point.parts.get(role), outcome.multipliers.get(role)
-        result["objectives"] = None if values is None else values[: self.family.size].copy()
-        is_mirrored = role is not self.family
-        result["weights"] = (
-            Mirrored.signed(weights) if is_mirrored and weights is not None else weights
-        )
+        if weights is not None and role is not self.family:
+            weights = Mirrored.signed(weights)
+        result["objectives"] = None if values is None else self._table(outcome.point.x, values)
+        result["weights"] = None if weights is None else self.family.shaped(weights)
+        result["nfev"] = self.function.calls
         return result
+
+    def _table(self, x: Array, values: Array) -> Array:
+        """Over an interval, each column has been followed only at its own peaks."""
+        family, values = self.family, values[: self.family.size].copy()
+        if not isinstance(family, Mesh):
+            return values
+        table = family.shaped(values, absent=math.nan)
+        if table.size > len(values):
+            with suppress(Halt):
+                return family.function.at(x, family.distinct_points()).reshape(table.shape)
+        return table
 
 
 def minimax(
@@ -54,7 +69,7 @@ def minimax(
     ----------
     fun : callable
         `fun(x, *args)` returns one value or more. With `mesh`, `fun(x, w, *args)` returns a value
-        for each of the points w, which are often only a few.
+        for each of the q points w, which are often only a few; or k values each, in shape (q, k).
     x0 : array_like, shape (n,)
         The start.
     args : tuple
@@ -96,7 +111,7 @@ def minimax(
     else:
         function = MeshFunction("fun", fun, jac, call.args)
         family = mesh_family("mesh", function, mesh, bool(absolute))
-        family.measure(call.x0)
+        function.is_measured = False
     if isinstance(family, MovingMesh) and callable(hess):
         raise ValueError("hess cannot be used over an Interval, whose mesh moves with x")
     call.family, role = family, Mirrored(family) if absolute else family

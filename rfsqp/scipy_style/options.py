@@ -131,6 +131,8 @@ class Options:
                 self.maxiter = checks.whole(name, value)
             case "maxfev" if value != math.inf:
                 self.maxfev = checks.whole(name, value, 1)
+            case "ftol":
+                checks.positive(name, value, or_zero=True)
             case "maxtime":
                 self.maxtime = checks.positive(name, value, or_zero=True)
             case "disp":
@@ -161,8 +163,10 @@ class Options:
 
 
 def relative_step(name: str, given: Any, n: int) -> Array | None:
-    """SciPy gives its sign no meaning."""
-    return None if given is None else checks.sizes(name, np.abs(checks.reals(name, given)), n)
+    """SciPy gives its sign no meaning, and takes the usual step for a 0."""
+    if given is None or not (steps := np.abs(checks.reals(name, given))).any():
+        return None
+    return np.where(steps == 0, 0.0, checks.sizes(name, np.where(steps == 0, 1.0, steps), n))
 
 
 def _least_step(eps: Any, n: int) -> float | Array:

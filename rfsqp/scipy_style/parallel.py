@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base import limits
 from ..base.arrays import EPSILON, Array
 from ..base.clock import Clock
 from ..derivatives.differences import Differences
@@ -69,7 +70,7 @@ class ParallelDifferences(Differences):
         self.found_state = False
         with ExitStack() as stack:
             if isinstance(workers, int):
-                count = os.cpu_count() if workers == -1 else workers
+                count = limits.processors() if workers == -1 else workers
                 workers = stack.enter_context(ThreadPoolExecutor(count))
             elif hasattr(workers, "get_executor"):  # a Dask client
                 workers = workers.get_executor()

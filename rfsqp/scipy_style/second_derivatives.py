@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import FLOAT, Array
-from ..problem.family import Family, Mirrored
+from ..problem.family import Family, Mirrored, layers
 from ..problem.problem import Block, GivenHessian
 from ..problem.returned import real_array
 from ..problem.sparsity import AnyMatrix, is_sparse
@@ -37,13 +37,14 @@ def given_hessians(
         weights = multipliers[objective.family]
         if isinstance(objective.family, Mirrored):
             weights = Mirrored.signed(weights)
+        weights = layers(objective.family)[-1].shaped(weights)
         return _matrix("hess", hess(x.copy(), *[weights] * is_minimax, *args), len(x))
 
-    found = [GivenHessian("hess", [objective.family], of_objective)] * callable(hess)
+    found = [GivenHessian([objective.family], of_objective)] * callable(hess)
     for each in constraints:
         if callable(each.hess):
             name, families = f"the hess of {each.name}", [block.family for block in each.blocks]
-            found.append(GivenHessian(name, families, partial(_of_constraint, name, each)))
+            found.append(GivenHessian(families, partial(_of_constraint, name, each)))
     return found
 
 

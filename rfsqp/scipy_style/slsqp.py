@@ -20,7 +20,7 @@ from ..run.state import State
 from .call import Call
 from .constraints import DICT_KEYS
 from .minimize import scalar_objective
-from .options import DEFAULTS, LOOSEST_EQUALITY, Options, with_whole_maxiter
+from .options import BARRIER_MAXITER, DEFAULTS, LOOSEST_EQUALITY, Options, with_whole_maxiter
 from .salvage import attach, reason
 
 SLSQP_FTOL = 1e-6
@@ -98,7 +98,8 @@ def solve_as_slsqp(
         checkpoint, onward = call.checkpoint, options | {"warm_start": ours, "checkpoint": None}
         call = Call(ours.x, tuple(args), method, None, onward)
         call.checkpoint = checkpoint
-        call.options.maxiter = (call.options.maxiter or DEFAULTS["maxiter"]) - ours.nit
+        usual = BARRIER_MAXITER if ours.method == "barrier" else DEFAULTS["maxiter"]
+        call.options.maxiter = (call.options.maxiter or usual) - ours.nit
         call.options.maxfev -= ours.nfev
         call.options.maxtime -= clock.elapsed
         if call.options.maxiter > 0 and call.options.maxfev > 0:

@@ -20,11 +20,10 @@ MOST_VARIABLES, MOST_ROWS = 100, 2000
 
 
 def is_worth_confirming(run: Run, problem: Problem, outcome: Outcome) -> bool:
-    """So is a run that is stuck. In a sequence, an earlier success has settled the doubts."""
+    """A small problem's success is, and so is a run that is stuck."""
     is_small = len(problem.lower) <= MOST_VARIABLES and len(outcome.point.values) <= MOST_ROWS
-    is_sequel = run.warm_start is not None and run.warm_start.was_success
     is_stuck = outcome.inform in STUCK and outcome.point is run.latest
-    return is_small and (is_stuck or (outcome.inform == Inform.CONVERGED and not is_sequel))
+    return is_small and (is_stuck or (outcome.inform == Inform.CONVERGED and not run.is_sequel))
 
 
 def confirmed(solve: Method, run: Run, problem: Problem, answer: Outcome) -> Outcome:

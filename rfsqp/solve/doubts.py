@@ -38,8 +38,7 @@ class Doubts:
     def __init__(self, attempt: Method, run: Run, problem: Problem, first: Outcome) -> None:
         self.run, self.problem = run, problem
         self.restarts = Restarts(attempt, run, problem, first)
-        # An earlier solve has settled the doubts that come from the start or from the derivatives.
-        self.is_sequel = run.warm_start is not None and run.warm_start.was_success
+        self.is_sequel = run.is_sequel
         self.first_rows = model.first_rows if (model := model_of(first)) else None
         self.tried: set[str] = set()  # since the outcome last changed noticeably
         self.had_no_effect: Flags | bool = False

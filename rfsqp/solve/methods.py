@@ -43,6 +43,11 @@ def solve(run: Run, problem: Problem, x0: Array) -> Outcome:
         names = listed([*dict.fromkeys(run.wrong_gradients)])
         remedy = ", so differences took its place" * (outcome.inform == Inform.CONVERGED)
         outcome.message += f" The gradient of {names} disagrees with the values{remedy}."
+    if run.ran_out_in_test and outcome.inform == Inform.BUDGET_SPENT:
+        outcome.message += (
+            " It ran out in the test for success, so this point may be the answer. That test "
+            "starts afresh in each call: if this recurs, the budget is too small for it."
+        )
     outcome.message += _on_the_equalities(run, problem, outcome)
     if outcome.gave_way > 0:
         outcome.message += (

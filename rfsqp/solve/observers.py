@@ -1,12 +1,12 @@
 """The user's callback and the history of a run."""
 
-import inspect
 import math
 from collections.abc import Callable
 from typing import Any
 
 from ..inform import Halt, Inform
 from ..problem.problem import Point, Problem
+from ..problem.signatures import python_signature
 from ..result import Result
 from ..run.run import Observer, Run
 
@@ -34,6 +34,8 @@ class History(Snapshots):
         self._add(Result(self.snapshot(run, point, step), phase=2))
 
     def on_approach(self, run: Run, point: Point, step: float) -> None:
+        if run.has_reported:  # A method has started again, and is finding its way back.
+            return
         known = {"x": point.x.copy(), "fun": math.nan, "maxcv": point.sought_violation()}
         self._add(Result(known, nit=run.iterations, step=step, phase=1))
 
@@ -52,7 +54,7 @@ class UserCallback(Snapshots):
         super().__init__(problem)
         self.callback = callback
         try:
-            self.wants_result = set(inspect.signature(callback).parameters) == {
+            self.wants_result = set(python_signature(callback).parameters) == {
                 "intermediate_result"
             }
         except (TypeError, ValueError):

@@ -133,6 +133,7 @@ class Restarts:
         for go_back in bookmarks:
             go_back()
         if is_cut_short:
+            run.ran_out_in_test |= _is_success(old)
             self.best = old.ended_by(new)
         return new
 

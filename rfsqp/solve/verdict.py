@@ -16,7 +16,8 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
     if had_no_effect is not False and np.any(had_no_effect):
         names = listed([answer.problem.variable(i) for i in np.flatnonzero(had_no_effect).tolist()])
         remarks.append(f"it lies on a plateau, where moving {names} had no effect")
-    if noise := answer.noise:
+    if answer.noise:  # The restarts may have met larger jumps than the test did.
+        noise = max(answer.noise, answer.run.jumps.largest(answer.point.objective))
         accuracy = max(answer.tolerance.noticeable, NOISE_MARGIN * noise)
         limits = f"noise of {noise:.1e} in the values limits the objective's accuracy"
         if _is_at_a_pole(answer, accuracy):

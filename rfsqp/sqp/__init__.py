@@ -1,1 +1,1 @@
-"""What the methods share: the run, the start, the Hessian and the test for success."""
+"""What the dense methods share: the start, the scale, H, and when to stop."""

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..base.arrays import EPSILON, Array
-from ..base.margins import COARSEST
+from ..base.margins import COARSEST, NOISE_MARGIN
 from ..inform import listed
 from ..model.model import Model
 from ..model.small_qp import QpRows, solve_small_qp
+from ..problem.family import layers
 from ..problem.problem import LINEAR_EQUALITY, Block, Point
 
 
@@ -16,13 +17,32 @@ def describe_conflict(point: Point, violated: list[Block], model: Model, weights
     forces = np.abs(weights) * [row.norm for row in model.rows]
     least = COARSEST * forces.max()
     names = dict.fromkeys(model.label(row) for row in np.flatnonzero(forces > least).tolist())
-    names.pop(point.worst(violated)[1], None)
+    amount, culprit = _farthest(point, violated, model)
+    names.pop(culprit, None)
     lower, upper = model.bounds
     pushes = weights @ model.jacobian
     is_held = np.where(pushes > 0, np.isfinite(lower), np.isfinite(upper)) & (abs(pushes) > least)
     if variables := listed([model.problem.variable(i) for i in np.flatnonzero(is_held).tolist()]):
         names[f"the bounds on {variables}"] = None
-    return point.describe_worst(violated) + f", and conflicts with {listed([*names])}" * bool(names)
+    conflicts = f", and conflicts with {listed([*names])}" * bool(names)
+    return f"{culprit} is violated by {amount:.3g}{conflicts}"
+
+
+def _farthest(point: Point, violated: list[Block], model: Model) -> tuple[float, str]:
+    """The largest violation, of those that need a long move to mend. One that needs far less is
+    large only in its units."""
+    amounts = {block.family: point.violations(block) for block in violated}
+    distances = np.abs(model.values) / (np.abs(model.jacobian) @ model.radii)
+    found = [
+        (distance, amounts[family][member], family.label(member))
+        for (block, rows), request in zip(model.spans, model.requests, strict=True)
+        for family in amounts.keys() & layers(block.family)
+        for member, distance in zip(request.members % family.size, distances[rows], strict=True)
+        if amounts[family][member] > 0
+    ]
+    least = max((distance for distance, _, _ in found), default=0.0) / NOISE_MARGIN
+    far = ((amount, label) for distance, amount, label in found if distance >= least)
+    return max(far, key=lambda each: each[0], default=point.worst(violated))
 
 
 @np.errstate(all="ignore")

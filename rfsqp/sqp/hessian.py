@@ -60,9 +60,9 @@ class Hessian:
                 return
         self.reset(starting_scale(self.model, self.variant.starts_at_slope))
 
-    def adopt(self, measured: Array | None) -> None:
+    def adopt(self, measured: Array) -> None:
         self.updates = 1
-        if measured is None or not (np.isfinite(measured).all() and self.estimate.assign(measured)):
+        if not (np.isfinite(measured).all() and self.estimate.assign(measured)):
             self.start()
 
     def factor_in_radii(self) -> Array:

@@ -38,10 +38,15 @@ def first_point(run: Run, problem: Problem, x0: Array) -> tuple[Point, Halt | No
     except Halt as halt:
         return point, halt
     # So far a start says nothing of the scale, and the rounding of the move can leave it outside.
-    if linear and max(np.abs(point.x).max(), 1) < FAR * np.abs(x0).max():
+    if linear and is_far(x0, point.x):
         run.begin(problem, point.x.copy())
         return first_point(run, problem, point.x)
     return point, None
+
+
+def is_far(x0: Array, x: Array) -> bool:
+    """Whether x takes the place of x0 as the start."""
+    return bool(max(np.abs(x).max(), 1) < FAR * np.abs(x0).max())
 
 
 def with_objectives(problem: Problem, point: Point) -> Point:

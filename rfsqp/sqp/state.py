@@ -14,6 +14,7 @@ from ..model.model import Model
 from ..model.readings import (
     binding_places,
     in_user_units,
+    modest_multipliers,
     multipliers_by_family,
     objective_gradient,
 )
@@ -93,12 +94,13 @@ class DenseState:
 
     def outcome(self, halt: Halt, kkt: float = math.inf) -> DenseOutcome:
         model = self.model
+        multipliers = modest_multipliers(model) if isinstance(halt, Solved) else model.multipliers
         return DenseOutcome(
             halt.inform,
             halt.message,
             model.point,
-            multipliers_by_family(model),
-            in_user_units(model, model.multipliers[-model.n :].copy()),
+            multipliers_by_family(model, multipliers),
+            in_user_units(model, multipliers[-model.n :].copy()),
             in_user_units(model, objective_gradient(model)),
             kkt if model.is_assessed else math.inf,
             self._learnt(),

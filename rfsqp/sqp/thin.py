@@ -6,8 +6,9 @@ at fault lose their tilt, and are relaxed slightly.
 
 import numpy as np
 
-from ..base.arrays import EPSILON, Array
+from ..base.arrays import EPSILON, Array, Indices
 from ..base.margins import SNR
+from ..derivatives.differences import FORWARD_STEP
 from ..derivatives.interior import bound_walls, way_inside
 from ..model.model import Model
 from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
@@ -15,19 +16,34 @@ from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
 
 
-def relaxation(normals: Array, x: Array) -> Array:
+def relaxation(model: Model, rows: Indices) -> Array:
     """How far each of these rows may be relaxed."""
-    scale = np.abs(normals) @ np.maximum(np.abs(x), 1)
+    scale = np.abs(model.jacobian[rows]) @ np.maximum(np.abs(model.x), 1)
+    for k in np.flatnonzero(16 * EPSILON * scale > GIVE):
+        scale[k] = min(scale[k], SNR * _secant(model, int(rows[k])))
     # A row whose gradient vanishes has no scale of its own.
     scale = np.where(scale > 0, scale, 1e-3)
     give: Array = np.maximum(GIVE * np.minimum(scale, 1), 16 * EPSILON * scale)
     return give
 
 
+def _secant(model: Model, row: int) -> float:
+    """The row's scale by its values. A gradient may be far larger, as that of a root at 0."""
+    block = model.rows[row].block
+    family, members = model.blocks[block].family, model.requests[block].members
+    member = members[[row - model.spans[block][1].start]]
+    move = (
+        FORWARD_STEP * np.sign(model.jacobian[row]) * np.maximum(np.abs(model.x), 1) * model.scale
+    )
+    ends = (np.clip(model.point.x + way * move, *model.gradients.bounds) for way in (1, -1))
+    changes = [abs(family.values(x, member).item() - model.values[row]) for x in ends]
+    return float(np.nan_to_num(np.fmax(*changes)) / FORWARD_STEP)  # A guard may forbid both.
+
+
 def mark(model: Model, rows: list[int]) -> None:
     """A row that is kept feasible gives nothing. It aims into the room that the others give."""
     room = 0.0  # as a distance
-    for row, give in zip(rows, relaxation(model.jacobian[rows], model.x), strict=True):
+    for row, give in zip(rows, relaxation(model, np.array(rows, np.intp)), strict=True):
         model.thin[model.rows[row].group] = True
         block, entry = model.entries[model.rows[row].block]
         if not block.protected:
@@ -62,7 +78,7 @@ def relax(model: Model) -> bool:
     near |= ~sealed & (slack <= 0)
     faces, _ = bound_walls(x, *model.bounds, reach)
     walls = np.vstack((normals[near], faces))
-    _, projector, _ = way_inside(
+    _, projector = way_inside(
         walls, np.zeros(len(walls)), np.concatenate((sealed[near], np.zeros(len(faces), bool)))
     )
     is_trapped = np.linalg.norm(normals @ projector, axis=1) <= 1e-5 * np.linalg.norm(

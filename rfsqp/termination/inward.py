@@ -26,7 +26,7 @@ def inward_direction(near: Neighbourhood, reach: float) -> Array:
     kinds = np.concatenate((near.rows.kinds, np.full(2 * near.n, -1)))
     is_nearby = room <= reach * np.linalg.norm(normals, axis=1)
     is_nearby &= (kinds != OBJECTIVE) & (kinds != NONLINEAR_EQUALITY)
-    shift, projector, _ = way_inside(
+    shift, projector = way_inside(
         normals[is_nearby], room[is_nearby] / reach, kinds[is_nearby] == LINEAR_EQUALITY
     )
     direction = shift + projector @ direction / np.linalg.norm(direction)

@@ -223,7 +223,7 @@ class Bundle:
             members = members if np.isfinite(values[members]).all() else members[:0]
             out = np.zeros((2, len(members), near.n))  # the slopes, and the second differences
             requests.append(Request(block.family, members, values[members], *out))
-        scheme = model.differences.scheme(near.n, relative, central=True)
+        scheme = model.differences.fine_scheme(near.n, relative)
         model.gradients.fill(point, requests, scheme)
         places, (gradients, bends) = model.places_of(requests), gather(requests)
         rows = Rows(near, places, gradients, point.values[places])

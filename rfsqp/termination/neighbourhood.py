@@ -36,7 +36,8 @@ class Rows:
         model, self.places, self.normals = near.model, places, normals
         self.blocks = np.searchsorted([entry.start for entry in model.table], places, "right") - 1
         self.kinds = np.array([block.kind for block in model.blocks])[self.blocks]
-        self.is_objective, self.is_equality = self.kinds == OBJECTIVE, self.kinds >= LINEAR_EQUALITY
+        self.is_objective = self.kinds == OBJECTIVE
+        self.is_equality = (self.kinds == LINEAR_EQUALITY) | (self.kinds == NONLINEAR_EQUALITY)
         self.noise = np.array([row.rounding for row in model.rows])[near.nearest_rows(places)]
         # An inequality may stay as violated as it is at the iterate, or as it has been relaxed.
         relaxations = np.array([entry.relaxation for entry in model.table])[self.blocks]

@@ -15,7 +15,7 @@ from .inward import inward_direction
 from .neighbourhood import Neighbourhood
 from .tolerance import tolerance_of
 
-NOISY = 1e3 * EPSILON  # of a function's size: more than rounding
+BEYOND_ROUNDING = 1e3 * EPSILON  # of a function's size: more than rounding
 # The spacings of samples, in radii, that are unlikely to span a kink, and that follow any ripple.
 SHORT_SPACING, FINE_SPACING = 1e-6, 1e-11
 
@@ -59,13 +59,19 @@ class Noise:
         """The most that arithmetic alone would leave in the objective, or that does no harm."""
         tolerance = self.tolerance
         terms = min(self.model.kkt.terms, tolerance.size)  # Wrong differences can give huge terms.
-        return max(NOISY * abs(self.model.point.objective), NOISY * terms, tolerance.negligible)
+        return max(
+            BEYOND_ROUNDING * abs(self.model.point.objective),
+            BEYOND_ROUNDING * terms,
+            tolerance.negligible,
+        )
 
     def learn(self) -> None:
         """Estimates it, and takes the differences again if it is more than they allowed for."""
         model = self.model
         noise = self.estimate()
-        is_more = noise > NOISY * (np.abs(model.values) + np.abs(model.jacobian) @ model.radii)
+        is_more = noise > BEYOND_ROUNDING * (
+            np.abs(model.values) + np.abs(model.jacobian) @ model.radii
+        )
         if is_more.any() and model.gradients.estimated:
             model.differences.refine()
             if not self.has_fitted:
@@ -93,7 +99,7 @@ class Noise:
         set_noise(model, noise)
         if is_phase_two:
             found = float(noise[objectives].max())
-            least = max(NOISY * abs(self.objective), self.tolerance.negligible)
+            least = max(BEYOND_ROUNDING * abs(self.objective), self.tolerance.negligible)
             run.found_noise = found if run.noise is not None or found > least else 0.0
         return noise
 

@@ -245,3 +245,22 @@ def test_a_flat_objective_is_not_probed_far_outside(method):
         recorded = Recorder(fun)
         assert rfsqp.minimize(recorded, [0.1, 0.05, 0.1], method=method, constraints=DISC).success
         assert (recorded.points**2).sum(axis=1).max() <= 1 + 3 * WIDTH
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_gradient_that_is_undefined_outside_needs_no_option_either(method):
+    def jac(x):
+        return [1, 0.5] - 0.3 * math.sqrt(1 - x @ x) * x
+
+    disc = DISC | {"jac": lambda x: -2 * x}
+    result = rfsqp.minimize(dome, [0, 0], jac=jac, method=method, constraints=disc)
+    assert result.success and result.fun == pytest.approx(-math.sqrt(1.25))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_linear_row_is_respected_in_tiny_units(method):
+    curved = Recorder(lambda x: 9 - 1e14 * x @ x)
+    rows = [{"type": "ineq", "fun": curved}, LinearConstraint([1e7, 1e7], ub=1)]
+    result = rfsqp.minimize(lambda x: -1e7 * x[0], [1e-7, 1e-7], method=method, constraints=rows)
+    assert result.success and result.fun == pytest.approx(-(1 + math.sqrt(17)) / 2)
+    assert 1e7 * curved.points.sum(axis=1).max() <= 1 + 3 * WIDTH

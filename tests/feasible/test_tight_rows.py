@@ -123,3 +123,27 @@ CLASSIC = [
 @pytest.mark.parametrize("case", CLASSIC, ids=lambda case: case.name)
 def test_the_classic_calls(case, call):
     assert_classic_least(case, call)
+
+
+@pytest.mark.parametrize("method", ["rfsqp", "fsqp"])
+def test_an_inequality_that_repeats_a_linear_equality_has_modest_multipliers(method):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        n = rng.integers(2, 5)
+        target, x0 = rng.normal(size=(3, n))[1:] * [[2], [1]]
+        rows = [{"type": "ineq", "fun": lambda x: x.sum() - 1}, LinearConstraint(np.ones(n), 1, 1)]
+        result = minimize(
+            lambda x, t=target: (x - t) @ (x - t), x0, method=method, constraints=rows
+        )
+        multipliers, needed = np.ravel(result.multipliers), 2 * (target.sum() - 1) / n
+        assert result.success and multipliers[0] <= 0
+        assert multipliers.sum() == pytest.approx(needed, abs=1e-5)
+        assert np.abs(multipliers).max() < 100 * max(np.abs(result.jac))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_inequality_that_repeats_a_curved_equality(seed):
+    target, x0 = np.random.default_rng(seed).normal(size=(2, 3))
+    rows = [{"type": kind, "fun": lambda x: x @ x - 1} for kind in ("eq", "ineq")]
+    result = minimize(lambda x: (x - target) @ (x - target), x0, constraints=rows)
+    assert result.success and result.fun == pytest.approx((np.linalg.norm(target) - 1) ** 2)

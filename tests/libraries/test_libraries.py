@@ -1,6 +1,5 @@
 """Programs written for SLSQP, in the libraries that wrap it, run inside `replacing_slsqp()`."""
 
-import warnings
 from contextlib import contextmanager
 from unittest import mock
 
@@ -85,8 +84,6 @@ def test_statsmodels_constrained_fit():
     [("collocation", None), ("shooting", {"rtol": 1e-10, "atol": 1e-12}), ("shooting", None)],
 )
 def test_python_control_vehicle_steering(method, integrator):
-    """At its default tolerance the integrator's error is as large as the least cost. That is too
-    rough for the test for success, so only the answer is checked."""
     import control
     import control.optimal as optimal
 
@@ -112,11 +109,9 @@ def test_python_control_vehicle_steering(method, integrator):
         )
 
     theirs = solve()
-    with replaced(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "unable to solve")
+    with replaced():
         ours = solve()
-    is_rough = method == "shooting" and integrator is None
-    assert ours.success or (is_rough and "noisy" in ours.message)
+    assert ours.success, ours.message
     assert ours.cost <= theirs.cost + 1e-4
     assert ours.states[:, -1] == pytest.approx(goal, abs=0.05)
 

@@ -14,7 +14,7 @@ def results_of(release):
     return pickle.loads((ROOT / f"tests/data/release_{release}/results.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module", params=["1_0", "1_1"])
+@pytest.fixture(scope="module", params=["1_0", "1_1", "1_2"])
 def stored(request):
     return results_of(request.param)
 

@@ -4,7 +4,9 @@ import errno
 import io
 import os
 import shutil
+import sys
 import tracemalloc
+import warnings
 import zipfile
 
 import numpy as np
@@ -36,16 +38,16 @@ def test_it_holds_the_result_at_exactly_the_path_given(tmp_path):
     result = solve(str(path), maxiter=10)
     stored = fields(path)
     assert list(path.parent.iterdir()) == [path]
-    assert stored["format"] == 2 and stored.keys() == {*fields(SAMPLE), "multipliers"}
+    assert stored["format"] == 2 and stored.keys() == {*fields(SAMPLE), "x0", "multipliers"}
     for name in ("x", "hess", "working_set", "x_scale", "noise"):
         assert np.array_equal(stored[name], result[name])
     page = (ROOT / "docs" / "expensive.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in page for name in stored)
 
 
-def test_the_sample_goes_on_and_x0_gives_only_the_size(tmp_path):
+def test_the_sample_goes_on(tmp_path):
     path, fun = shutil.copy(SAMPLE, tmp_path), Recorder(valley)
-    result = solve(path, fun, np.full(6, np.nan))
+    result = solve(path, fun, fields(SAMPLE)["start"])
     assert (fun.points[0] == fields(SAMPLE)["x"]).all()
     assert result.success and result.fun == pytest.approx(1) and result.nfev == len(fun.calls)
 
@@ -219,3 +221,57 @@ def test_a_disk_that_fills_warns_once_and_keeps_the_old_file(tmp_path, monkeypat
     assert path.read_bytes() == kept[0] and list(tmp_path.iterdir()) == [path]
     with pytest.raises(OSError, match=r"checkpoint .*No space"):
         solve(path, pytest.fail)
+
+
+def double_well(x):
+    return (x[0] ** 2 - 1) ** 2
+
+
+def test_the_file_of_another_call_is_refused_and_left_alone(tmp_path):
+    options = {"checkpoint": (path := tmp_path / "run"), "maxiter": 2}
+    first, content = minimize(double_well, [2], options=options), path.read_bytes()
+    assert "resumed" not in first.message
+    with pytest.raises(ValueError, match="run' belongs to another call"):
+        minimize(double_well, [-2], options=options)
+    assert path.read_bytes() == content
+    for x0 in first.x, first.x, [2]:
+        assert "resumed from checkpoint" in minimize(double_well, x0, options=options).message
+
+
+def test_a_file_of_format_1_knows_its_call_too(tmp_path):
+    path = shutil.copy(SAMPLE, tmp_path)
+    with pytest.raises(ValueError, match="another call"):
+        solve(path, valley, np.full(6, 0.123))
+    assert solve(path, valley, fields(SAMPLE)["x"]).success
+
+
+def test_a_start_that_was_moved_is_still_that_of_its_call(tmp_path):
+    given = {"bounds": [(0, 3)] * 2, "options": {"checkpoint": tmp_path / "run", "maxiter": 3}}
+    rows = [{"type": "ineq", "fun": lambda x: 1 - x @ x, "keep_feasible": k} for k in (True, False)]
+    results = [minimize(valley, [9, -9], constraints=rows, **given) for _ in range(12)]
+    assert results[-1].success
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows removes no drafts")
+def test_a_second_run_leaves_a_live_draft_alone(tmp_path, monkeypatch):
+    def replace_after_another_run(draft, path, replace=os.replace):
+        monkeypatch.undo()
+        solve(path, maxiter=1)
+        replace(draft, path)
+
+    monkeypatch.setattr(os, "replace", replace_after_another_run)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert solve(tmp_path / "run").success
+
+
+@pytest.mark.parametrize("budget", [64, 100])
+def test_a_budget_that_is_too_small_for_the_test_for_success_is_named(tmp_path, budget):
+    options = {"checkpoint": tmp_path / "run", "maxfev": budget}
+    weights = np.linspace(1, 10, 30)
+    jobs = [
+        minimize(lambda x: weights @ np.cosh(x - 1), 0 * weights, options=options)
+        for _ in range(30)
+    ]
+    assert jobs[-1].fun == pytest.approx(165) and not jobs[-1].success
+    assert "too small" in jobs[-1].message and "too small" not in jobs[0].message

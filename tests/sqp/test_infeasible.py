@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from helpers import METHODS
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from rfsqp import Inform, minimize, param, replacing_slsqp
 
@@ -106,3 +106,34 @@ def test_the_iteration_limit_is_no_verdict(maxiter):
     assert result.fun == result.x @ result.x
     if "conflicts" in result.message:
         assert result.maxcv == pytest.approx(1.25)
+
+
+@pytest.mark.parametrize("method", ["rfsqp", "fsqp", "barrier"])
+def test_a_truss_is_blamed_on_the_row_that_is_farthest_from_being_met(method, capsys):
+    """The stress is over by 1% in pascals, and the deflection by more in metres."""
+
+    def stress(area):
+        return 7e4 / area[0]
+
+    def deflection(area):
+        return 4e-6 / area[1]
+
+    rows = [NonlinearConstraint(stress, 0, 2.5e8), NonlinearConstraint(deflection, 0, 4e-3)]
+    bounds, options = [(1e-6, 2.77e-4), (1e-6, 7.8e-4)], {"disp": 2}
+    result = minimize(
+        np.sum, [1e-4, 1e-4], method=method, bounds=bounds, constraints=rows, options=options
+    )
+    assert f"constraints[1] is violated by {deflection(result.x) - 4e-3:.3g}" in result.message
+    first_line = capsys.readouterr().out.splitlines()[1].split()
+    assert float(first_line[2]) == pytest.approx(4.5e8, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["rfsqp", "fsqp"])
+def test_a_huge_gradient_does_not_excuse_a_violation(method):
+    roots = {
+        "type": "ineq",
+        "fun": lambda x: np.sqrt(x - 1).sum() - 3,
+        "jac": lambda x: 0.5 / np.sqrt(x - 1 + 1e-30),
+    }
+    result = minimize(np.sum, [1, 1], method=method, bounds=[(1, None)] * 2, constraints=roots)
+    assert result.success and result.maxcv == 0 and result.fun == pytest.approx(6.5)
