@@ -12,6 +12,9 @@ from .answer import Answer
 
 
 def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
+    if _is_lost_in_a_valley(answer):
+        place = f" at |x| = {np.abs(answer.x).max():.3g}, in a valley too narrow to follow farther"
+        return answer.problem.unbounded(answer.point.objective, place)
     remarks = ["it lies at a kink"] * answer.minimum.is_kink
     if had_no_effect is not False and np.any(had_no_effect):
         names = listed([answer.problem.variable(i) for i in np.flatnonzero(had_no_effect).tolist()])
@@ -31,6 +34,21 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
             detail = f"noise of {noise:.1e} in the values is as large as the objective itself"
             return Halt(Inform.SEARCH_FAILED, detail)
     return Halt(Inform.CONVERGED, "; ".join(remarks))
+
+
+def _is_lost_in_a_valley(answer: Answer) -> bool:
+    """A fall through 0 may go on for ever, along a valley that does not widen as x grows. The test
+    is blind to its floor once the step of a difference climbs higher than the whole fall."""
+    x, objective = answer.x, answer.point.objective
+    has_grown = COARSEST * np.abs(x) > max(np.abs(answer.run.start).max(), 1)
+    if not (objective < 0 and has_grown.any()):
+        return False
+    if answer.binding_normals[:, has_grown].any() or not answer.is_free[has_grown].all():
+        return False
+    aside = x.copy()
+    aside[np.abs(x).argmax()] *= 1 - FORWARD_STEP
+    on_the_wall = answer.visit(answer.run.allowed(answer.problem, aside))
+    return on_the_wall.objective - objective > answer.tolerance.range
 
 
 def _is_at_a_pole(answer: Answer, accuracy: float) -> bool:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 import rfsqp
 from benchmarks.cutest import unconstrained
 from benchmarks.cutest.constrained import call_ratios, draw_profile, trial
-from benchmarks.cutest.problem import CATALOGUE, CutestProblem, Entry
+from benchmarks.cutest.problem import CATALOGUE, CutestProblem, Entry, load
 from examples.problems.hock_schittkowski import TABLE_3_1
 from rfsqp.termination.check import check_optimality
 
@@ -164,4 +164,7 @@ def test_rows_that_noise_makes_alike_are_kept_while_their_values_differ(name):
 
 
 def test_an_objective_that_runs_off_is_no_success():
+    source, random = load("n10FOLDTRLS", traced=True), np.random.default_rng(0)
     assert not unconstrained.trial("n10FOLDTRLS").is_false_success
+    for x0 in source.x0 * (1 + 1e-3 * random.normal(size=(8, 4))):
+        assert not rfsqp.minimize(source.fun, x0, jac=source.grad).success
