@@ -14,6 +14,7 @@ from ..model.model import Model
 from ..problem.problem import EQUALITIES, LINEAR, LINEAR_EQUALITY, NONLINEAR
 
 GIVE = 5e-10  # of a row's scale, and absolutely unless rounding is larger
+NO_SLOPE = 1e-3  # the scale of a row of ordinary size, where its gradient vanishes
 
 
 def relaxation(model: Model, rows: Indices) -> Array:
@@ -21,20 +22,22 @@ def relaxation(model: Model, rows: Indices) -> Array:
     scale = np.abs(model.jacobian[rows]) @ np.maximum(np.abs(model.x), 1)
     for k in np.flatnonzero(16 * EPSILON * scale > GIVE):
         scale[k] = min(scale[k], SNR * _secant(model, int(rows[k])))
-    # A row whose gradient vanishes has no scale of its own.
-    scale = np.where(scale > 0, scale, 1e-3)
+    # A product whose factors are 0 but for rounding has only its curvature for a scale.
+    for k in np.flatnonzero((scale > 0) & (scale < FORWARD_STEP)):
+        if (secant := _secant(model, int(rows[k]))) > SNR * scale[k]:
+            scale[k] = NO_SLOPE * min(secant / FORWARD_STEP, 1)
+    scale = np.where(scale > 0, scale, NO_SLOPE)
     give: Array = np.maximum(GIVE * np.minimum(scale, 1), 16 * EPSILON * scale)
     return give
 
 
 def _secant(model: Model, row: int) -> float:
-    """The row's scale by its values. A gradient may be far larger, as that of a root at 0."""
+    """The row's scale by its values. A gradient may be far off, as that of a root at 0 is."""
     block = model.rows[row].block
     family, members = model.blocks[block].family, model.requests[block].members
     member = members[[row - model.spans[block][1].start]]
-    move = (
-        FORWARD_STEP * np.sign(model.jacobian[row]) * np.maximum(np.abs(model.x), 1) * model.scale
-    )
+    sizes = np.maximum(np.abs(model.x), 1) * model.scale
+    move = FORWARD_STEP * np.where(model.jacobian[row] < 0, -sizes, sizes)
     ends = (np.clip(model.point.x + way * move, *model.gradients.bounds) for way in (1, -1))
     changes = [abs(family.values(x, member).item() - model.values[row]) for x in ends]
     return float(np.nan_to_num(np.fmax(*changes)) / FORWARD_STEP)  # A guard may forbid both.

@@ -257,6 +257,24 @@ def test_either_or(method):
     assert result.x == pytest.approx(wanted * np.append(is_first, ~is_first), abs=1e-4)
 
 
+@pytest.mark.parametrize("method", ["rfsqp", "fsqp"])
+def test_either_or_when_the_start_leads_to_zeros_with_rounding_in_them(method):
+    either = above(lambda x: -x[:3] * x[3:])
+    for shift in 0.01 * np.random.default_rng(0).normal(size=(15, 6)):
+        wanted = np.array([1, 1.7, 0.3, 1.8, 1.9, 0.7]) + shift
+        result = rfsqp.minimize(
+            lambda x, wanted: np.sum((x - wanted) ** 2),
+            np.ones(6),
+            (wanted,),
+            method,
+            bounds=[(0, None)] * 6,
+            constraints=either,
+        )
+        is_first = result.x[:3] > result.x[3:]
+        assert result.success
+        assert result.x == pytest.approx(wanted * np.append(is_first, ~is_first), abs=1e-4)
+
+
 def test_equal_shares_of_risk():
     covariance = np.array([[22, 13, -55], [13, 23, -75], [-55, -75, 425]])
     gaps = equal(lambda w: np.r_[w * (covariance @ w) / (w @ covariance @ w) - 1 / 3, w.sum() - 1])
