@@ -167,11 +167,15 @@ class Subproblem:
                 members = model.probe_members[first:stop]
                 model.probe_values[first:stop] = values = block.family.values(x, members)
                 if math.isnan(values[0]) and layers(block.family)[-1].admits is not None:
-                    # It may not be called there, so its linear model stands in.
-                    rows, step = self.probe_rows[first:stop], (x - model.point.x) / model.scale
-                    model.probe_values[first:stop] = (
-                        model.values[rows] + model.jacobian[rows] @ step
-                    )
+                    model.probe_values[first:stop] = self._stand_ins(self.probe_rows[first:stop], x)
+
+    def _stand_ins(self, rows: Indices, x: Array) -> Array:
+        """For rows that may not be called at x, their linear models. One that faces its guard
+        across a set with no interior is left out, since that model would bar the way back in."""
+        model = self.model
+        linear = model.values[rows] + model.jacobian[rows] @ ((x - model.point.x) / model.scale)
+        is_thin = [model.thin[model.rows[row].group] for row in rows.tolist()]
+        return np.where(is_thin, -np.inf, linear)
 
     def remember(self) -> None:
         lib.rfsqp_remember(self._c)

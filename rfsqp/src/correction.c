@@ -178,7 +178,7 @@ double rfsqp_pose_restoration(rfsqp_model *model, const double *trial, double t,
             is_equality ? model->values[r] + t * model->products[r] : target(model, row, margin);
         const double excess = is_equality ? fabs(value - aim) - 4 * row->rounding
                                           : value - model->blocks[row->block].relaxation;
-        if (!isfinite(value))
+        if (!(value < INFINITY))
             return INFINITY;
         model->rhs[r] = aim - value;
         if (excess > 0)

@@ -87,8 +87,8 @@ def test_a_set_with_no_interior_is_kept_to(method, seed):
     ]
     result = minimize(fun, start, method=method, constraints=constraints)
     assert min(map(room, fun.points)) >= 0
-    if result.success:  # It may instead end and say why.
-        assert_least(result, -np.sqrt(square * cost @ cost))
+    assert result.success
+    assert_least(result, -np.sqrt(square * cost @ cost))
 
 
 CLASSIC = [
