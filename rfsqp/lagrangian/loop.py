@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.margins import COARSEST
 from ..inform import Halt, Inform
 from ..model.records import Selection
 from ..problem.problem import NONLINEAR, Problem
@@ -135,6 +136,9 @@ class MeritLoop:
                 (is_tiny and self._lend(stopping.check)) or self._lend(stopping.refine_differences)
             ):
                 self._forget()
+        elif alpha < COARSEST and span <= COARSEST and model.differences.fitted is None:
+            # Only noise in the differences makes a step both so short and so deeply cut.
+            self._lend(stopping.refine_differences)
         if stopping.is_slow():
             self._lend(stopping.check)
         if self.valley is not None and self.valley.is_due():
