@@ -8,7 +8,7 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -19,6 +19,7 @@ from ..base.arrays import Array
 Local = Callable[[Array], Any]
 Runner = Callable[[list[Array]], Iterator[Any]]
 PICKLING_ERRORS = (pickle.PicklingError, AttributeError, TypeError)  # the usual ones
+IN_TRANSIT = 0.2  # seconds, for an outcome that was sent just before Ctrl-C to arrive
 
 
 class Failure:
@@ -51,9 +52,10 @@ def _on_executor(
             del pending[0]
             yield outcome
     except (KeyboardInterrupt, BrokenExecutor):
-        finished = [future for future in pending if future.done() and not future.cancelled()]
         for future in pending:
             future.cancel()
+        wait([future for future in pending if not future.done()], IN_TRANSIT)
+        finished = [future for future in pending if future.done() and not future.cancelled()]
         for future in finished:
             if (error := future.exception()) is None:
                 yield future.result()
