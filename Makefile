@@ -107,9 +107,9 @@ $(VENV)/.built: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) | $(VENV)/bin/
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-# Installing an extra builds the package too.
+# Installing an extra builds the package too. Most of what it installs is never imported.
 $(VENV)/.with-%: pyproject.toml setup.py $(C_SOURCES) $(C_HEADERS) | $(VENV)/bin/python
-	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	touch $@ $(VENV)/.built
 
 # Only the kernels depend on the vector width, so all else is compiled once.

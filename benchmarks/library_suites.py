@@ -7,7 +7,6 @@ SLSQP stops short in it: where it fails, or ends higher than RFSQP by a thousand
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import chdir
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -56,7 +55,8 @@ def stops_short(theirs: list[Any], ours: list[Any]) -> bool:
 
 def _compare(library: str, files: list[str], given: Options) -> Rows:
     folder, before, after = Path(find_spec(library).origin).parent, Tally(), Tally()
-    with tempfile.TemporaryDirectory() as empty, chdir(empty):  # The tests write files.
+    with tempfile.TemporaryDirectory() as empty, pytest.MonkeyPatch.context() as patch:
+        patch.chdir(empty)  # The tests write files.
         before.run_installed(folder, files, given.only)
         with rfsqp.replacing_slsqp():
             after.run_installed(folder, files, given.only)

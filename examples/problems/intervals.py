@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,12 @@ PROBLEMS = [
 ]
 
 
+@lru_cache(maxsize=8)
+def _cosines(count: int, frequencies: bytes) -> Array:
+    """They are most of a filter's cost, and the solver asks for the same mesh again and again."""
+    return np.cos(2 * np.pi * np.outer(np.frombuffer(frequencies), np.arange(count)))
+
+
 @dataclass(frozen=True)
 class LowPass:
     """A linear-phase filter as the weights of its cosines. The edges are in cycles a sample."""
@@ -115,7 +121,7 @@ class LowPass:
 
     @staticmethod
     def cosines(x: Array, frequencies: Array) -> Array:
-        return np.cos(2 * np.pi * np.outer(frequencies, np.arange(len(x))))
+        return _cosines(len(x), np.asarray(frequencies, float).tobytes())
 
     def error(self, x: Array, frequencies: Array) -> Array:
         return self.cosines(x, frequencies) @ x - (frequencies <= self.pass_edge)
