@@ -9,6 +9,7 @@ from ..inform import Halt, Inform, listed
 from ..termination.inward import inward_direction
 from ..termination.neighbourhood import Neighbourhood
 from .answer import Answer
+from .small_variables import is_small
 
 
 def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
@@ -16,8 +17,8 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
         place = f" at |x| = {np.abs(answer.x).max():.3g}, in a valley too narrow to follow farther"
         return answer.problem.unbounded(answer.point.objective, place)
     remarks = ["it lies at a kink"] * answer.minimum.is_kink
-    if had_no_effect is not False and np.any(had_no_effect):
-        names = listed([answer.problem.variable(i) for i in np.flatnonzero(had_no_effect).tolist()])
+    if had_no_effect is not False and (idle := _idle(answer, had_no_effect)):
+        names = listed([answer.problem.variable(i) for i in idle])
         remarks.append(f"it lies on a plateau, where moving {names} had no effect")
     if answer.noise:  # The restarts may have met larger jumps than the test did.
         noise = max(answer.noise, answer.run.jumps.largest(answer.point.objective))
@@ -34,6 +35,18 @@ def verdict(answer: Answer, had_no_effect: Flags | bool) -> Halt:
             detail = f"noise of {noise:.1e} in the values is as large as the objective itself"
             return Halt(Inform.SEARCH_FAILED, detail)
     return Halt(Inform.CONVERGED, "; ".join(remarks))
+
+
+def _idle(answer: Answer, had_no_effect: Flags | bool) -> list[int]:
+    """No multiple of what rounding has left of a 0 has any effect, though a real move may."""
+    x, scale = answer.x, np.maximum(answer.model.scale, np.abs(answer.run.start))
+    if (is_residue := had_no_effect & is_small(x, scale) & (x != 0)).any():
+        moved = answer.visit(
+            answer.run.allowed(answer.problem, x + is_residue * np.sign(x) * scale)
+        )
+        if not abs(moved.objective - answer.point.objective) <= answer.gain:
+            had_no_effect = had_no_effect & ~is_residue
+    return np.flatnonzero(had_no_effect).tolist()
 
 
 def _is_lost_in_a_valley(answer: Answer) -> bool:

@@ -62,6 +62,8 @@ def check_optimality(context: Context, factor: Array) -> Verdict:
         tolerance = context.tolerance
         verdict.noise = tolerance.noise * context.noise.limits_accuracy
         is_coarse = relative_gain(tolerance, verdict.gain) > max(COARSEST, tolerance.relative)
+        # Right on a kink, central differences find no slope, and f = 0 has then no size at all.
+        is_coarse = is_coarse and not (verdict.is_kink and tolerance.is_vanishing)
         if is_coarse or tolerance.noise_dominates:
             verdict = Unknown("noise or rounding hides the objective's first digits here")
         elif multipliers_diverge(context.model):

@@ -20,7 +20,7 @@ from .max_step import HIDDEN_SLOPE, max_step_hides_slope
 from .neighbourhood import Neighbourhood, Rows
 from .newton import CUT
 from .steps import Step, best_step, restore
-from .tolerance import Tolerance
+from .tolerance import Tolerance, update_tolerance
 from .verdicts import BetterPoint, Converged, Unknown, Verdict
 
 NOT_SMOOTH = "a function is not smooth here"
@@ -94,6 +94,10 @@ class Bundle:
         self.loosening = 1.0  # grows as the QPs stall. It also brings the samples nearer.
         self._sample(near, np.zeros(n))
         self.weight = 100 * self.slope  # of the step's squared length, in the QP
+        # A run that starts at a least value of 0 has no fall to give it a size. The samples do.
+        if (rise := CLEAR * JITTER * DIFFERENCE * self.slope) > near.tolerance.range:
+            near.tolerance.start = near.centre.objective + rise
+            update_tolerance(near.model)
 
     def check(self, near: Neighbourhood) -> Verdict:
         promises: list[float] = []

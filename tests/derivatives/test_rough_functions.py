@@ -118,3 +118,19 @@ KINKED = Case(
 )
 def test_the_classic_calls(case, tolerance, call):
     assert_classic_least(case, call, tolerance)
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: abs(x[0] - 1) + x[1] ** 2 + (x[2] - 2) ** 2,
+        lambda x: np.abs(x - [1, 0, 2]).sum(),
+        lambda x: np.abs(x - [1, 0, 2]).max(),
+    ],
+    ids=["one kink", "sum", "largest"],
+)
+def test_a_least_value_of_zero_at_a_kink_with_a_variable_at_zero(fun):
+    for x0 in 4 * np.random.default_rng(0).normal(size=(4, 3)):
+        result = minimize(fun, x0)
+        assert result.success and "plateau" not in result.message
+        assert result.x == pytest.approx([1, 0, 2], abs=1e-4)
