@@ -20,10 +20,8 @@ SPARSE = 0.1  # the largest share of nonzeros at which a matrix is worth keeping
 def read_method(method: Any) -> str | None:
     """None leaves the choice until the problem is known."""
     if method is not None and (name := str(method).lower()) not in METHODS:
-        raise ValueError(
-            f"method must be one of {', '.join(METHODS)}, not {method!r}."
-            + suggestion(name, METHODS)
-        )
+        advice = " Leave it out for the default." if name == "slsqp" else suggestion(name, METHODS)
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}.{advice}")
     if method is not None and name == "barrier":
         require_extra("sparse", 'method="barrier"')
     return None if method is None else name

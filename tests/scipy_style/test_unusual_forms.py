@@ -81,3 +81,8 @@ def test_the_hessian_of_a_large_problem_is_that_of_its_factor(monkeypatch):
     quick = hessian()
     monkeypatch.setattr("rfsqp.model.estimate.LARGE", np.inf)
     assert np.allclose(quick, hessian(), rtol=0, atol=1e-10) and quick[0, 1]
+
+
+def test_a_call_copied_from_slsqp_is_sent_to_the_default():
+    with pytest.raises(ValueError, match=r"not 'SLSQP'\. Leave it out"):
+        rfsqp.minimize(lambda x: x @ x, [1.0], method="SLSQP")
