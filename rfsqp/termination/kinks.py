@@ -20,7 +20,7 @@ from .max_step import HIDDEN_SLOPE, max_step_hides_slope
 from .neighbourhood import Neighbourhood, Rows
 from .newton import CUT
 from .steps import Step, best_step, restore
-from .tolerance import Tolerance, update_tolerance
+from .tolerance import update_tolerance
 from .verdicts import BetterPoint, Converged, Unknown, Verdict
 
 NOT_SMOOTH = "a function is not smooth here"
@@ -94,6 +94,7 @@ class Bundle:
         self.loosening = 1.0  # grows as the QPs stall. It also brings the samples nearer.
         self._sample(near, np.zeros(n))
         self.weight = 100 * self.slope  # of the step's squared length, in the QP
+        self.has_fallen = near.tolerance.start > near.centre.objective
         # A run that starts at a least value of 0 has no fall to give it a size. The samples do.
         if (rise := CLEAR * JITTER * DIFFERENCE * self.slope) > near.tolerance.range:
             near.tolerance.start = near.centre.objective + rise
@@ -102,14 +103,14 @@ class Bundle:
     def check(self, near: Neighbourhood) -> Verdict:
         promises: list[float] = []
         for _ in range(10 * near.n + 40):
-            noticeable, rows = self._noticeable(near.tolerance), self._rows(near)
+            noticeable, rows = self._noticeable(near), self._rows(near)
             if not self.weight > 0 or (found := self._solve(near, rows, noticeable)) is None:
                 break
             if found.promise <= noticeable:
                 if not self._is_credible(near, rows, found.multipliers):
                     break
                 _adopt_multipliers(near, rows, found.multipliers)
-                return Converged(max(found.promise, 0.0), is_kink=True)
+                return Converged(max(float(found.promise), 0.0), is_kink=True)
             promises.append(found.promise)
             if len(promises) > MOST_STALLS and found.promise > 0.99 * promises[-MOST_STALLS - 1]:
                 # The piece that blocks the step is too thin for the samples to land on.
@@ -121,12 +122,16 @@ class Bundle:
                 return BetterPoint(point, is_kink=True)
         return Unknown(NOT_SMOOTH)
 
-    def _noticeable(self, tolerance: Tolerance) -> float:
+    def _noticeable(self, near: Neighbourhood) -> float:
         """The gain to ask for. At a kink f grows linearly, so an x within its tolerance leaves
         slope * tol. A hundredth of that is allowed, up to the larger of `tol` and 1e-5 of f."""
+        tolerance = near.tolerance
         attainable = ATTAINABLE * tolerance.level
         by_x = tolerance.relative * min(self.slope / 100, tolerance.range)
         gain = max(tolerance.noticeable, min(by_x, max(attainable, tolerance.relative)))
+        if self.has_fallen and abs(near.centre.objective) <= EPSILON * self.slope:
+            # f is 0 but for the rounding of x, and has no digits left to settle.
+            return max(gain, CLEAR * JITTER * DIFFERENCE * self.slope)
         return max(gain, min(gain * self.loosening, attainable))
 
     def _is_credible(self, near: Neighbourhood, rows: Rows, multipliers: Array) -> bool:

@@ -126,8 +126,9 @@ def test_the_classic_calls(case, tolerance, call):
         lambda x: abs(x[0] - 1) + x[1] ** 2 + (x[2] - 2) ** 2,
         lambda x: np.abs(x - [1, 0, 2]).sum(),
         lambda x: np.abs(x - [1, 0, 2]).max(),
+        lambda x: np.sum(np.abs(x - [1, 0, 2]) ** 1.5),
     ],
-    ids=["one kink", "sum", "largest"],
+    ids=["one kink", "sum", "largest", "no curvature"],
 )
 def test_a_least_value_of_zero_at_a_kink_with_a_variable_at_zero(fun):
     for x0 in 4 * np.random.default_rng(0).normal(size=(4, 3)):
