@@ -79,7 +79,8 @@ class Descent(Barrier):
             self.best = self.shown
         self.run.show(self.shown)
         self.run.accept(trial.point, t)
-        self._check_progress()
+        if self.jacobian.is_estimated:
+            self._check_progress()
 
     def _check_progress(self) -> None:
         """Where differences are poor, the steps may wander round the answer for ever."""

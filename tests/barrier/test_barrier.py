@@ -358,3 +358,15 @@ def test_the_objective_waits_for_guards_and_for_a_kept_linear_equality():
     result = barrier(fun, np.linspace(1e-4, 1, N), constraints=constraints)
     assert result.success and result.fun == pytest.approx(-np.log(N))
     assert (fun.points**3 >= 1e-9).all() and fun.points[0].sum() == pytest.approx(1, abs=1e-6)
+
+
+def test_only_a_run_by_differences_is_given_up_for_idle_steps(monkeypatch):
+    """With gradients, an estimated Hessian may need hundreds of them, and then succeed."""
+    monkeypatch.setattr("rfsqp.barrier.descent.MOST_IDLE", 1)
+    x0 = np.linspace(-1, 0, 101)
+    ends = [
+        rfsqp.minimize(lambda x: 1 + np.sum((x - 1) ** 4), x0, method="barrier", jac=jac)
+        for jac in (lambda x: 4 * (x - 1) ** 3, None)
+    ]
+    assert ends[0].success and ends[0].fun == pytest.approx(1, abs=1e-6)
+    assert not ends[1].success and "left the objective as it was" in ends[1].message
