@@ -41,9 +41,8 @@ class Family(ABC):
 
     # Whether `values` and `sweep` may call the user's function at x. If not, they give NaN.
     admits: Callable[[Array], bool] | None = None
-    on_undefined: Callable[[Array], None] | None = (
-        None  # hears of an x where it raised, or gave NaN
-    )
+    # It hears of an x where that function raised, or gave NaN.
+    on_undefined: Callable[[Array], None] | None = None
 
     def shaped(self, by_member: Array) -> Array:
         """In the shape that the user's function returns."""

@@ -239,9 +239,8 @@ class MeshFunction(_UserFunction):
     has_varied = True  # Its calls are at different mesh points, so they are not compared.
     is_measured = True  # If it is not, `measure` finds whether it returns rows.
     width: int | None = None
-    _first: tuple[bytes, Any, Any] | None = (
-        None  # the call of `measure`, which may be asked for next
-    )
+    # The call of `measure`, which may be asked for next.
+    _first: tuple[bytes, Any, Any] | None = None
 
     def measure(self, x: Array, points: Any) -> None:
         values = real_array(self.name, self._values(x, points))
@@ -280,6 +279,7 @@ class MeshFunction(_UserFunction):
         return array.reshape(-1, *shape[2:])
 
     def jacobian_at(self, x: Array, points: Any) -> AnyMatrix:
+        rows = len(points) * (self.width or 1)
         if self.jac is not None:
             if self.call_hook is not None:
                 self.call_hook.before_jacobian(x)
@@ -287,15 +287,11 @@ class MeshFunction(_UserFunction):
         elif self.returns_both:
             returned = self.call_at(x, points)[1]
         else:
-            return self._matrix(
-                self._complex_step(x, points), len(points) * (self.width or 1), len(x)
-            )
+            return self._matrix(self._complex_step(x, points), rows, len(x))
         if self.width is not None and (self.width > 1 or np.ndim(returned) == 3):
             shape = len(points), self.width, len(x)
-            return self._matrix(
-                self._flattened(self.jac_name, returned, shape), math.prod(shape[:2]), len(x)
-            )
-        return self._matrix(returned, len(points), len(x))
+            returned = self._flattened(self.jac_name, returned, shape)
+        return self._matrix(returned, rows, len(x))
 
 
 UserFunction = Function | MeshFunction

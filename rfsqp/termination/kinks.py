@@ -27,6 +27,7 @@ NOT_SMOOTH = "a function is not smooth here"
 DIFFERENCE = 1e-8  # its step in radii, for values that are exact but for rounding
 JITTER = 100.0  # A sample moves this many such steps at random, so that none spans a kink.
 CLEAR = 30.0  # A sample lies this many times farther from the iterate than it moves at random.
+SHORTEST = CLEAR * JITTER * DIFFERENCE  # in radii: the least step that the usual samples resolve
 STRAIGHT = 1e-3  # A second difference below this share of the first spans no kink.
 DISTRUST = 1e-2  # A cut from a distance r is lowered by this times r^2, in case f is not convex.
 ATTAINABLE = 1e-5  # of the objective: the accuracy that is always asked for at a kink
@@ -96,7 +97,7 @@ class Bundle:
         self.weight = 100 * self.slope  # of the step's squared length, in the QP
         self.has_fallen = near.tolerance.start > near.centre.objective
         # A run that starts at a least value of 0 has no fall to give it a size. The samples do.
-        if (rise := CLEAR * JITTER * DIFFERENCE * self.slope) > near.tolerance.range:
+        if (rise := SHORTEST * self.slope) > near.tolerance.range:
             near.tolerance.start = near.centre.objective + rise
             update_tolerance(near.model)
 
@@ -131,7 +132,7 @@ class Bundle:
         gain = max(tolerance.noticeable, min(by_x, max(attainable, tolerance.relative)))
         if self.has_fallen and abs(near.centre.objective) <= EPSILON * self.slope:
             # f is 0 but for the rounding of x, and has no digits left to settle.
-            return max(gain, CLEAR * JITTER * DIFFERENCE * self.slope)
+            return max(gain, SHORTEST * self.slope)
         return max(gain, min(gain * self.loosening, attainable))
 
     def _is_credible(self, near: Neighbourhood, rows: Rows, multipliers: Array) -> bool:
@@ -175,10 +176,7 @@ class Bundle:
             if near.gain(point) > max(0.1 * t * promise, 2 * near.tolerance.noise):
                 break
             failed, point, t = trial, None, t / CUT
-            if (
-                t * promise < noticeable / CUT
-                or t * np.abs(step).max() < CLEAR * JITTER * DIFFERENCE
-            ):
+            if t * promise < noticeable / CUT or t * np.abs(step).max() < SHORTEST:
                 break
         if t == 1:
             self.weight /= CUT
